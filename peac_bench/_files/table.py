@@ -1,0 +1,121 @@
+"""Read CSV, TSV and whitespace tables."""
+
+import csv
+import re
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peac_bench._files.cells import SPREADSHEET_ERROR, Cells, decimal_marks
+from peac_bench._files.delimiter import NONE, SPACES, find_delimiter, reader
+from peac_bench._files.field import NARROW, Field
+from peac_bench._files.header import Layout, find_layout
+from peac_bench._files.text import printable, read_text
+
+# The layout is judged from this many lines, so that its cost does not grow with the table.
+_SAMPLED_LINES = 500
+# A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
+_COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
+_TRAILING_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
+_SUMMARY = re.compile(r"\s*(total|sum|mean|average|median|std)\W*", re.IGNORECASE)
+
+
+def read_table(path: Path, wanted: frozenset[str], *, by_axis: bool) -> list[Field]:
+    """The columns of a text table.
+
+    `wanted` holds the folded names that help to find the header. With `by_axis`, a wide table
+    without names is one array with two axes.
+    """
+    file = printable(str(path))
+    lines = read_text(path).split("\n")
+    comments = _take_comments(lines)
+    filled = ((n, line) for n, line in enumerate(lines, 1) if line.replace('"', "").strip(",;\t "))
+    sample = dict(islice(filled, _SAMPLED_LINES))
+    try:
+        delimiter = find_delimiter(list(sample.values()))
+        if delimiter is None:
+            raise ValueError(f"{file} has no rows of numbers; give a table with one shot a line")
+        layout = find_layout(file, sample, comments, delimiter, wanted)
+        cells, numbers = _read_rows(file, lines, comments, delimiter, layout)
+    except csv.Error as error:
+        raise ValueError(f"{file} is not a table ({error}); close every quotation mark") from None
+
+    width = len(layout.names)
+    marks = decimal_marks(cells[: _SAMPLED_LINES * width])
+    if not marks and delimiter == ";":
+        # Semicolons are what spreadsheets write where the comma marks decimals.
+        marks = frozenset(",")
+    fields = []
+    for index, name in enumerate(layout.names):
+        title = f"column {name!r}" if name else f"column {index + 1}"
+        column = Cells(file, title, cells[index::width], numbers, marks)
+        numeric = index in layout.numeric
+        fields.append(Field(path, name, (len(numbers),), numeric, column.numbers, column.labels))
+    if by_axis and width > NARROW and not any(layout.names):
+        return [_stacked(fields)]
+    return fields
+
+
+def _take_comments(lines: list[str]) -> dict[int, str]:
+    """Blank the comments in `lines`, and return the whole-line ones by line number."""
+    comments = {}
+    for index, line in enumerate(lines):
+        if "#" not in line:
+            continue
+        if _COMMENT.match(line):
+            comments[index + 1], lines[index] = line, ""
+        else:
+            lines[index] = _TRAILING_COMMENT.sub("", line)
+    return comments
+
+
+def _read_rows(
+    file: str, lines: list[str], comments: dict[int, str], delimiter: str, layout: Layout
+) -> tuple[list[str], list[int]]:
+    """All cells, row after row, and the line number of each row."""
+    width = len(layout.names)
+    # Only notes at the end of a row may be left out: any other gap could shift the numbers.
+    needed = width if delimiter == SPACES else max(layout.numeric, default=0) + 1
+    # The empty line at the end is swallowed if a quotation mark is left open.
+    rows = reader((f"{line}\n" for line in [*lines[layout.start - 1 :], ""]), delimiter)
+    cells: list[str] = []
+    numbers: list[int] = []
+    row: list[str] = []
+    number = following = layout.start
+    for row in rows:
+        number, following = following, layout.start + rows.line_num
+        if not "".join(row).strip():
+            continue
+        if len(row) != width:
+            if len(row) < needed or "".join(row[width:]).strip():
+                raise ValueError(
+                    f"{file}, line {number}: {lines[number - 1][:60]!r} does not fit the "
+                    f"{width} columns of the table, as it has {len(row)}; "
+                    "write nan for a missing value, or start the line with #"
+                )
+            row = (row + [""] * width)[:width]
+        if delimiter == NONE and numbers:
+            # In a single column an empty line is a gap. Dropping it would pair the shots of
+            # two files wrongly.
+            gaps = [n for n in range(numbers[-1] + 1, number) if n not in comments]
+            cells += [""] * len(gaps)
+            numbers += gaps
+        cells += row
+        numbers.append(number)
+    if row:
+        raise ValueError(f"{file}, line {number}: a quotation mark is left open; close it")
+    if len(numbers) > 1 and _SUMMARY.fullmatch(cells[-width]) and cells.count(cells[-width]) == 1:
+        raise ValueError(
+            f"{file}, line {numbers[-1]}: {cells[-width][:60]!r} starts a summary, not a shot; "
+            "delete the line, or start it with #"
+        )
+    return cells, numbers
+
+
+def _stacked(columns: list[Field]) -> Field:
+    def numbers() -> NDArray[np.float64]:
+        return np.column_stack([column.numbers() for column in columns])
+
+    return Field(columns[0].path, "", (*columns[0].shape, len(columns)), True, numbers, numbers)
