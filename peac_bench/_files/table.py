@@ -19,6 +19,7 @@ _SAMPLED_LINES = 500
 # A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
 _COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
 _TRAILING_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
+_FILLED = re.compile(r'[^\s",;]')
 _SUMMARY = re.compile(r"\s*(total|sum|mean|average|median|std)\W*", re.IGNORECASE)
 
 
@@ -31,7 +32,7 @@ def read_table(path: Path, wanted: frozenset[str], *, by_axis: bool) -> list[Fie
     file = printable(str(path))
     lines = read_text(path).split("\n")
     comments = _take_comments(lines)
-    filled = ((n, line) for n, line in enumerate(lines, 1) if line.replace('"', "").strip(",;\t "))
+    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
     sample = dict(islice(filled, _SAMPLED_LINES))
     try:
         delimiter = find_delimiter(list(sample.values()))

@@ -59,6 +59,7 @@ SAME_TABLE = {
     "aligned, units in names": "T (ms) minus plus\n" + rows("  1.5 \t {m}   {p}"),
     "quoted": '"plus","minus"\n' + rows('"{p}","{m}"', ","),
     "empty rows": "\nplus,minus\n\n" + rows("{p},{m}\n,\n  "),
+    "a row of no-break spaces": "\xa0\nplus minus\n" + rows("{p} {m}"),
     "trailing delimiter": "plus,minus\n" + rows("{p},{m},"),
     "optional notes": "plus,minus,note\n" + ROWS.replace("0.75", '0.75,"a,\nb"'),
     "typographic minus": "plus,minus\n" + ROWS.replace("-", "−"),
