@@ -1,0 +1,34 @@
+"""Monte-Carlo bias and uncertainty of differential-phase estimators for atom interferometers.
+
+The names below, and those of the modules `analysis`, `measured` and `plots`, are the public
+interface. Modules whose names start with an underscore are not.
+"""
+
+from peac_kernels.status import Status
+
+from ._bound import cramer_rao
+from ._density import density, log_density
+from ._estimators.apply import Estimate, SignalFit, estimate, fit_signal
+from ._scan.definition import Scan
+from ._scan.reader import load
+from ._scan.runner import run
+from ._scan.studies import study
+from ._simulate import simulate
+from ._version import __version__
+
+__all__ = [
+    "Estimate",
+    "Scan",
+    "SignalFit",
+    "Status",
+    "__version__",
+    "cramer_rao",
+    "density",
+    "estimate",
+    "fit_signal",
+    "load",
+    "log_density",
+    "run",
+    "simulate",
+    "study",
+]

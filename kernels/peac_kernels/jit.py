@@ -1,5 +1,7 @@
 """The compile policy. Every compiled function takes its flags from here."""
 
+import functools
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -7,6 +9,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numba
 import numpy as np
 from numba import types
+from numba.core import event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -43,6 +46,24 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_FLAGS)
 
 
+@functools.cache
+def _announce() -> None:
+    later = "once" if cache_folder() else "at every start, since no cache folder is writable"
+    logging.getLogger("peac_bench").warning(
+        "Compiling the kernels for this machine. This takes up to a minute, %s.", later
+    )
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba calls this only if the cache has missed."""
+
+    def on_start(self, _: Any) -> None:
+        _announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
 class Kernel(Generic[P, R]):
     """An entry point for Python, compiled on first use and cached on disk.
 
@@ -76,7 +97,8 @@ class Kernel(Generic[P, R]):
             finally:
                 numba.config.CACHE_DIR = usual
         try:
-            dispatcher.compile(self._arguments)
+            with event.install_listener("numba:compile", _Announcer()):
+                dispatcher.compile(self._arguments)
         except OSError:
             # A cache that cannot be saved, on a full disk say, only costs time.
             if not dispatcher.signatures:

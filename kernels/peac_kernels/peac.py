@@ -53,10 +53,10 @@ def _calibrate(fit: Fit, plus: Array, minus: Array) -> tuple[float, float, Statu
 def _project(plus: Array, minus: Array, alpha: float, projection: Array) -> None:
     cos, sin, norm = math.cos(alpha), math.sin(alpha), 1.0
     if abs(abs(cos) - abs(sin)) < _ROUNDING:
-        # Rounding decides the bins of the extreme shots, and the paper's is that of (S₊ ± S₋)/√2.
-        cos, sin, norm = math.copysign(1.0, cos), math.copysign(1.0, sin), math.sqrt(2.0)
+        # Rounding decides the bins of the extreme shots, and the paper's is that of √½ (S₊ ± S₋).
+        cos, sin, norm = math.copysign(1.0, cos), math.copysign(1.0, sin), math.sqrt(0.5)
     for shot in range(len(plus)):
-        projection[shot] = (minus[shot] * cos + plus[shot] * sin) / norm
+        projection[shot] = (minus[shot] * cos + plus[shot] * sin) * norm
 
 
 @compiled

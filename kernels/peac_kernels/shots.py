@@ -1,4 +1,7 @@
-"""Shots from uniform random numbers. Every array has one row per replication."""
+"""Shots from uniform random numbers.
+
+`uniform` has three rows per replication: one for φ and two for the noise. Other arrays have one.
+"""
 
 import math
 
@@ -9,7 +12,7 @@ from .lanes import WIDTH, broadcast, load, sqrt, store
 
 @kernel(MATRIX, MATRIX, REAL, REAL, REAL, OUTPUT_MATRIX, OUTPUT_MATRIX)
 def write_fringes(
-    turns: Array,
+    uniform: Array,
     jitter: Array,
     theta: float,
     amplitude_plus: float,
@@ -17,10 +20,10 @@ def write_fringes(
     plus: Array,
     minus: Array,
 ) -> None:
-    """S± = A± cos(φ ± (θ + jitter)/2) with φ = 2π turns. `jitter` may be empty."""
-    for row in range(len(turns)):
-        for start in range(0, turns.shape[1], WIDTH):
-            phi = 2.0 * math.pi * load(turns[row], start)
+    """S± = A± cos(φ ± (θ + jitter)/2). `jitter` may be empty."""
+    for row in range(len(plus)):
+        for start in range(0, plus.shape[1], WIDTH):
+            phi = 2.0 * math.pi * load(uniform[3 * row], start)
             half = broadcast(0.5 * theta)
             if jitter.size:
                 half += 0.5 * load(jitter[row], start)
@@ -32,10 +35,10 @@ def write_fringes(
 def add_baseline_noise(
     uniform: Array, sigma_plus: float, sigma_minus: float, plus: Array, minus: Array
 ) -> None:
-    """Add normal noise by the Box–Muller transform. `uniform` has two rows per replication."""
+    """Add normal noise by the Box–Muller transform."""
     for row in range(len(plus)):
         for start in range(0, plus.shape[1], WIDTH):
-            radius = sqrt(-2.0 * log(1.0 - load(uniform[2 * row], start)))
-            cos, sin = cos_sin(2.0 * math.pi * load(uniform[2 * row + 1], start))
+            radius = sqrt(-2.0 * log(1.0 - load(uniform[3 * row + 1], start)))
+            cos, sin = cos_sin(2.0 * math.pi * load(uniform[3 * row + 2], start))
             store(plus[row], start, load(plus[row], start) + sigma_plus * radius * cos)
             store(minus[row], start, load(minus[row], start) + sigma_minus * radius * sin)

@@ -1,0 +1,66 @@
+"""Checks of users' arguments. Each returns a clean value, or raises ValueError."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    """A finite number within limits."""
+    if isinstance(value, np.ndarray) or hasattr(value, "dims"):
+        value = np.asarray(value)[()]  # A 0-d array, such as one coordinate of a grid
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {value!r}.")
+    if not abs(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number, not {value}.")
+    number: Any = value
+    if number < least:
+        raise ValueError(f"{name} must be at least {least:,}, not {value}.")
+    if number > most:
+        raise ValueError(f"{name} is {value}, above the limit of {most:,}. Choose a smaller value.")
+    return float(value) + 0.0  # −0.0 becomes 0.0, so that equal values have equal bits.
+
+
+def positive(name: str, value: Any, most: float = math.inf) -> float:
+    number = real(name, value, most=most)
+    if number <= 0:
+        raise ValueError(f"{name} must be greater than 0, not {value}.")
+    return number
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    if not real(name, value, least, most).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return str(value)
+    close = difflib.get_close_matches(str(value).lower(), options, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}.")
+
+
+def real_array(name: str, values: ArrayLike) -> Array:
+    """An array of doubles. Masked elements become NaN."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be an array, but its rows differ in length.") from None
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))

@@ -1,0 +1,1 @@
+"""The scan: definition → pieces of cells → tallies → statistics → file."""

@@ -1,0 +1,112 @@
+"""Workers, through joblib: threads, processes or a Dask cluster. They compute and never write."""
+
+import contextlib
+import functools
+import itertools
+import os
+import threading
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from .. import _checks
+from .._version import __version__
+from . import cluster
+from .definition import Scan, users_estimators
+from .plan import Task
+from .work import Part, Recipe, compute
+
+MOST_WORKERS = 4096
+
+_MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
+_ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader, so rounds bound the memory.
+_ORPHAN_CHECK = 0.2  # Seconds
+
+
+@dataclass(frozen=True)
+class Pool:
+    workers: int
+    _parallel: Any
+    _parcel: Recipe | bytes
+
+    def execute(self, tasks: Iterable[Task]) -> Iterator[Part]:
+        """Yield the parts in the order of the tasks."""
+        calls = (joblib.delayed(_run)(__version__, self._parcel, task) for task in tasks)
+        while batch := list(itertools.islice(calls, _ROUND * self.workers)):
+            results = self._parallel(batch)
+            try:
+                for parts in results:
+                    yield from parts
+            finally:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # Of the tasks that an interruption cancels
+                    results.close()
+
+
+def check_workers(workers: Any) -> int:
+    """None and −1 mean every core that this process may use."""
+    if workers is None or workers == -1:
+        return joblib.cpu_count()
+    return _checks.whole("workers", workers, 1, MOST_WORKERS)
+
+
+@contextlib.contextmanager
+def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
+    with contextlib.ExitStack() as stack:
+        options: dict[str, Any] = {"backend": "threading", "n_jobs": workers}
+        if scheduler is not None:
+            workers = stack.enter_context(cluster.connect(scheduler))
+            options = {"n_jobs": -1}
+        elif workers > _MOST_THREADS or (workers > 1 and users_estimators(scan)):
+            options |= {"backend": "loky", "initializer": _follow, "initargs": (os.getpid(),)}
+        parcel = _wrap(scan, travels=options.get("backend") != "threading", stack=stack)
+        parallel = joblib.Parallel(return_as="generator", batch_size=1, pre_dispatch="all", **options)
+        yield Pool(workers, stack.enter_context(parallel), parcel)
+
+
+def _wrap(scan: Scan, travels: bool, stack: contextlib.ExitStack) -> Recipe | bytes:
+    """Pickle the recipe once, with the source of any module that only this machine has."""
+    if not travels:
+        return Recipe.of(scan)
+    for module in filter(None, {each.local_module() for each in users_estimators(scan)}):
+        if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+    try:
+        return cloudpickle.dumps(Recipe.of(scan))
+    except Exception as error:
+        raise ValueError(
+            f"An estimator cannot be sent to other processes: {error}. "
+            "Let it refer only to things that can be pickled, or use one worker."
+        ) from error
+
+
+@functools.lru_cache(maxsize=4)
+def _unwrap(parcel: bytes) -> Recipe:
+    """Once per worker, so that a jitted estimator is compiled once."""
+    return cloudpickle.loads(parcel)
+
+
+def _run(version: str, parcel: Recipe | bytes, task: Task) -> list[Part]:
+    if version != __version__:
+        raise ValueError(
+            f"A worker has peac-bench {__version__}, and the caller {version}. Install the same."
+        )
+    recipe = _unwrap(parcel) if isinstance(parcel, bytes) else parcel
+    return [compute(recipe, piece) for piece in task]
+
+
+def _follow(caller: int) -> None:
+    """End this worker process when its caller is gone. A killed caller cannot do that itself."""
+
+    def watch() -> None:
+        while os.getppid() == caller:
+            time.sleep(_ORPHAN_CHECK)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

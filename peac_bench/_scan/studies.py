@@ -1,0 +1,69 @@
+"""Scans written as TOML: the ready-made studies, and users' files."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .. import _checks
+from .._files.text import read_text
+from .definition import KEYS, Scan
+
+RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite")
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the folder inside the package; a checkout has it alongside.
+_FOLDER = _PACKAGE / "scans" if (_PACKAGE / "scans").is_dir() else _PACKAGE.parent / "scans"
+
+
+def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
+    """Return a ready-made scan, or one from a TOML file.
+
+    Parameters
+    ----------
+    source
+        ``"theta"``, ``"baseline-noise"``, ``"alpha"``, ``"lsq-vs-mle"``, or a path.
+    **overrides
+        Arguments of `Scan` that replace the study's.
+
+    Examples
+    --------
+    >>> len(study("theta", replications=100).theta)
+    1000
+    """
+    for key in overrides:
+        _checks.choice("argument", key, KEYS)
+    settings = {key: value for key, value in read_settings(source).items() if key in KEYS}
+    return Scan(**settings | overrides)
+
+
+def descriptions() -> dict[str, str]:
+    """The name of each study, and the comment on its first line."""
+    return {
+        path.stem: read_text(path).partition("\n")[0].lstrip("# ")
+        for path in sorted(_FOLDER.glob("*.toml"))
+    }
+
+
+def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a study or a file. Its keys are those of `Scan`, and `RUN_KEYS`."""
+    path = Path(source)
+    if source in descriptions() or not (path.suffix or path.exists()):
+        path = _FOLDER / f"{_checks.choice('study', str(source), descriptions())}.toml"
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(
+            f"{path} is not valid TOML: {error}. Write decimals with a point, lists in [ ], and "
+            'angles and ranges in straight quotes, as in theta = "0.5pi:pi:101".'
+        ) from None
+    if not table:
+        raise ValueError(f'{path} sets nothing. Add keys such as theta = "0.5pi:pi:101".')
+    settings = {}
+    for written, value in table.items():
+        key = re.sub(r"[-\s]+", "_", written.strip().lower())
+        if key in settings:
+            raise ValueError(f"{path} sets {key} twice. Remove one.")
+        settings[_checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
+    return settings

@@ -1,0 +1,88 @@
+"""What a worker does: shots → estimates → tallies, for pieces of cells."""
+
+import math
+import time
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from peac_kernels.jit import Records
+from peac_kernels.tally import tally
+
+from .._bound import bound
+from .._checks import Array
+from .._estimators.interface import Estimator, Settings
+from .._model import Model
+from .._simulate import blocks
+from .definition import Scan, estimators_of
+
+
+class Recipe(NamedTuple):
+    """What all cells of a scan have in common."""
+
+    estimators: tuple[Estimator, ...]
+    settings: Settings
+    seed: int
+    keep_estimates: bool
+
+    @classmethod
+    def of(cls, scan: Scan) -> Self:
+        settings = Settings(np.array(scan.alpha), scan.out_of_range == "drop")
+        return cls(estimators_of(scan), settings, scan.seed, scan.keep_estimates)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of one cell's results."""
+        return len(self.estimators), len(self.settings.alphas)
+
+
+class Piece(NamedTuple):
+    """The replications of one cell from `start`, where a block begins, up to `stop`."""
+
+    cell: int
+    model: Model
+    start: int
+    stop: int
+
+
+class Part(NamedTuple):
+    """The result of a piece.
+
+    Tallies stay apart by block. The caller merges them in order, so that the rounding does not
+    depend on where the cell was cut.
+    """
+
+    piece: Piece
+    tallies: Records  # By block, estimator and α
+    seconds: Array  # By estimator
+    bound: float  # Only in the first piece of a cell
+    estimates: Array | None  # Folded; by estimator, α and replication
+    errors: dict[str, str]  # The first traceback of each user's estimator that has one
+
+
+def compute(recipe: Recipe, piece: Piece) -> Part:
+    began = time.thread_time()
+    seconds = np.zeros(len(recipe.estimators))
+    tallies: list[Records] = []
+    kept: list[Array] = []
+    errors: dict[str, str] = {}
+    alphas = recipe.shape[1]
+    for plus, minus in blocks(piece.model, recipe.seed, piece.start, piece.stop):
+        for index, estimator in enumerate(recipe.estimators):
+            before = time.thread_time()
+            outcomes, error = estimator.apply(plus, minus, recipe.settings)
+            repeats = alphas // outcomes.shape[1]
+            tallies.append(tally(outcomes).repeat(repeats))
+            seconds[index] += time.thread_time() - before
+            if recipe.keep_estimates:
+                kept.append(outcomes["theta"].T.repeat(repeats, axis=0))
+            if error:
+                errors.setdefault(estimator.name, error)
+
+    count = len(recipe.estimators)
+    estimates = np.array([np.hstack(kept[each::count]) for each in range(count)]) if kept else None
+    # Joining the bytes is much quicker than letting NumPy compare the record types.
+    joined = np.frombuffer(bytearray().join(map(bytes, tallies)), tallies[0].dtype)
+    least = bound(piece.model) if piece.start == 0 else math.nan
+    seconds += (time.thread_time() - began - seconds.sum()) / count  # The shots and the bound
+    return Part(piece, joined.reshape(-1, *recipe.shape), seconds, least, estimates, errors)
