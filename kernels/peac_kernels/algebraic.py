@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from .ellipse import Curve, estimate_each, phase_difference
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
-from .lanes import WIDTH, add_outer, broadcast_each, load, present, totals
+from .lane_tuples import add_outer, broadcast_each, totals
+from .lanes import WIDTH, load, present
 from .sample import Pair
 from .status import Outcome, Status, failure
 

@@ -13,19 +13,8 @@ import numpy as np
 
 from .elementary import EXP2_EXACT, EXP2_QUICK, LOG2_E, exp2, log
 from .jit import VECTOR, Array, inlined, kernel
-from .lanes import (
-    WIDTH,
-    Lanes,
-    add_scaled,
-    broadcast,
-    broadcast_each,
-    copysign,
-    load,
-    maximum,
-    minimum,
-    sqrt,
-    store,
-)
+from .lane_tuples import add_scaled, broadcast_each
+from .lanes import WIDTH, Lanes, broadcast, copysign, load, maximum, minimum, sqrt, store
 from .window import find_window, first_node, next_node
 
 _NORMALISATION = 1 / (math.pi * math.sqrt(2 * math.pi))

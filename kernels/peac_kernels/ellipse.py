@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, Records, compiled, inlined
+from .jit import Array, Records, compiled, inlined, template
 from .lanes import Lanes, copysign, largest, maximum, sqrt
 from .sample import Pair, summarise_pair
 from .status import OUTCOME, Outcome, Status, failure, record
@@ -105,7 +105,7 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
     return Foot(cos, sin, normal_x, normal_y, normal_x * (x - a * cos) + normal_y * (y - b * sin))
 
 
-@inlined
+@template
 def estimate_each(
     fit: Callable[[Array, Array, Pair], Outcome], plus: Array, minus: Array
 ) -> Records:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .ellipse import Curve
 from .jit import MATRIX, REAL, Array, kernel
-from .lanes import WIDTH, add_outer, broadcast_each, load, present, totals
+from .lane_tuples import add_outer, broadcast_each, totals, values_at
+from .lanes import WIDTH, load, present
 from .pair_density import integrate, make_frame
 from .solver import fill_upper
 
@@ -31,7 +32,7 @@ def information(amplitude: float, in_phase: float, quadrature: float, noise: Arr
         for start in range(0, noise.shape[1], WIDTH):
             posterior = integrate(x + load(noise[0], start), y + load(noise[1], start), frame)
             weight = share * present(noise[2], start) * load(noise[2], start)
-            sums = add_outer(sums, weight / (posterior.mass * posterior.mass), posterior.score)
+            sums = add_outer(sums, weight, values_at(posterior.score, posterior.means))
     matrix = np.zeros((7, 7))
     fill_upper(matrix, totals(sums), 1.0)
     # The other half turn mirrors every shot, which flips the scores of the means and no others.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .density import Fringe
-from .jit import Array, inlined
+from .jit import Array, inlined, template
 from .sample import Summary, screen, summarise
 from .solver import Box, Tolerance, change_to_square
 from .status import Status
@@ -19,7 +19,6 @@ from .status import Status
 # At A = 0 the derivatives by A² are 0/0. This stands in for it: at equal variance the two densities
 # differ by a part in 1e7.
 LEAST_AMPLITUDE = 0.02
-LEAST_SIGMA = 1e-6  # Without noise both objectives keep improving as σ shrinks.
 _COLLAPSE_RATIO = 0.5  # Below this A/σ, the fit is compared with one at A = 0.
 _STRIDE = 4.0
 
@@ -47,7 +46,7 @@ Method = Callable[[Array, Summary, Prior], Fringe]
 Descent = Callable[[Any, Array, Box], float]
 
 
-@inlined
+@template
 def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
     """Fit one signal in its own units. An amplitude on the limit equals it exactly."""
     summary = summarise(shots)
@@ -63,7 +62,7 @@ def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
     return FringeFit(Fringe(math.nan, math.nan, math.nan), status)
 
 
-@inlined
+@template
 def fit_each(fit: Callable[[Array, Prior], FringeFit], signals: Array) -> Any:
     """Fit each row, and return `FRINGE` records."""
     results = np.empty(len(signals), FRINGE)
@@ -95,11 +94,13 @@ def fringe_box(least_amplitude: float, limit: float, least_sigma: float, stride:
     )
 
 
-@inlined
-def settle(descend: Descent, data: Any, start: Fringe, limit: float, within: Tolerance) -> Fringe:
+@template
+def settle(
+    descend: Descent, data: Any, start: Fringe, limit: float, least_sigma: float, within: Tolerance
+) -> Fringe:
     """Descend in the squares from `start`, and decide whether the amplitude has collapsed."""
     x = np.array((start.amplitude**2, start.sigma**2, start.mean))
-    box = fringe_box(LEAST_AMPLITUDE**2, limit**2, LEAST_SIGMA**2, _STRIDE)
+    box = fringe_box(LEAST_AMPLITUDE**2, limit**2, least_sigma**2, _STRIDE)
     value = descend(data, x, box)
     if math.isnan(value):
         return Fringe(math.nan, math.nan, math.nan)

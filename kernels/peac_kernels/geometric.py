@@ -12,17 +12,8 @@ import numpy as np
 from .algebraic import fit_curve
 from .ellipse import Points, estimate_each, nearest_point, principal_axes, rescale
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
-from .lanes import (
-    WIDTH,
-    add_outer,
-    add_scaled,
-    broadcast,
-    broadcast_each,
-    load,
-    present,
-    total,
-    totals,
-)
+from .lane_tuples import add_outer, add_scaled, broadcast_each, totals
+from .lanes import WIDTH, broadcast, load, present, total
 from .sample import Pair, standardise
 from .solver import Box, Tolerance, fill, fill_upper, minimise
 from .status import Outcome, Status, failure

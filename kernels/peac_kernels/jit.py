@@ -34,16 +34,21 @@ _COMPILING = threading.RLock()
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function for use by other compiled functions. Python cannot call it."""
-    return numba.njit(function, no_cpython_wrapper=True, **_FLAGS)
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=False, **_FLAGS)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `compiled`, but merged into every caller.
-
-    Use it in inner loops, and for any function that takes another as an argument: a surviving
-    pointer to a function would keep the kernel out of the cache.
-    """
+    """Like `compiled`, but merged into every caller. Use it in inner loops."""
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_FLAGS)
+
+
+def template(function: Callable[P, R]) -> Callable[P, R]:
+    """For a function that takes another as an argument: its body is pasted into each caller.
+
+    A pointer to a function would keep the kernel out of the cache. Pasting also saves compile time,
+    since every level of calls optimises all the code beneath it again.
+    """
+    return numba.njit(function, no_cpython_wrapper=True, inline="always", **_FLAGS)
 
 
 @functools.cache

@@ -11,17 +11,9 @@ import numpy as np
 from .algebraic import fit_curve
 from .ellipse import Curve, Points, estimate_each, nearest_point, phase_difference
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
-from .lanes import (
-    WIDTH,
-    add_outer,
-    add_scaled,
-    broadcast,
-    broadcast_each,
-    load,
-    present,
-    total,
-    totals,
-)
+from .joint_start import improve_start, scatter_about
+from .lane_tuples import add_covariance, add_scaled, broadcast_each, totals, values_at
+from .lanes import WIDTH, broadcast, load, present, total
 from .pair_density import integrate, make_frame
 from .sample import Pair, standardise
 from .solver import Box, Tolerance, change_to_square, change_variable, fill, fill_upper, minimise
@@ -29,7 +21,8 @@ from .status import Outcome, Status, failure
 
 _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 
-_TOLERANCE = Tolerance(1e-3, 0.0)  # As for one signal
+# The last step, which is taken unchecked, is then a seventh of a standard error at most.
+_TOLERANCE = Tolerance(0.02, 0.0)
 _STRIDE = 4.0
 _LEAST_SIGMA = 1e-5  # In standard deviations of the signal
 _LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as zero, and a smaller σ changes nothing.
@@ -54,12 +47,10 @@ def negative_log_likelihood(x: Array, points: Points, gradient: Array, hessian: 
     for start in range(0, shots, WIDTH):
         u, v = load(points.x, start) * (1.0 / sigma_x), load(points.y, start) * (1.0 / sigma_y)
         posterior, counted = integrate(u, v, frame), present(points.x, start)
-        weight = counted / posterior.mass
         logs += counted * posterior.log_density
-        scores = add_scaled(scores, weight, posterior.score)
-        moments = add_scaled(moments, weight, posterior.phase_moments)
-        covariance = add_scaled(covariance, weight, posterior.score_products)
-        covariance = add_outer(covariance, -weight * weight, posterior.score)
+        scores = add_scaled(scores, counted, values_at(posterior.score, posterior.means))
+        moments = add_scaled(moments, counted, values_at(posterior.phase, posterior.means))
+        covariance = add_covariance(covariance, counted, posterior.score, posterior.covariance)
 
     fill(gradient, totals(scores), -1.0)
     fill_upper(hessian, totals(covariance), -1.0)
@@ -90,18 +81,6 @@ def _add_curvature_of_integrand(
 
 
 @inlined
-def _scatter_about(curve: Curve, points: Points) -> float:
-    """The rms distance of the shots from a curve."""
-    frame, squares = make_frame(curve, 1.0, 1.0), broadcast(0.0)
-    cos, sin = frame.cos_direction, frame.sin_direction
-    for start in range(0, len(points.x), WIDTH):
-        x, y = load(points.x, start) - curve.x0, load(points.y, start) - curve.y0
-        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, frame.major, frame.minor)
-        squares += present(points.x, start) * foot.distance * foot.distance
-    return math.sqrt(total(squares) / len(points.x))
-
-
-@inlined
 def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     start = fit_curve(x, y, pair)
     if math.isnan(start.amplitude):
@@ -109,18 +88,18 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     points = Points(
         standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
     )
-    sigma = _scatter_about(start, points)
+    sigma = scatter_about(start, points)
     if sigma < _LEAST_SIGMA:
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         return Outcome(phase_difference(start), Status.OK, True, math.nan)
 
-    a, p, q, x0, y0 = start
+    (a, p, q, x0, y0), sigma = improve_start(start, sigma, points)
     found = np.array((a, x0, sigma**2, p, q * q, y0, sigma**2))
     least, free = (_LEAST_SHARE * sigma) ** 2, -math.inf
     box = Box(
         np.array((_LEAST_AMPLITUDE, free, least, free, least, free, least)),
         np.full(len(found), math.inf),
-        np.array((_STRIDE, 0.0, _STRIDE, 0.0, _STRIDE, 0.0, _STRIDE)),
+        np.array((_STRIDE, 0.0, _STRIDE, 0.0, 0.0, 0.0, _STRIDE)),
     )
     if math.isnan(minimise(negative_log_likelihood, points, found, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)

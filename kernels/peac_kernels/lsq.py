@@ -14,7 +14,6 @@ from .density import Density, Fringe, evaluate_for_fit
 from .elementary import EXP2_QUICK, LOG2_E, exp2
 from .fringe_fit import (
     LEAST_AMPLITUDE,
-    LEAST_SIGMA,
     FringeFit,
     Prior,
     derivatives_to_squares,
@@ -26,19 +25,8 @@ from .fringe_fit import (
 )
 from .histogram import Histogram, histogram
 from .jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
-from .lanes import (
-    WIDTH,
-    Lanes,
-    add_outer,
-    add_scaled,
-    broadcast,
-    broadcast_each,
-    largest,
-    load,
-    present,
-    total,
-    totals,
-)
+from .lane_tuples import add_outer, add_scaled, broadcast_each, totals
+from .lanes import WIDTH, Lanes, broadcast, largest, load, present, total
 from .peac import estimate_each
 from .sample import Summary, standardise
 from .solver import Box, Tolerance, fill, fill_upper, minimise
@@ -48,6 +36,9 @@ _FINISH = Tolerance(0.0, 1e-6)
 _ROUTE_STRIDE = 2.0
 _START_FRACTION = 0.25  # The start value of σ comes from where the peak has fallen to this.
 _TRAP_RATIO = 0.7  # Gauss–Newton may stall below this A/σ; Newton resumes from it.
+# In bin widths. With an edge pinned beside a bin centre, the residual can go on falling as σ → 0,
+# while A moves by no more than σ.
+_LEAST_SIGMA = 0.01
 _NEGLIGIBLE = 7.0  # This many σ outside the edge, the density is nothing beside a residual.
 
 
@@ -122,13 +113,15 @@ def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
     for index in range(len(bins.density)):
         bins.density[index] *= summary.spread
 
-    box = fringe_box(LEAST_AMPLITUDE, prior.limit, LEAST_SIGMA, _ROUTE_STRIDE)
+    least_sigma = _LEAST_SIGMA * (bins.centres[1] - bins.centres[0])
+    box = fringe_box(LEAST_AMPLITUDE, prior.limit, least_sigma, _ROUTE_STRIDE)
     minimise(gauss_newton_objective, bins, x, box, _ROUTE)
     amplitude, sigma = x[0], x[1]
     if amplitude < _TRAP_RATIO * sigma:
         sigma = math.sqrt((sigma**2 + 0.5 * amplitude**2) / (1.0 + 0.5 * _TRAP_RATIO**2))
         amplitude = _TRAP_RATIO * sigma
-    return settle(_descend, bins, Fringe(amplitude, sigma, x[2]), prior.limit, _FINISH)
+    start = Fringe(amplitude, sigma, x[2])
+    return settle(_descend, bins, start, prior.limit, least_sigma, _FINISH)
 
 
 @compiled

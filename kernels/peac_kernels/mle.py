@@ -6,8 +6,10 @@ extreme shots. The fit is the local maximum that descent from a generous σ reac
 
 import math
 
+import numpy as np
 from numba import types
 
+from .condensed import Sample, condense, lay_grid, resolves
 from .density import Fringe, evaluate_for_fit
 from .elementary import log
 from .fringe_fit import (
@@ -20,35 +22,32 @@ from .fringe_fit import (
     settle,
 )
 from .jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
-from .lanes import (
-    WIDTH,
-    add_outer,
-    add_scaled,
-    broadcast,
-    broadcast_each,
-    load,
-    present,
-    total,
-    totals,
-)
+from .lane_tuples import add_outer, add_scaled, broadcast_each, totals
+from .lanes import WIDTH, broadcast, load, present, total
 from .peac import estimate_each
 from .sample import Summary, standardise
 from .solver import Box, Tolerance, fill, fill_upper, minimise
 
 # A step that promises this much is a thirtieth of a standard error, and is still taken.
 _TOLERANCE = Tolerance(1e-3, 0.0)
-_LEAST_START_SIGMA = 0.025  # In standard deviations. The start cannot resolve less.
+_LEAST_SIGMA = 1e-6  # In standard deviations. Without noise the likelihood grows as σ shrinks.
+_LEAST_START_SIGMA = 0.025  # The start cannot resolve less.
 _MOST_START_SIGMA = 0.7  # Keeps the start away from the stationary point at A = 0.
+_FINEST_SHARE = 0.4  # Of the guessed σ. A fit that goes down to this needs a finer grid.
+_CLEAR_OF_LIMIT = 1.01
+_MAX_GRIDS = 6
+_WORTHWHILE = 0.8  # Grid points per shot
 
 
 @compiled
-def negative_log_likelihood(x: Array, shots: Array, gradient: Array, hessian: Array) -> float:
+def negative_log_likelihood(x: Array, sample: Sample, gradient: Array, hessian: Array) -> float:
     """Return −Σ log f at x = (A², σ², μ), with derivatives."""
     fringe = from_squares(x)
     logs = broadcast(0.0)
     slopes, bends = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 6)
-    for start in range(0, len(shots), WIDTH):
-        density, counted = evaluate_for_fit(load(shots, start), fringe), present(shots, start)
+    for start in range(0, len(sample.points), WIDTH):
+        density = evaluate_for_fit(load(sample.points, start), fringe)
+        counted = present(sample.weights, start) * load(sample.weights, start)
         logs += counted * (log(density.scale) + density.exponent)
         slopes = add_scaled(slopes, counted, density.slope)
         bends = add_outer(add_scaled(bends, counted, density.bend), -counted, density.slope)
@@ -59,8 +58,8 @@ def negative_log_likelihood(x: Array, shots: Array, gradient: Array, hessian: Ar
 
 
 @compiled
-def _descend(shots: Array, x: Array, box: Box) -> float:
-    return minimise(negative_log_likelihood, shots, x, box, _TOLERANCE)
+def _descend(sample: Sample, x: Array, box: Box) -> float:
+    return minimise(negative_log_likelihood, sample, x, box, _TOLERANCE)
 
 
 @inlined
@@ -84,7 +83,23 @@ def _start(shots: int, summary: Summary, known_sigma: float) -> Fringe:
 def _maximum_likelihood(shots: Array, summary: Summary, prior: Prior) -> Fringe:
     start = _start(len(shots), summary, prior.sigma)
     standard = standardise(shots, summary.mean, summary.spread)
-    return settle(_descend, standard, start, prior.limit, _TOLERANCE)
+    lowest = (summary.lowest - summary.mean) / summary.spread
+    highest = (summary.highest - summary.mean) / summary.spread
+    guess = start
+    for _ in range(_MAX_GRIDS):
+        finest = _FINEST_SHARE * guess.sigma
+        grid = lay_grid(lowest, highest, finest)
+        if grid.size > _WORTHWHILE * len(shots):
+            break
+        found = settle(_descend, condense(standard, grid), guess, prior.limit, finest, _TOLERANCE)
+        if not resolves(grid, found):
+            guess = start  # An outlier has drawn the fine part of the grid away from the edge.
+            break
+        if found.sigma > _CLEAR_OF_LIMIT * finest:
+            return found
+        guess = found
+    every_shot = Sample(standard, np.ones(len(shots)))
+    return settle(_descend, every_shot, guess, prior.limit, _LEAST_SIGMA, _TOLERANCE)
 
 
 @compiled

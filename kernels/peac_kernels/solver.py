@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Array, compiled, inlined
+from .jit import Array, compiled, inlined, template
 
 Objective = Callable[[Array, Any, Array, Array], float]
 
@@ -42,7 +42,7 @@ class Tolerance(NamedTuple):
     relative: float
 
 
-@inlined
+@template
 def minimise(objective: Objective, data: Any, x: Array, box: Box, tolerance: Tolerance) -> float:
     """Move x to the nearest minimum and return the value there, or NaN on failure."""
     size = len(x)
