@@ -1,5 +1,7 @@
 """Branches of θ. Every estimator sees only cos θ, and so returns an angle in [0, π]."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -23,3 +25,8 @@ def unfold(folded: ArrayLike, theta: ArrayLike) -> Array:
     nearest = np.rint(half_turns)
     branch = np.where(is_multiple(theta, np.pi), nearest - (nearest != 0), np.floor(half_turns))
     return np.where(branch % 2, (branch + 1) * np.pi - folded, branch * np.pi + folded)
+
+
+def fold(theta: Any) -> Any:
+    """The angle in [0, π] that has the same cosine."""
+    return np.abs((theta + np.pi) % (2 * np.pi) - np.pi)

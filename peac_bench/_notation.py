@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,10 @@ import numpy as np
 from . import _checks
 
 MOST_VALUES = 1_000_000
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
+MASS_UNITS = {"kg": 1.0, "u": 1.66053906892e-27}
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(
@@ -29,6 +34,14 @@ def parse_number(name: str, text: Any) -> Any:
         raise ValueError(f"Cannot read {text!r} in {name}. Write numbers as 0.063, 0.9pi or 3pi/4.")
     value = float(match["sign"] + (match["factor"] or "1")) * (math.pi if match["pi"] else 1)
     return value / float(match["divisor"] or 1)
+
+
+def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
+    """Read a number that may end in one of these units. Without one, it is in SI units."""
+    for unit in sorted(units, key=len, reverse=True):
+        if text.strip().endswith(unit):
+            return parse_number(name, text.strip().removesuffix(unit)) * units[unit]
+    return parse_number(name, text)
 
 
 def is_single(given: Any) -> bool:
@@ -60,7 +73,7 @@ def parse_values(name: str, given: Any) -> list[Any]:
 
 def _expand_range(name: str, text: str, already: int) -> list[float]:
     parts = [parse_number(name, part) for part in text.split(":")]
-    if len(parts) != 3 or not (parts[2] >= 2 and parts[2] % 1 == 0 or parts[1:] == [parts[0], 1]):
+    if len(parts) != 3 or not ((parts[2] >= 2 and parts[2] % 1 == 0) or parts[1:] == [parts[0], 1]):
         raise ValueError(
             f"Cannot read the range {text!r} in {name}. Write start:stop:count, as in "
             "0.5pi:pi:101. It includes both ends, so the count is a whole number from 2."

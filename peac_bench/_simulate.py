@@ -66,7 +66,9 @@ def simulate(
     >>> plus.shape
     (5, 300)
     """
-    model = make_model(theta, sigma, amplitude, shots, amplitude_ratio, sigma_ratio, atoms, dephasing)
+    model = make_model(
+        theta, sigma, amplitude, shots, amplitude_ratio, sigma_ratio, atoms, dephasing
+    )
     count = _checks.whole("replications", replications, 1, _MOST_AT_ONCE // model.shots)
     start = _checks.whole("start", start, 0, MOST_REPLICATIONS)
     plus, minus = np.empty((count, model.shots)), np.empty((count, model.shots))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .algebraic import fit_curve
-from .ellipse import Curve, Points, estimate_each, nearest_point, phase_difference
+from .ellipse import Curve, Points, estimate_each, phase_difference
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
 from .joint_start import improve_start, scatter_about
 from .lane_tuples import add_covariance, add_scaled, broadcast_each, totals, values_at
@@ -25,7 +25,9 @@ _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 _TOLERANCE = Tolerance(0.02, 0.0)
 _STRIDE = 4.0
 _LEAST_SIGMA = 1e-5  # In standard deviations of the signal
-_LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as zero, and a smaller σ changes nothing.
+_LEAST_SHARE = (
+    0.02  # Of the starting σ. A smaller Q counts as zero, and a smaller σ changes nothing.
+)
 _LEAST_AMPLITUDE = 1e-3
 
 

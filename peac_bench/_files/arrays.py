@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peac_bench._files.cells import EXACT_INTEGERS
-from peac_bench._files.field import Field
-from peac_bench._files.text import printable, read_bytes
+from .cells import EXACT_INTEGERS
+from .field import Field
+from .text import printable, read_bytes
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 # MATLAB puts a block of its own before the HDF5 signature.

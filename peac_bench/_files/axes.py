@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peac_bench._files.field import fold
+from .field import fold
 
 
 def axis_number(text: str | None) -> int | None:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from peac_bench._files.field import Field, fold
-from peac_bench._files.text import printable
+from .field import Field, fold
+from .text import printable
 
 # The roles that hold one measured value for each shot, as opposed to a setting.
 MEASURED = ("plus", "minus", "signal")

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from peac_bench._files.arrays import as_table, read_arrays
-from peac_bench._files.axes import axis_number, axis_of_length, named_axis, spread
-from peac_bench._files.choice import MEASURED, Catalogue
-from peac_bench._files.field import NARROW, Field, fold
-from peac_bench._files.table import read_table
-from peac_bench._files.text import printable
+from .arrays import as_table, read_arrays
+from .axes import axis_number, axis_of_length, named_axis, spread
+from .choice import MEASURED, Catalogue
+from .field import NARROW, Field, fold
+from .table import read_table
+from .text import printable
 
 StrPath = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from peac_bench._files.cells import is_number, is_text
+from .cells import is_number, is_text
 
 if TYPE_CHECKING:
     from _csv import Reader

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from peac_bench._files.cells import is_number, is_text
-from peac_bench._files.delimiter import DELIMITERS, NONE, SPACES, split
-from peac_bench._files.field import fold
+from .cells import is_number, is_text
+from .delimiter import DELIMITERS, NONE, SPACES, split
+from .field import fold
 
 _UNIT = re.compile(r"[(\[].*[)\]]|[kMmµμunp]?(s|V|A|W|Hz|rad)|a\.? ?u\.?|arb.*|deg|counts|[%1-]|")
 _COMMENT_START = re.compile(r"^\s*[#%]+ *((columns|fields) *: *)?", re.IGNORECASE)

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from peac_bench._files.cells import SPREADSHEET_ERROR, Cells, decimal_marks
-from peac_bench._files.delimiter import NONE, SPACES, find_delimiter, reader
-from peac_bench._files.field import NARROW, Field
-from peac_bench._files.header import Layout, find_layout
-from peac_bench._files.text import printable, read_text
+from .cells import SPREADSHEET_ERROR, Cells, decimal_marks
+from .delimiter import NONE, SPACES, find_delimiter, reader
+from .field import NARROW, Field
+from .header import Layout, find_layout
+from .text import printable, read_text
 
 # The layout is judged from this many lines, so that its cost does not grow with the table.
 _SAMPLED_LINES = 500

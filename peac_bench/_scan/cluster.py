@@ -34,7 +34,11 @@ def connect(scheduler: Any) -> Iterator[int]:
         stack.enter_context(joblib.parallel_config(backend="dask", client=client))
         try:
             yield sum(client.nthreads().values()) or 1
-        except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
+        except (
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+            CancelledError,
+        ) as error:
             raise ConnectionError(f"The Dask cluster was lost: {error}") from error
 
 

@@ -136,7 +136,9 @@ class Scan:
             precision=precision,
             _resolved=resolved,
         )
-        check_probabilities(np.min(self.atoms), np.max(self.amplitude), np.max(self.amplitude_ratio))
+        check_probabilities(
+            np.min(self.atoms), np.max(self.amplitude), np.max(self.amplitude_ratio)
+        )
         _checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
         _checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
 

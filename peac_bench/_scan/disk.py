@@ -77,9 +77,15 @@ def sole_writer(path: Path) -> Iterator[None]:
         ) from None
     except OSError as error:
         raise ValueError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+    finished = False
     try:
         yield
+        finished = True
     finally:
+        # Removing a lock file can let two waiting runs in, so it stays while there is work to resume.
+        if finished or not path.exists():
+            with contextlib.suppress(OSError):
+                Path(lock.lock_file).unlink()
         lock.release()
 
 

@@ -30,7 +30,10 @@ class Plan:
     seconds_per_shot: float
 
     def carry_out(
-        self, missing: Iterable[int], count: int, execute: Callable[[Iterable[Task]], Iterable[Part]]
+        self,
+        missing: Iterable[int],
+        count: int,
+        execute: Callable[[Iterable[Task]], Iterable[Part]],
     ) -> Generator[tuple[Part, Cell | None], None, None]:
         """Compute the `count` missing cells. Yield each part, with its cell if that is complete."""
         scan, shape = self.scan, Recipe.of(self.scan).shape

@@ -24,7 +24,9 @@ from .work import Part, Recipe, compute
 MOST_WORKERS = 4096
 
 _MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
-_ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader, so rounds bound the memory.
+_ROUND = (
+    256  # Tasks per worker. joblib does not wait for a slow reader, so rounds bound the memory.
+)
 _ORPHAN_CHECK = 0.2  # Seconds
 
 
@@ -65,7 +67,9 @@ def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
         elif workers > _MOST_THREADS or (workers > 1 and users_estimators(scan)):
             options |= {"backend": "loky", "initializer": _follow, "initargs": (os.getpid(),)}
         parcel = _wrap(scan, travels=options.get("backend") != "threading", stack=stack)
-        parallel = joblib.Parallel(return_as="generator", batch_size=1, pre_dispatch="all", **options)
+        parallel = joblib.Parallel(
+            return_as="generator", batch_size=1, pre_dispatch="all", **options
+        )
         yield Pool(workers, stack.enter_context(parallel), parcel)
 
 

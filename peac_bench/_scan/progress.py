@@ -30,7 +30,9 @@ def show_progress(wanted: bool, done: int, total: int) -> Iterator[Report]:
             TimeRemainingColumn(),
             TextColumn("remaining"),
         )
-        with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
+        with Progress(
+            *columns, console=console, refresh_per_second=4, redirect_stdout=False
+        ) as bar:
             task = bar.add_task("", total=total, completed=done)
             yield lambda share: bar.advance(task, share)
     else:

@@ -1,0 +1,5 @@
+"""``python -m peac_bench``."""
+
+from ._cli import main
+
+main()

@@ -1,0 +1,60 @@
+"""The command line. It reads options, calls the package and prints; it holds no logic of its own."""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from .._console import notify
+from .._version import __version__
+from . import bench, grids, measurements, run, simulate
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command(epilog=run.list_studies())(run.run)
+for _command in (
+    grids.show,
+    grids.plot,
+    bench.bench,
+    simulate.simulate,
+    measurements.fit,
+    measurements.magnetometry,
+    measurements.velocimetry,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"peac-bench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How far to trust a differential-phase estimate. Try: peac-bench run"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 for bad input, and with 1 if the disk or the cluster fails."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every terminal has θ.
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
+        try:
+            app(arguments, prog_name="peac-bench")
+        except (ValueError, OSError) as error:
+            notify(f"Error: {getattr(error, 'strerror', None) or error}")
+            sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -1,0 +1,69 @@
+"""Options that several commands have. Values stay text, which the package reads and checks."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._model import PAPER
+from .._notation import (
+    LENGTH_UNITS,
+    MASS_UNITS,
+    TIME_UNITS,
+    parse_number,
+    parse_quantity,
+    parse_values,
+)
+
+
+def text(explanation: str, *names: str, metavar: str = "VALUE") -> Any:
+    return typer.Option(*names, help=explanation, metavar=metavar, show_default=False)
+
+
+def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Those of the named options that the user has set."""
+    return {name: options[name] for name in names if options.get(name) is not None}
+
+
+def read(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Like `given`, for functions that take numbers in SI units in place of text."""
+    found = given(options, *names)
+    return {name: _READERS.get(name, parse_number)(name, text) for name, text in found.items()}
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("estimators", "method"), lambda name, text: text),
+    **dict.fromkeys(("times", "delays", "weights"), parse_values),
+    **dict.fromkeys(
+        ("pulse", "coherence_time", "delay_offset"), partial(parse_quantity, units=TIME_UNITS)
+    ),
+    "wavelength": partial(parse_quantity, units=LENGTH_UNITS),
+    "mass": partial(parse_quantity, units=MASS_UNITS),
+}
+
+Theta = Annotated[str | None, text("Phase difference, in radians or as 0.9pi.")]
+Sigma = Annotated[str | None, text(f"Baseline noise. [default: {PAPER.sigma}]")]
+Alpha = Annotated[str | None, text("PEAC's projection: pi/4 is the sum. [default: pi/4]")]
+Amplitude = Annotated[str | None, text(f"Fringe amplitude. [default: {PAPER.amplitude}]")]
+Shots = Annotated[str | None, text(f"Shots per experiment. [default: {PAPER.shots}]")]
+AmplitudeRatio = Annotated[str | None, text("Amplitude of minus over plus. [default: 1]")]
+SigmaRatio = Annotated[str | None, text("Noise of minus over plus. [default: 1]")]
+Atoms = Annotated[str | None, text("Atoms per shot, for projection noise. [default: inf]")]
+Dephasing = Annotated[str | None, text("Shot-to-shot jitter of theta. [default: 0]")]
+Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", metavar="N")]
+Estimators = Annotated[
+    str | None,
+    text(
+        "Any of peac-lsq, peac-mle, ellipse-algebraic, ellipse-geometric, joint-mle and "
+        "module:function.",
+        metavar="A,B",
+    ),
+]
+Weights = Annotated[str | None, text("A mixture's weights: plus,zero,minus.", metavar="A,B,C")]
+Wavelength = Annotated[str | None, text("In metres, or as 780nm. [default: 780.226nm]")]
+Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [default: 100us]")]
+Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units and radians.")]
+Picture = Annotated[Path | None, text("Also draw to a PNG, PDF or SVG file.", metavar="FILE")]

@@ -1,0 +1,61 @@
+"""Tables, JSON and pictures."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._console import notify
+from .._files.text import printable
+from .._scan.disk import check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+_DPI = 130
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Plain columns that never wrap or cut a number short, whatever the terminal's width."""
+    table = [[printable(cell) for cell in row] for row in (header, *rows)]
+    first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
+    for label, *cells in table:
+        print(label.ljust(first), *map(str.rjust, cells, others), sep="  ")
+
+
+def print_json(records: Iterable[dict[str, Any]]) -> None:
+    """JSON has no NaN, so a missing number is null."""
+    plain = json.loads(json.dumps(list(records)), parse_constant=lambda _: None)
+    print(json.dumps(plain, indent=2))
+
+
+def number(value: Any, form: str = ".3g") -> str:
+    return "-" if math.isnan(value) else format(float(value), form)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def check_picture(path: Path | None) -> None:
+    """Call this before the work, so that none is lost to a bad path."""
+    if path is None:
+        return
+    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise ValueError(f"Cannot draw to {path}. End its name in {', '.join(_PICTURE_SUFFIXES)}.")
+    check_writable(path)
+
+
+def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    figure = draw()
+    figure.savefig(path, dpi=_DPI)
+    plt.close(figure)
+    notify(f"Drew {path}")

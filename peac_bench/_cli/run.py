@@ -1,0 +1,96 @@
+"""``peac-bench run``."""
+
+import shlex
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._files.text import printable
+from .._scan.definition import KEYS, Scan
+from .._scan.forecast import forecast
+from .._scan.pool import check_workers
+from .._scan.reader import read_grid
+from .._scan.runner import as_target, complete
+from .._scan.studies import RUN_KEYS, descriptions, read_settings
+from . import options as o
+from .output import duration
+from .report import print_estimators
+
+
+def list_studies() -> str:
+    lines = [f"  {name:<15} {description}" for name, description in descriptions().items()]
+    return "\n".join(["\b", "Studies:", *lines])  # \b keeps the lines from being joined.
+
+
+def run(
+    context: typer.Context,
+    study: Annotated[
+        str | None, typer.Argument(help="A study's name or a TOML file.", show_default=False)
+    ] = None,
+    theta: o.Theta = None,
+    sigma: o.Sigma = None,
+    alpha: o.Alpha = None,
+    estimators: o.Estimators = None,
+    replications: Annotated[str | None, o.text("Per cell. [default: 1000]", metavar="N")] = None,
+    seed: o.Seed = None,
+    amplitude: o.Amplitude = None,
+    shots: o.Shots = None,
+    amplitude_ratio: o.AmplitudeRatio = None,
+    sigma_ratio: o.SigmaRatio = None,
+    atoms: o.Atoms = None,
+    dephasing: o.Dephasing = None,
+    out_of_range: Annotated[
+        str | None, o.text("For a cosine outside [-1, 1]. [default: clip]", metavar="clip|drop")
+    ] = None,
+    keep_estimates: Annotated[
+        bool | None, typer.Option(help="Store every estimate.", show_default=False)
+    ] = None,
+    precision: Annotated[
+        str | None, o.text("Stop each cell at this standard error of the bias.")
+    ] = None,
+    output: Annotated[
+        str | None, o.text("[default: grid.h5]", "--output", "-o", metavar="FILE")
+    ] = None,
+    workers: Annotated[int | None, o.text("Cores to use. [default: all]", metavar="N")] = None,
+    scheduler: Annotated[
+        str | None, o.text("Compute on a Dask cluster.", metavar="ADDRESS")
+    ] = None,
+    progress: Annotated[
+        bool | None, typer.Option(help="Show the progress. [default: on]", show_default=False)
+    ] = None,
+    overwrite: o.Overwrite = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
+) -> None:
+    """Run a scan, or resume it.
+
+    Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Options override the
+    study. With neither, this compares peac-lsq and peac-mle at 51 phases from pi/2 to pi.
+    """
+    settings = {} if study is None else read_settings(study)
+    settings |= o.given(context.params, *KEYS, *RUN_KEYS)
+    scan = Scan(**o.given(settings, *KEYS))
+    output, overwrite = settings.get("output", "grid.h5"), settings.get("overwrite", False)
+    workers, scheduler = settings.get("workers"), settings.get("scheduler")
+    if dry_run:
+        target = as_target(output)
+        _print_forecast(scan, None if overwrite else target, check_workers(workers))
+        return
+
+    began = time.monotonic()
+    result = complete(scan, output, workers, scheduler, settings.get("progress", True), overwrite)
+    elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
+    print(printable(f"{output}: all {grid.done.size:,} cells are done, after {elapsed}."), "\n")
+    print_estimators(grid)
+    name = printable(shlex.quote(str(output)))
+    print(f"\nNext: peac-bench show {name}, or peac-bench plot {name}")
+
+
+def _print_forecast(scan: Scan, existing: Path | None, workers: int) -> None:
+    cost = forecast(scan, existing)
+    print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
+    print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
+    print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")
+    print(f"CPU time   about {duration(cost.cpu_seconds)}")
+    print(f"run time   about {duration(cost.cpu_seconds / workers)} on {workers} free core(s)")

@@ -1,0 +1,48 @@
+"""What a run would take, estimated from a sample of its cells. Nothing is written."""
+
+import math
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from . import layout, probe
+from .definition import Scan, cell_shape, estimators_of, model_of
+from .plan import PILOT
+from .resume import missing_cells
+from .statistics import Cell
+from .work import Piece, Recipe, compute
+
+_SAMPLED_CELLS = 30
+_SAMPLE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    cells: int
+    missing: int
+    fits: int  # Estimates of θ still to make; with `precision`, at most
+    file_bytes: int
+    cpu_seconds: float
+
+
+def forecast(scan: Scan, existing: Path | None) -> Forecast:
+    file_bytes, missing = layout.file_size(scan), len(missing_cells(scan, existing))
+    probe.refuse_broken_estimators(scan)
+    per_shot, recipe = probe.seconds_per_shot(scan), Recipe.of(scan)
+    costs, deadline = [], time.monotonic() + _SAMPLE_SECONDS
+    for index in probe.sample_cells(scan, _SAMPLED_CELLS):
+        model = model_of(scan, index)
+        affordable = math.ceil(_SAMPLE_SECONDS / (_SAMPLED_CELLS * per_shot * model.shots))
+        count = min(max(affordable, 2), PILOT, scan.replications)
+        cell = Cell(index, model, recipe.shape)
+        cell.add(compute(recipe, Piece(index, model, 0, count)))
+        needed = max(cell.replications_for(scan.precision), PILOT) if scan.precision else math.inf
+        costs.append(cell.seconds.sum() * min(needed, scan.replications) / count)
+        if time.monotonic() > deadline:
+            break
+    columns = sum(len(scan.alpha) if each.uses_alpha else 1 for each in estimators_of(scan))
+    fits = missing * scan.replications * columns
+    cpu_seconds = missing * float(np.mean(costs))
+    return Forecast(math.prod(cell_shape(scan)), missing, fits, file_bytes, cpu_seconds)

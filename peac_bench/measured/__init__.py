@@ -1,0 +1,29 @@
+"""The estimators applied to measured shots, with uncertainties from the bootstrap.
+
+Every function takes one value per shot, in one-dimensional arrays. Times are in seconds; signals may
+be in any unit.
+"""
+
+from ._curves import Curve, Quantity
+from ._magnetometry import magnetometry
+from ._mixture import fit_mixture, mixture
+from ._phase import Calibration, Phase, calibrate, fit
+from ._physics import pulse_correction
+from ._samples import simulate_magnetometry, simulate_velocimetry
+from ._velocimetry import velocimetry
+
+__all__ = [
+    "Calibration",
+    "Curve",
+    "Phase",
+    "Quantity",
+    "calibrate",
+    "fit",
+    "fit_mixture",
+    "magnetometry",
+    "mixture",
+    "pulse_correction",
+    "simulate_magnetometry",
+    "simulate_velocimetry",
+    "velocimetry",
+]

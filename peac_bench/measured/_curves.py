@@ -1,0 +1,123 @@
+"""Fits of a curve through one value per setting, repeated for every resample."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array
+from ._bootstrap import Group, count_failures, split, spread
+
+Shape = Callable[..., Array]
+"""``shape(settings, *parameters)``."""
+
+_SPARE_SETTINGS = 2  # Beyond the number of parameters
+_CONVERGED = (1, 2, 3, 4)  # MINPACK's codes
+
+
+class Quantity(NamedTuple):
+    """A value from the data, and the standard deviation of its resamples, in SI units."""
+
+    value: float
+    uncertainty: float
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The result of one method of `magnetometry` or `velocimetry`.
+
+    Attributes
+    ----------
+    quantities
+        What the fit gives, by name.
+    setting, observable
+        What `x` and `y` are: ``"time"`` or ``"delay"``, and ``"amplitude"`` or ``"theta"``.
+    x, y, y_uncertainty
+        The settings, and what was estimated at each.
+    model
+        The fitted curve, as a function of x.
+    """
+
+    quantities: dict[str, Quantity]
+    setting: str
+    observable: str
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
+    y_uncertainty: Array = field(repr=False)
+    model: Callable[[Array], Array] = field(repr=False)
+
+
+class Series(NamedTuple):
+    """An observable by setting and resample. Resample 0 is the data."""
+
+    method: str
+    setting: str
+    observable: str
+    x: Array
+    samples: Array
+
+    def data(self, parameters: int) -> tuple[Array, Array]:
+        """The settings at which the data gave a value, and those values."""
+        known = np.isfinite(self.samples[:, 0])
+        if known.sum() < parameters + _SPARE_SETTINGS:
+            raise ValueError(
+                f"{self.method} needs {parameters + _SPARE_SETTINGS} different {self.setting}s with "
+                f"shots that can be fitted, but there are {known.sum()}."
+            )
+        return self.x[known], self.samples[known, 0]
+
+    def refit(self, shape: Shape, best: Array, *rivals: Array) -> Array:
+        """Fit each resample from the data's minima. The result is by parameter and resample."""
+        count_failures(self.samples, f"At some {self.setting}s, {self.method}")
+        usable = np.isfinite(self.samples) & np.isfinite(self.samples[:, :1])
+        found = np.full((len(best), self.samples.shape[1]), np.nan)
+        for index, (y, ok) in enumerate(zip(self.samples.T, usable.T, strict=True)):
+            fits = [_descend(shape, self.x[ok], y[ok], start) for start in (best, *rivals)]
+            found[:, index] = min(fits, key=itemgetter(0))[1]
+        found[:, 0] = best
+        count_failures(found[0], f"The curve of {self.method}")
+        return found
+
+    def curve(self, quantities: dict[str, Array], model: Callable[[Array], Array]) -> Curve:
+        summary = {
+            name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
+        }
+        points = self.x, self.samples[:, 0], np.array(list(map(spread, self.samples)))
+        return Curve(summary, self.setting, self.observable, *points, model)
+
+
+def split_by_setting(
+    name: str, setting: ArrayLike, **signals: ArrayLike
+) -> tuple[Array, list[Group]]:
+    values = _checks.real_array(name, setting)
+    if np.isinf(values).any():
+        raise ValueError(f"A {name} is infinite. Remove that shot.")
+    groups = split(values, **signals)
+    return np.array([group.label for group in groups]), groups
+
+
+def _descend(shape: Shape, x: Array, y: Array, start: ArrayLike) -> tuple[float, Array]:
+    """Return the least sum of squares and its parameters: infinity and NaN on failure."""
+    from scipy.optimize import leastsq
+
+    start = np.asarray(start, float)
+    if len(y) > len(start):
+        # MINPACK's own interface costs a fifth of least_squares, and this runs for each resample.
+        found, _, report, _, code = leastsq(lambda p: shape(x, *p) - y, start, full_output=True)
+        if code in _CONVERGED:
+            return float(report["fvec"] @ report["fvec"]), found
+    return np.inf, np.full_like(start, np.nan)
+
+
+def minima(
+    method: str, shape: Shape, x: Array, y: Array, starts: Iterable[ArrayLike]
+) -> list[tuple[float, Array]]:
+    """Descend from each start. The best comes first."""
+    found = sorted((_descend(shape, x, y, start) for start in starts), key=itemgetter(0))
+    if not found or found[0][0] == np.inf:
+        raise ValueError(f"The curve of {method} does not fit these shots. Check the columns.")
+    return found

@@ -1,0 +1,145 @@
+"""θ from two signals at a fixed setting."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array
+from .._estimators.apply import estimate, fit_signal
+from .._estimators.interface import SUM, check_alpha
+from .._estimators.table import BUILT_IN, as_list, resolve_all
+from .._estimators.user import UserFunction
+from .._projection import MERGE_RATIO, cos_theta, project, projected_amplitude
+from ._bootstrap import RESAMPLES, Group, count_failures, resample, split, spread, warn
+
+Estimators = str | UserFunction | Sequence[str | UserFunction]
+
+_UNEQUAL = 1.15  # A ratio of amplitudes that is worth a warning at any θ
+
+
+@dataclass(frozen=True)
+class Phase:
+    """An estimate of θ from the data, with the standard deviation of its resamples, in radians.
+
+    `group` is None without groups. `failed` counts the resamples that gave no estimate.
+    """
+
+    group: Any
+    estimator: str
+    theta: float
+    uncertainty: float
+    failed: int
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the two signals' densities say of the experiment, under the names that `Scan` uses."""
+
+    group: Any
+    shots: int
+    amplitude: float
+    sigma: float
+    amplitude_ratio: float
+    sigma_ratio: float
+
+
+def fit(
+    plus: ArrayLike,
+    minus: ArrayLike,
+    estimators: Estimators = tuple(BUILT_IN),
+    *,
+    by: ArrayLike | None = None,
+    alpha: float = SUM,
+    bootstrap: int = RESAMPLES,
+    seed: int = 0,
+) -> list[Phase]:
+    """Estimate θ, folded into [0, π], with each estimator.
+
+    Parameters
+    ----------
+    plus, minus
+        The two signals.
+    estimators, alpha
+        As for `peac_bench.estimate`.
+    by
+        A label for each shot. Each group of shots is fitted apart.
+    bootstrap
+        How many data sets give the uncertainty: the data itself, and resamples of whole shots.
+    seed
+        Decides the resamples.
+
+    Warns
+    -----
+    UserWarning
+        If PEAC's peaks have merged, if the two amplitudes differ too much for it, or if a fit fails.
+    """
+    resolved = resolve_all(estimators)
+    alpha = check_alpha(alpha, resolved)
+    groups = split(by, plus=plus, minus=minus)
+
+    def thetas(plus: Array, minus: Array) -> list[Array]:
+        return [estimate(plus, minus, each, alpha).theta for each in as_list(estimators)]
+
+    phases = []
+    for group, rows in zip(groups, resample(groups, thetas, bootstrap, seed), strict=True):
+        found = [summarise(group, e.name, row) for e, row in zip(resolved, rows, strict=True)]
+        if peac := [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha]:
+            warn_if_merged(project(*group.signals, alpha), group)
+            _warn_if_unequal(group, alpha, peac[0])
+        phases += found
+    return phases
+
+
+def calibrate(
+    plus: ArrayLike, minus: ArrayLike | None = None, *, by: ArrayLike | None = None
+) -> list[Calibration]:
+    """Fit each signal by maximum likelihood, and return the values to put into a `Scan`.
+
+    With a single signal, both ratios are 1.
+    """
+    signals = {"plus": plus} if minus is None else {"plus": plus, "minus": minus}
+    return [_calibrate(group) for group in split(by, **signals)]
+
+
+def summarise(group: Group, estimator: str, thetas: Array) -> Phase:
+    failed = count_failures(thetas, f"{estimator}{group.where}")
+    uncertainty = math.nan if math.isnan(thetas[0]) else spread(thetas)
+    return Phase(group.label, estimator, float(thetas[0]), uncertainty, failed)
+
+
+def warn_if_merged(signal: Array, group: Group) -> None:
+    found = fit_signal(signal, "mle")
+    if (ratio := found.amplitude / found.sigma) < MERGE_RATIO:
+        warn(
+            f"The peaks have merged{group.where}: amplitude/σ is {ratio:.2f}, below "
+            f"{MERGE_RATIO:.2f}. PEAC is biased there, and its uncertainty unreliable."
+        )
+
+
+def _calibrate(group: Group) -> Calibration:
+    found = fit_signal(group.signals, "mle")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = found.amplitude[-1] / found.amplitude[0], found.sigma[-1] / found.sigma[0]
+    values = map(float, (found.amplitude[0], found.sigma[0], *ratios))
+    return Calibration(group.label, group.signals.shape[1], *values)
+
+
+def _warn_if_unequal(group: Group, alpha: float, phase: Phase) -> None:
+    """PEAC takes both amplitudes to be their mean. Work out what that does to θ."""
+    ratio = _calibrate(group).amplitude_ratio
+    if math.isnan(ratio + phase.theta):
+        return
+    shift = math.inf
+    if 1 / _UNEQUAL < ratio < _UNEQUAL:
+        mean = (1 + ratio) / 2
+        cos = cos_theta(projected_amplitude(phase.theta, alpha, mean, mean), alpha, 1, ratio)
+        shift = abs(math.acos(np.clip(cos, -1, 1)) - phase.theta)
+    if shift == math.inf or shift > phase.uncertainty:
+        warn(
+            f"The amplitudes differ too much for PEAC{group.where}: minus/plus is {ratio:.3g}. "
+            "Scale one signal to match the other, or use joint-mle."
+        )

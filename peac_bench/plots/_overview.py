@@ -1,0 +1,93 @@
+"""The figure that suits a grid."""
+
+import itertools
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .. import _checks
+from .._estimators.interface import SUM
+from .._model import PAPER
+from .._slices import describe, other_axes, slices, uses_alpha
+from ._lines import collapse, cone, lines
+from ._maps import heatmap
+from ._style import literal, longest_axis, panels
+
+_QUANTITIES = ("bias", "uncertainty", "normalised_bias")
+_FEWEST_MAP_ROWS = 4
+_MOST_LINES = 12
+_MOST_MAPS = 5
+_USUAL = PAPER._asdict() | {"theta": math.pi / 2, "alpha": SUM}
+
+
+def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
+    """Draw bias, uncertainty and normalised bias of a grid.
+
+    Parameters
+    ----------
+    grid
+        From `peac_bench.run` or `peac_bench.load`, whole or in part.
+    view
+        ``"lines"`` draws them against θ, with the amplitude's collapse and the cone. ``"maps"`` draws
+        them over θ and the longest other axis, with a row for each estimator. ``"auto"`` takes maps
+        if that axis has four values or more. An axis that does not fit in is held at its value
+        nearest the paper's, which the title names.
+    """
+    _checks.choice("view", view, ("auto", "lines", "maps"))
+    if view == "auto":
+        second = max((grid.sizes[dim] for dim in other_axes(grid, "estimator", "theta")), default=0)
+        view = "maps" if grid.sizes.get("theta", 0) > 1 and second >= _FEWEST_MAP_ROWS else "lines"
+    along = ("theta", longest_axis(grid, "theta")) if view == "maps" else (longest_axis(grid),)
+    shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
+    figure = _maps(shown, along[1]) if view == "maps" else _lines(shown)
+
+    held = [dim for dim in _USUAL if dim in shown.coords and shown[dim].size == 1]
+    held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
+    done = f"{int(grid.done.sum())} of {grid.done.size} cells done" if not grid.done.all() else ""
+    figure.suptitle(literal("; ".join(filter(None, [describe(shown, held), done]))))
+    return figure
+
+
+def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
+    for dim in sorted(other_axes(grid, "estimator", *along), key=lambda dim: -grid.sizes[dim]):
+        if next(itertools.islice(slices(grid, *along), most, None), None):
+            values = grid[dim].values
+            nearest = np.argmax(values) if dim == "atoms" else np.argmin(abs(values - _USUAL[dim]))
+            grid = grid.isel({dim: [nearest]})
+    return grid
+
+
+def _lines(grid: xr.Dataset) -> Figure:
+    figure, axes = panels(2, 3)
+    for quantity, ax in zip(_QUANTITIES, axes[0], strict=True):
+        lines(grid, quantity, ax)
+    plane, amplitude, key = axes[1]
+    cone(grid, plane)
+    if uses_alpha(grid):
+        collapse(grid, amplitude)
+    else:
+        lines(grid, "rmse", amplitude)
+    # The last panel holds one legend for all the lines.
+    entries = {}
+    for ax in (*axes[0], amplitude):
+        entries |= {
+            label: line for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        if ax.get_legend():
+            ax.get_legend().remove()
+    key.set_axis_off()
+    if entries:
+        key.legend(entries.values(), entries, loc="center")
+    return figure
+
+
+def _maps(grid: xr.Dataset, y: str) -> Figure:
+    parts = list(slices(grid, "theta", y))
+    figure, axes = panels(len(parts), len(_QUANTITIES))
+    for (name, part), row in zip(parts, axes, strict=True):
+        for quantity, ax in zip(_QUANTITIES, row, strict=True):
+            heatmap(part, quantity, ax, y=y, colours_from=grid)
+            ax.set_title(literal(name), fontsize="medium")
+    return figure
