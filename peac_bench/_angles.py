@@ -16,7 +16,7 @@ def is_multiple(angle: ArrayLike, unit: float) -> NDArray[np.bool_]:
     return np.abs(count - np.rint(count)) <= _ROUNDING * np.maximum(np.abs(count), 1)
 
 
-def unfold(folded: ArrayLike, theta: ArrayLike) -> Array:
+def unfold(folded: Array, theta: ArrayLike) -> Array:
     """Move angles in [0, π] onto the branch of θ.
 
     A multiple of π belongs to the branch below it, and 0 to the one above.

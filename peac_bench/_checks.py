@@ -18,9 +18,9 @@ def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf
         value = np.asarray(value)[()]  # A 0-d array, such as one coordinate of a grid
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, not {value!r}.")
-    if not abs(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number, not {value}.")
     number: Any = value
+    if not abs(number) < math.inf:
+        raise ValueError(f"{name} must be a finite number, not {value}.")
     if number < least:
         raise ValueError(f"{name} must be at least {least:,}, not {value}.")
     if number > most:

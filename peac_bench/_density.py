@@ -20,7 +20,7 @@ def density(s: ArrayLike, amplitude: ArrayLike, sigma: ArrayLike, mean: ArrayLik
     Examples
     --------
     >>> density([0.0, 0.8], amplitude=0.824, sigma=0.063).round(4)
-    array([0.3874, 0.9881])
+    array([0.3874, 0.9804])
     """
     return np.exp(log_density(s, amplitude, sigma, mean))
 

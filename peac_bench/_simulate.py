@@ -1,8 +1,8 @@
 """Shots of the two interferometers.
 
-Replications come in blocks. Each block has random streams of its own, seeded by the user's seed, the
-model's values and the block's number, so any block can be made anywhere and in any order. Changing
-this scheme changes every result.
+Replications come in blocks. Each block has random streams of its own, seeded by the user's seed,
+the model's values and the block's number, so any block can be made anywhere and in any order.
+Changing this scheme changes every result.
 """
 
 import enum

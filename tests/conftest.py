@@ -1,12 +1,25 @@
-from pathlib import Path
+import sys
+from typing import NamedTuple
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from hypothesis import settings
 
-ROOT = Path(__file__).parent.parent
+import peac_bench as pb
+from peac_bench._cli import main
+from tests.support import ESTIMATORS, ROOT
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_sessionstart(session):
+    """Compile once, before the parallel test processes would each do it."""
+    if getattr(session.config.option, "numprocesses", None):
+        pb.run(pb.Scan(theta=2.0, estimators=ESTIMATORS, replications=2))
+        for method in ("lsq", "mle"):
+            pb.fit_signal(np.arange(20), method)
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +29,44 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the published data in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def magnetometry_data(shared):
+    return np.genfromtxt(shared / "data/magnetometry.csv", delimiter=",", names=True)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder. Modules imported from it are forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(folder, capsys):
+    """Run the command line in this process. Text is split at spaces; paths are kept whole."""
+
+    def call(*parts):
+        words = [w for p in parts for w in (p.split() if isinstance(p, str) else [str(p)])]
+        with pytest.raises(SystemExit) as stop:
+            main(words)
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return call

@@ -1,5 +1,6 @@
 """Where compiled kernels are kept between runs."""
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -33,10 +34,8 @@ def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
     yield _SOURCES / "__pycache__"
-    try:
+    with contextlib.suppress(RuntimeError):  # This user has no home.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "peac-bench"
-    except RuntimeError:  # This user has no home.
-        pass
     if private := _private_temporary_folder():
         yield private
 

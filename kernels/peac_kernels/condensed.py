@@ -1,9 +1,9 @@
 """A few weighted points that stand in for many shots in a sum of log f.
 
-Interpolating log f from a grid makes the sum over the shots linear in the grid's values, so each shot
-can hand its interpolation weights to the grid once, before the fit. log f varies on the scale of σ
-near the edges and of the depth further in. A grid that is even in log((pole + s)/(pole − s)), with a
-pole just beyond each extreme shot, follows that, and its size grows only with log(A/σ).
+Interpolating log f from a grid makes the sum over the shots linear in the grid's values, so each
+shot can hand its interpolation weights to the grid once, before the fit. log f varies on the scale
+of σ near the edges and of the depth further in. A grid that is even in log((pole + s)/(pole − s)),
+with a pole just beyond each extreme shot, follows that, and its size grows only with log(A/σ).
 """
 
 import math

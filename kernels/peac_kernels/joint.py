@@ -25,9 +25,7 @@ _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 _TOLERANCE = Tolerance(0.02, 0.0)
 _STRIDE = 4.0
 _LEAST_SIGMA = 1e-5  # In standard deviations of the signal
-_LEAST_SHARE = (
-    0.02  # Of the starting σ. A smaller Q counts as zero, and a smaller σ changes nothing.
-)
+_LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as 0; a smaller σ changes nothing.
 _LEAST_AMPLITUDE = 1e-3
 
 

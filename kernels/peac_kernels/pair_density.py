@@ -2,11 +2,11 @@
 
     p(x, y) = (1/2π) ∮ N(x − x₀ − A cos φ; σx) N(y − y₀ − P cos φ − Q sin φ; σy) dφ
 
-Then θ is the angle of (P, Q). In units of σx and σy the noise is round, and along the major axis the
-curve moves as r cos t. So the window of one signal applies, with two points ±t for each node.
+Then θ is the angle of (P, Q). In units of σx and σy the noise is round, and along the major axis
+the curve moves as r cos t. So the window of one signal applies, with two points ±t for each node.
 
-Every score is quadratic in (ξ, η), the offset of (cos t, sin t) from the point nearest the shot. The
-loop over nodes therefore sums only powers of those, and being small they cancel no digits.
+Every score is quadratic in (ξ, η), the offset of (cos t, sin t) from the point nearest the shot.
+The loop over nodes therefore sums only powers of those, and being small they cancel no digits.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The plumbing behind `lanes`: an LLVM vector as a Numba type, and ways to define its operations."""
+"""The plumbing behind `lanes`: an LLVM vector as a Numba type, and how to add operations."""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The command line. It reads options, calls the package and prints; it holds no logic of its own."""
+"""The command line. It only reads options, calls the package and prints."""
 
 import io
 import sys

@@ -162,7 +162,8 @@ def _read_scan(
     files: list[Path], roles: dict[str, Any], setting: str, unit: str, params: dict[str, Any]
 ) -> dict[str, Any]:
     seconds = TIME_UNITS[_checks.choice("unit", unit, TIME_UNITS)]
-    coordinates = {setting: values for values in o.read(params, f"{setting}s").values()}
+    values = o.read(params, f"{setting}s").get(f"{setting}s")
+    coordinates = {setting: values} if values else {}
     shots = _read(files, roles | {setting: params[setting]}, **coordinates)
     return shots | {setting: shots[setting] * seconds}
 

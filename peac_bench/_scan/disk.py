@@ -1,4 +1,4 @@
-"""Getting a result file onto the disk: one writer, complete or absent, and no write error missed."""
+"""A result file on the disk: one writer, whole or absent, and no write error missed."""
 
 import contextlib
 import errno
@@ -23,7 +23,10 @@ class Stream(io.FileIO):
     is kept from it, nothing more is written, and `sync` raises the error.
     """
 
-    error: OSError | None = None
+    def __init__(self, path: Path, mode: str, known_as: Path | None = None) -> None:
+        super().__init__(path, mode)
+        self._known_as = known_as or path
+        self.error: OSError | None = None
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
@@ -42,7 +45,11 @@ class Stream(io.FileIO):
         with self._guard():
             os.fsync(self.fileno())
         if self.error:
-            raise _explained(self.error, self.name) from self.error
+            raise OSError(
+                self.error.errno,
+                f"Cannot write {self._known_as}: {self.error.strerror}. Nothing already saved is "
+                "lost. Free some space if the disk is full, and run the same command again.",
+            ) from self.error
 
     @contextlib.contextmanager
     def _guard(self) -> Iterator[None]:
@@ -82,7 +89,7 @@ def sole_writer(path: Path) -> Iterator[None]:
         yield
         finished = True
     finally:
-        # Removing a lock file can let two waiting runs in, so it stays while there is work to resume.
+        # Removing a lock file can let two waiting runs in, so it stays while work is left.
         if finished or not path.exists():
             with contextlib.suppress(OSError):
                 Path(lock.lock_file).unlink()
@@ -101,7 +108,7 @@ def create(path: Path, scan: Scan) -> None:
             f"{free / 1e6:,.1f} MB free. Free some, or choose another disk.",
         )
     try:
-        with Stream(draft, "x+") as stream:
+        with Stream(draft, "x+", known_as=path) as stream:
             try:
                 with h5py.File(stream, "w") as file:
                     layout.create(file, scan)
@@ -110,14 +117,6 @@ def create(path: Path, scan: Scan) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _explained(error: OSError, path: Any) -> OSError:
-    return OSError(
-        error.errno,
-        f"Cannot write {path}: {error.strerror or error}. Nothing already saved is lost. "
-        "Free some space if the disk is full, and run the same command again.",
-    )
 
 
 def _beside(path: Path, purpose: str) -> Path:

@@ -56,7 +56,7 @@ def axes(scan: Scan) -> dict[str, Any]:
 
 
 def definition(scan: Scan) -> dict[str, Any]:
-    """Everything that decides the results, as JSON reads it back. Infinitely many atoms are null."""
+    """All that decides the results, as JSON reads it back. Infinitely many atoms are null."""
     values = {key: getattr(scan, key) for key in KEYS}
     values["estimators"] = axes(scan)["estimator"]
     values["estimator_sources"] = {each.name: each.fingerprint() for each in users_estimators(scan)}
@@ -68,8 +68,8 @@ def file_size(scan: Scan) -> int:
     sizes = _sizes(scan)
     size = _METADATA_BYTES + 30 * sum(sizes.values())
     for variable, dims in _variables(scan).values():
-        shape = [sizes[dim] for dim in dims]
-        padded = [-(-full // part) * part for full, part in zip(shape, _chunks(dims, sizes))]
+        chunks = zip(dims, _chunks(dims, sizes), strict=True)
+        padded = [math.ceil(sizes[dim] / chunk) * chunk for dim, chunk in chunks]
         size += math.prod(padded) * np.dtype(variable.dtype).itemsize
     if size > MOST_BYTES:
         remedy = "Do without keep_estimates, or use" if scan.keep_estimates else "Use"

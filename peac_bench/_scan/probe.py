@@ -25,7 +25,7 @@ def sample_cells(scan: Scan, count: int) -> list[int]:
 
 
 def seconds_per_shot(scan: Scan) -> float:
-    """Time the estimators roughly. Afterwards their kernels are compiled, and cached for workers."""
+    """Time the estimators roughly. This also compiles their kernels, before workers need them."""
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
     model = model._replace(shots=min(model.shots, _TIMED_SHOTS))
     bound(Model(theta=1.0))
@@ -44,7 +44,8 @@ def refuse_broken_estimators(scan: Scan) -> None:
     models = [model_of(scan, cell) for cell in sample_cells(scan, _TRIED_CELLS)]
     tries = range(min(_TRIES_PER_CELL * _TRIED_CELLS // len(models), scan.replications))
     for estimator in users_estimators(scan):
-        errors, deadline = [], time.monotonic() + _PATIENCE
+        errors: list[str | None] = []
+        deadline = time.monotonic() + _PATIENCE
         for replication, model in ((each, model) for each in tries for model in models):
             [shots] = blocks(model, scan.seed, replication, replication + 1)
             outcomes, error = estimator.apply(*shots, settings)

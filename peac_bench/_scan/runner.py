@@ -152,7 +152,8 @@ def _open_writer(result: Source, scan: Scan, fresh: bool, signals: Signals) -> I
 def _compute(
     plan: Plan, pool: Pool, missing: Any, writer: Writer, signals: Signals, progress: bool
 ) -> None:
-    total, reported = math.prod(cell_shape(plan.scan)), set()
+    total = math.prod(cell_shape(plan.scan))
+    reported: set[str] = set()
     with (
         show_progress(progress, total - len(missing), total) as advance,
         contextlib.closing(plan.carry_out(map(int, missing), len(missing), pool.execute)) as parts,

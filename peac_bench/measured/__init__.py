@@ -1,7 +1,7 @@
 """The estimators applied to measured shots, with uncertainties from the bootstrap.
 
-Every function takes one value per shot, in one-dimensional arrays. Times are in seconds; signals may
-be in any unit.
+Every function takes one value per shot, in one-dimensional arrays. Times are in seconds; signals
+may be in any unit.
 """
 
 from ._curves import Curve, Quantity

@@ -72,19 +72,19 @@ def fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -
         if abs(phase[0]) < _REVIVAL:
             warn(
                 f"The mixture's θ reaches only {abs(phase[0]) / np.pi:.2f}π. Before its amplitude "
-                "has revived, acceleration and populations are hard to tell apart. Scan longer times."
+                "has revived, acceleration and populations are hard to tell apart. Scan longer."
             )
     found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
     return series.curve(found, lambda time: shape(rate(time) / longest, *best))
 
 
 def _populations(zero: Array, imbalance: Array) -> list[Array]:
-    """The envelope fixes only λ₀ (1 − λ₀) and λ₀² + Δλ². Choose λ₀ ≤ ½, and name a second solution."""
+    """The envelope fixes only λ₀ (1 − λ₀) and λ₀² + Δλ². Choose λ₀ ≤ ½, and name any other."""
     smaller, constant = np.minimum(zero, 1 - zero), zero**2 + imbalance**2
     if (other := constant[0] - (1 - smaller[0]) ** 2) >= 0 and smaller[0] > 0:
         warn(
-            f"The populations lambda_0 = {1 - smaller[0]:.3f}, delta_lambda = {math.sqrt(other):.3f} "
-            "give exactly the same envelope as those reported."
+            f"The populations lambda_0 = {1 - smaller[0]:.3f}, delta_lambda = "
+            f"{math.sqrt(other):.3f} give exactly the same envelope as those reported."
         )
     return [smaller, np.sqrt(np.maximum(constant - smaller**2, 0))]
 

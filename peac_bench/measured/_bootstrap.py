@@ -31,7 +31,7 @@ class Group(NamedTuple):
 
 
 def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
-    """Group the shots, in the order of their labels. Incomplete shots are left out, with a warning."""
+    """Group the shots in the order of their labels. Leave out incomplete ones, with a warning."""
     columns = {name: _checks.real_array(name, values) for name, values in signals.items()}
     labels = None if by is None else np.asarray(by)
     shapes = {name: column.shape for name, column in columns.items()}
@@ -64,8 +64,9 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
 def resample(groups: list[Group], statistic: Callable[..., Any], count: int, seed: int) -> Array:
     """Apply a statistic to each group and to `count` − 1 resamples of its shots.
 
-    The statistic takes one matrix per signal, with a row for each resample, and returns an array with
-    the resamples on its last axis. The result adds a first axis of groups; resample 0 is the data.
+    The statistic takes one matrix per signal, with a row for each resample, and returns an array
+    with the resamples on its last axis. The result adds a first axis of groups; resample 0 is the
+    data.
     """
     count = max(_checks.whole("bootstrap", count, 0, _MOST_RESAMPLES), 1)
     seed = check_seed(seed)

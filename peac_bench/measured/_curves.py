@@ -65,8 +65,8 @@ class Series(NamedTuple):
         known = np.isfinite(self.samples[:, 0])
         if known.sum() < parameters + _SPARE_SETTINGS:
             raise ValueError(
-                f"{self.method} needs {parameters + _SPARE_SETTINGS} different {self.setting}s with "
-                f"shots that can be fitted, but there are {known.sum()}."
+                f"{self.method} needs {parameters + _SPARE_SETTINGS} different {self.setting}s "
+                f"with shots that can be fitted, but there are {known.sum()}."
             )
         return self.x[known], self.samples[known, 0]
 

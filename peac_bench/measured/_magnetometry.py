@@ -38,8 +38,8 @@ def magnetometry(
     signal
         The unresolved mixture of three states. Gives ``"mixture-envelope"``.
     plus, minus
-        The resolved states. Give ``"sum-envelope"``, and a fit phase by phase under the name of each
-        of the `estimators`.
+        The resolved states. Give ``"sum-envelope"``, and a fit phase by phase under the name of
+        each of the `estimators`.
     method
         How the envelopes' amplitudes are fitted, as for `peac_bench.fit_signal`.
     wavelength, pulse

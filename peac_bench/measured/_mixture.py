@@ -1,5 +1,7 @@
 """One signal in which several internal states are not resolved."""
 
+import itertools
+
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
@@ -98,17 +100,17 @@ def _check_weights(given: ArrayLike) -> Array:
 def _roots(relative: Array, weights: Array, group: Group) -> list[Array]:
     """Solve for θ on each monotonic stretch of the amplitude that holds the data's value.
 
-    The squared amplitude is a parabola in c = cos(θ/2). A resample beyond the end of a stretch takes
-    that end.
+    The squared amplitude is a parabola in c = cos(θ/2). A resample beyond the end of a stretch
+    takes that end.
     """
     plus, zero, minus = weights
     square = Polynomial(
         [zero**2 + (plus - minus) ** 2, 2 * zero * (plus + minus), 4 * plus * minus]
     )
-    turns = [c for c in square.trim().deriv().roots() if abs(c) < 1 - _ROUNDING]
+    turns = [c for c in square.trim().deriv().roots().real.tolist() if abs(c) < 1 - _ROUNDING]
     # Without a middle state, θ and 2π − θ are mirror images, as they are for two signals.
     ends = [1.0, 0.0] if zero == 0 else [1.0, *turns, -1.0]
-    stretches = list(zip(ends, ends[1:], strict=False))
+    stretches = list(itertools.pairwise(ends))
     levels = np.sort(square(np.array(stretches)), axis=1)
     reached = np.clip(relative**2, levels[:, :1], levels[:, 1:])
     misses = np.nan_to_num(np.abs(reached[:, 0] - relative[0] ** 2))
@@ -124,7 +126,7 @@ def _roots(relative: Array, weights: Array, group: Group) -> list[Array]:
 
 
 def _solve(square: Polynomial, values: Array, high: float, low: float) -> Array:
-    constant, linear, quadratic = square.coef
+    constant, linear, quadratic = square.coef.tolist()
     if quadratic == 0:
         return np.clip((values - constant) / linear, low, high)
     vertex = -linear / (2 * quadratic)

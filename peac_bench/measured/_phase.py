@@ -19,6 +19,7 @@ from ._bootstrap import RESAMPLES, Group, count_failures, resample, split, sprea
 Estimators = str | UserFunction | Sequence[str | UserFunction]
 
 _UNEQUAL = 1.15  # A ratio of amplitudes that is worth a warning at any θ
+_UNRESOLVED = 1e-5  # σ/A of a likelihood fit that has run into the singularity at σ = 0
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If PEAC's peaks have merged, if the two amplitudes differ too much for it, or if a fit fails.
+        If PEAC's peaks have merged, if the two amplitudes differ too much for it, or if a fit
+        fails.
     """
     resolved = resolve_all(estimators)
     alpha = check_alpha(alpha, resolved)
@@ -88,7 +90,7 @@ def fit(
     for group, rows in zip(groups, resample(groups, thetas, bootstrap, seed), strict=True):
         found = [summarise(group, e.name, row) for e, row in zip(resolved, rows, strict=True)]
         if peac := [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha]:
-            warn_if_merged(project(*group.signals, alpha), group)
+            warn_if_merged(project(group.signals[0], group.signals[1], alpha), group)
             _warn_if_unequal(group, alpha, peac[0])
         phases += found
     return phases
@@ -102,7 +104,12 @@ def calibrate(
     With a single signal, both ratios are 1.
     """
     signals = {"plus": plus} if minus is None else {"plus": plus, "minus": minus}
-    return [_calibrate(group) for group in split(by, **signals)]
+    groups = split(by, **signals)
+    calibrations = list(map(_calibrate, groups))
+    for group, found in zip(groups, calibrations, strict=True):
+        if found.sigma * min(found.sigma_ratio, 1) < _UNRESOLVED * found.amplitude:
+            warn(f"Too few shots lie at a signal's edges{group.where} to tell its sigma from 0.")
+    return calibrations
 
 
 def summarise(group: Group, estimator: str, thetas: Array) -> Phase:

@@ -1,6 +1,7 @@
 """The interferometer: its constants, its phase under an acceleration, and its loss of contrast."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +51,7 @@ def pulse_correction(time: ArrayLike, pulse: float = PULSE) -> Array:
     return linear + quadratic * pulse / time
 
 
-def phase_per_acceleration(time: Array, wavelength: float, pulse: float) -> Array:
+def phase_per_acceleration(time: Any, wavelength: float, pulse: float) -> Array:
     """θ / a, in rad s²/m."""
     return 2 * wave_number(wavelength) * time * (time + pulse_correction(time, pulse) * pulse)
 

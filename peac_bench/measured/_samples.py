@@ -12,11 +12,13 @@ from .._checks import Array
 from .._model import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_parameter, check_seed
 from ._physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 
+_TIMES = np.linspace(1e-3, 5e-3, 41)
+_DELAYS = np.linspace(-150e-6, 150e-6, 31)
 _MOST_ROWS = 50_000_000
 
 
 def simulate_magnetometry(
-    times: ArrayLike = tuple(np.linspace(1e-3, 5e-3, 41)),
+    times: ArrayLike = _TIMES,
     *,
     acceleration: float = 32.2e-3,
     weights: ArrayLike = (0.38, 0.42, 0.20),
@@ -45,7 +47,7 @@ def simulate_magnetometry(
 
 
 def simulate_velocimetry(
-    delays: ArrayLike = tuple(np.linspace(-150e-6, 150e-6, 31)),
+    delays: ArrayLike = _DELAYS,
     *,
     coherence_time: float = 54.4e-6,
     delay_offset: float = 7.6e-6,

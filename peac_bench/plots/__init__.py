@@ -1,7 +1,7 @@
 """Pictures of grids and of measured shots.
 
-`overview` makes a whole figure. The other functions draw on the matplotlib axes `ax`, by default the
-current ones, and return them. Angles on an axis are in units of π.
+`overview` makes a whole figure. The other functions draw on the matplotlib axes `ax`, by default
+the current ones, and return them. Angles on an axis are in units of π.
 """
 
 from ._lines import collapse, cone, lines

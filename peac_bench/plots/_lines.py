@@ -17,6 +17,7 @@ from ._style import (
     line_style,
     literal,
     longest_axis,
+    plain_log_ticks,
     point_style,
     quantity_label,
 )
@@ -43,8 +44,8 @@ def lines(
             # A point without a neighbour, as in an unfinished grid, would not show in a line.
             known = np.pad(np.isfinite(values), 1)
             marked = ~(known[:-2] | known[2:]) | (len(values) <= _FEW_POINTS)
-            style = line_style(index) | {"marker": ".", "markevery": marked.tolist()}
-            ax.plot(places, values, label=literal(name), **style)
+            style = line_style(index)
+            ax.plot(places, values, marker=".", markevery=marked, label=literal(name), **style)
     ax.update_datalim(np.c_[places, places], updatey=False)  # Unfinished cells keep their room.
     ax.autoscale_view()
     if quantity in _GUIDE_LEVELS:
@@ -59,6 +60,7 @@ def lines(
         bounds = grid.cramer_rao.broadcast_like(grid[x]).transpose(x, ...).values
         _guide(ax, places, bounds, "k:", "Cramér–Rao bound")
         ax.set_ylim(top=top)  # The bound runs off to infinity at multiples of π.
+        plain_log_ticks(ax)
     ax.set_ylabel(label)
     legend(ax)
     return ax
@@ -83,12 +85,13 @@ def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax, x = axes_or_current(ax), longest_axis(grid)
     for index, (name, part) in enumerate(slices(grid, x)):
         share = float(cone_share(part, x))
-        label = literal(name if np.isnan(share) else f"{name}: {share:.0%} inside")
+        label = literal(name if np.isnan(share) else f"{name}: {share:.1%} inside")
         ax.plot(part.bias, part.uncertainty, label=label, alpha=0.7, **point_style(index))
     top = ax.get_ylim()[1]
     reach = max(*np.abs(ax.get_xlim()), top / 2)
     ax.fill([-top, 0, top], [top, 0, top], facecolor="0.92", edgecolor="0.35", zorder=0)
     ax.set(xlim=(-reach, reach), ylim=(0, top))
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel=quantity_label(grid, "bias"), ylabel=quantity_label(grid, "uncertainty"))
     legend(ax)
     return ax

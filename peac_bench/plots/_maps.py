@@ -28,8 +28,9 @@ def heatmap(
 ) -> Axes:
     """Draw a variable of one estimator over θ and `y`, by default the longest other axis.
 
-    PEAC's maps show the working point and the phase where the peaks merge. Unfinished cells are grey.
-    `colours_from` is a larger grid whose colour scale to use, so that several maps can be compared.
+    PEAC's maps show the working point and the phase where the peaks merge. Unfinished cells are
+    grey. `colours_from` is a larger grid whose colour scale to use, so that several maps can be
+    compared.
     """
     ax, label = axes_or_current(ax), quantity_label(grid, quantity)
     y = _checks.choice(
@@ -43,9 +44,8 @@ def heatmap(
     values = part[quantity].where(part.done == 1).transpose(y, "theta")
     scale = _colour_scale((grid if colours_from is None else colours_from)[quantity])
     mesh = ax.pcolormesh(_edges(across), _edges(up), values, rasterized=True, **scale)
-    bar = ax.figure.colorbar(mesh, ax=ax, label=label)
-    if quantity == "normalised_bias":
-        bar.set_ticks([0, 0.5, 1, *np.linspace(1, scale["norm"].vmax, 3)[1:]])
+    extend = "max" if quantity == "normalised_bias" else "neither"
+    ax.figure.colorbar(mesh, ax=ax, label=label, extend=extend)
     ax.set_title(literal(name), fontsize="medium")
     if uses_alpha(part):
         ax.set_xlim(ax.get_xlim())
@@ -70,7 +70,7 @@ def _colour_scale(variable: xr.DataArray) -> dict[str, Any]:
     if variable.name == "bias":
         name, norm = "RdBu_r", colors.Normalize(-top, top)
     elif variable.name == "normalised_bias":
-        name, norm = "PuOr_r", colors.TwoSlopeNorm(1, 0, max(np.ceil(top), 2))
+        name, norm = "PuOr_r", colors.Normalize(0, 2)  # White is the edge of the cone.
     elif variable.name in ("uncertainty", "rmse") and len(known) and 0 < known.min() < top / 10:
         norm = colors.LogNorm(known.min(), top)
     return {"cmap": mpl.colormaps[name].with_extremes(bad=_MISSING), "norm": norm}
@@ -84,5 +84,10 @@ def _phase_line(
     turns = range(2 * int(left // 2), int(right) + 3, 2)
     branches = [turn + sign * phase for turn in turns for sign in (1, -1)]
     for index, branch in enumerate(b for b in branches if np.any((left <= b) & (b <= right))):
-        style = {"color": "white", "linewidth": 1.3, "path_effects": _OUTLINE, "scaley": False}
+        style: dict[str, Any] = {
+            "color": "white",
+            "linewidth": 1.3,
+            "path_effects": _OUTLINE,
+            "scaley": False,
+        }
         ax.plot(branch, up, dashes, label=None if index else label, **style)

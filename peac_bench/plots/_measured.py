@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from ..measured._bootstrap import split
 from ._style import COLOURS, axes_or_current, legend, line_style, literal, panels, point_style
 
 _SMOOTH = 600  # Points of a drawn curve
-_SHOTS = {"color": "0.6", "label": "shots"}
+_SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
 _SETTINGS = {"time": ("T (ms)", 1e3), "delay": ("δT (µs)", 1e6)}
 _OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": ("θ / π, folded", 1 / math.pi)}
 
@@ -89,10 +90,11 @@ def phases_figure(
     paired = len(signals) == 2
     figure, [axes] = panels(1, 1 + paired + bool(others))
     if paired:
-        histogram(project(*first.signals, alpha), axes[0])
+        plus, minus = first.signals
+        histogram(project(plus, minus, alpha), axes[0])
         axes[0].set_xlabel(f"S(α = {alpha / np.pi:.3g}π)")
         thetas = {each.estimator: each.theta for each in phases if each.group == first.label}
-        ellipse(*first.signals, thetas, axes[1])
+        ellipse(plus, minus, thetas, axes[1])
     else:
         histogram(first.signals[0], axes[0])
     if others:

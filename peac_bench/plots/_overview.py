@@ -2,10 +2,13 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from .. import _checks
 from .._estimators.interface import SUM
@@ -17,7 +20,7 @@ from ._style import literal, longest_axis, panels
 
 _QUANTITIES = ("bias", "uncertainty", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
-_MOST_LINES = 12
+_MOST_LINES = 10
 _MOST_MAPS = 5
 _USUAL = PAPER._asdict() | {"theta": math.pi / 2, "alpha": SUM}
 
@@ -30,10 +33,10 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
     grid
         From `peac_bench.run` or `peac_bench.load`, whole or in part.
     view
-        ``"lines"`` draws them against θ, with the amplitude's collapse and the cone. ``"maps"`` draws
-        them over θ and the longest other axis, with a row for each estimator. ``"auto"`` takes maps
-        if that axis has four values or more. An axis that does not fit in is held at its value
-        nearest the paper's, which the title names.
+        ``"lines"`` draws them against θ, with the amplitude's collapse and the cone. ``"maps"``
+        draws them over θ and the longest other axis, with a row for each estimator. ``"auto"``
+        takes maps if that axis has four values or more. An axis that does not fit in is held at its
+        value nearest the paper's, which the title names.
     """
     _checks.choice("view", view, ("auto", "lines", "maps"))
     if view == "auto":
@@ -41,7 +44,7 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
         view = "maps" if grid.sizes.get("theta", 0) > 1 and second >= _FEWEST_MAP_ROWS else "lines"
     along = ("theta", longest_axis(grid, "theta")) if view == "maps" else (longest_axis(grid),)
     shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
-    figure = _maps(shown, along[1]) if view == "maps" else _lines(shown)
+    figure = _maps(shown, along[-1]) if view == "maps" else _lines(shown)
 
     held = [dim for dim in _USUAL if dim in shown.coords and shown[dim].size == 1]
     held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
@@ -69,18 +72,22 @@ def _lines(grid: xr.Dataset) -> Figure:
         collapse(grid, amplitude)
     else:
         lines(grid, "rmse", amplitude)
-    # The last panel holds one legend for all the lines.
-    entries = {}
-    for ax in (*axes[0], amplitude):
-        entries |= {
-            label: line for line, label in zip(*ax.get_legend_handles_labels(), strict=True)
-        }
-        if ax.get_legend():
-            ax.get_legend().remove()
+    # The last panel holds the legends, where they hide nothing.
     key.set_axis_off()
-    if entries:
-        key.legend(entries.values(), entries, loc="center")
+    _move_legends([plane], key, "lower center")
+    _move_legends([*axes[0], amplitude], key, "upper center")
     return figure
+
+
+def _move_legends(sources: list[Axes], target: Axes, place: Any) -> None:
+    entries = {}
+    for ax in sources:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries[label] = handle
+        if own := ax.get_legend():
+            own.remove()
+    size = "small" if len(entries) <= _MOST_LINES - 2 else "xx-small"
+    target.add_artist(Legend(target, entries.values(), entries, loc=place, fontsize=size))
 
 
 def _maps(grid: xr.Dataset, y: str) -> Figure:

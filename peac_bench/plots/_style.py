@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from .. import _checks
 from .._checks import Array
@@ -72,6 +73,14 @@ def lay_out(axis: Axis, coordinate: xr.DataArray) -> Array:
     places = np.arange(len(values), dtype=float)  # Infinitely many atoms fit on no scale.
     axis.set_ticks(places, [value_text(dim, value) for value in values])
     return places
+
+
+def plain_log_ticks(ax: Axes) -> None:
+    """Label a logarithmic y axis with 0.01, 0.02, 0.05, and not with powers of ten."""
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
 
 
 def legend(ax: Axes, **options: Any) -> None:

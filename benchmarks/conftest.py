@@ -1,0 +1,44 @@
+"""Benchmarks check the limits in docs/performance.md. Run them with nothing else running."""
+
+import time
+
+import numpy as np
+import pytest
+
+from peac_bench._bench import draw_seconds
+
+FIGURES = []
+
+
+@pytest.fixture
+def report(request):
+    """Keep a line for the summary."""
+    return lambda text: FIGURES.append(f"{request.node.name:<58} {text}")
+
+
+@pytest.fixture
+def draws(benchmark, report):
+    """Return a function's CPU time per replication, over a draw measured just before and after."""
+
+    def measure(function, replications, rounds=5):
+        ratios = []
+
+        def one_round():
+            before, began = draw_seconds(), time.thread_time()
+            function()
+            seconds = (time.thread_time() - began) / replications
+            ratios.append(2 * seconds / (before + draw_seconds()))
+
+        function()
+        benchmark.pedantic(one_round, rounds=rounds)
+        benchmark.extra_info["draws"] = cost = float(np.median(ratios))
+        report(f"{cost:,.2f} draws")
+        return cost
+
+    return measure
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section(f"figures; a draw is {draw_seconds() * 1e6:.0f} µs")
+    for line in FIGURES:
+        terminalreporter.write_line(line)

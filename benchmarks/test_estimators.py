@@ -1,0 +1,60 @@
+"""The cost of a replication, in draws."""
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from peac_bench._bench import ALPHAS, draw_seconds
+
+THETAS = np.linspace(np.pi / 2, np.pi, 21)
+LIMITS = {"peac-lsq": 3, "peac-mle": 6, "joint-mle": 8, "ellipse-geometric": 2.5}
+ALGEBRAIC_LIMIT = 0.1
+CONDITIONS = [(sigma, at_pi) for sigma in (0.005, 0.02, 0.063, 0.3) for at_pi in (False, True)]
+
+
+def through_run(draws, path, **settings):
+    scan = pb.Scan(alpha=ALPHAS, **settings)
+    count = len(scan.theta) * scan.replications
+    return draws(lambda: pb.run(scan, path / "grid.h5", workers=1, overwrite=True), count, rounds=3)
+
+
+@pytest.mark.parametrize("estimator", LIMITS)
+def test_through_run(draws, tmp_path, estimator):
+    assert through_run(draws, tmp_path, theta=THETAS, estimators=estimator) <= LIMITS[estimator]
+
+
+@pytest.mark.parametrize("estimator", LIMITS)
+@pytest.mark.parametrize(("sigma", "at_pi"), CONDITIONS)
+def test_hard_cells(draws, tmp_path, estimator, sigma, at_pi):
+    cells = (
+        {"theta": np.pi, "replications": 4000} if at_pi else {"theta": THETAS, "replications": 200}
+    )
+    cost = through_run(draws, tmp_path, sigma=sigma, estimators=estimator, **cells)
+    assert cost <= 4 * LIMITS[estimator]
+
+
+@pytest.mark.parametrize(("sigma", "at_pi"), CONDITIONS)
+def test_algebraic(draws, sigma, at_pi):
+    thetas = np.full(21, np.pi) if at_pi else THETAS
+    shots = np.concatenate([pb.simulate(theta, sigma, replications=200) for theta in thetas], 1)
+    cost = draws(lambda: pb.estimate(*shots, "ellipse-algebraic"), shots.shape[1])
+    assert cost <= ALGEBRAIC_LIMIT * (1 if (sigma, at_pi) == (0.063, False) else 4)
+
+
+def test_shots(draws):
+    assert draws(lambda: [pb.simulate(theta) for theta in THETAS], 1000 * len(THETAS)) <= 0.35
+
+
+@pytest.mark.parametrize("sigma", [0.002, 0.063])
+def test_the_bound_adds_little_to_a_scan(draws, report, sigma):
+    per_cell = draws(lambda: pb.cramer_rao(THETAS, sigma), len(THETAS))
+    grid = pb.run(pb.Scan(theta=THETAS, sigma=sigma, estimators="peac-lsq"), workers=1)
+    share = per_cell * draw_seconds() / float(grid.seconds.mean())
+    report(f"{share:.1%} of an LSQ cell")
+    assert share < 0.1
+
+
+@pytest.mark.parametrize("ratio", [1, 13, 1e3, 1e6])
+def test_log_density_costs_the_same_at_any_ratio(draws, ratio):
+    points = np.linspace(-ratio - 40, ratio + 40, 300_000)
+    assert draws(lambda: pb.log_density(points, ratio, 1), len(points) / 300) < 5

@@ -1,0 +1,92 @@
+import functools
+import os
+import threading
+
+import numba
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from tests.support import assert_same_results
+
+MODULE = """
+import numpy as np
+
+def correlation(plus, minus):
+    return np.arccos(np.corrcoef(plus, minus)[0, 1])
+"""
+
+
+def run(*estimators, path=None, workers=1):
+    scan = pb.Scan(theta=[1.0, 2.0], estimators=estimators, replications=200, keep_estimates=True)
+    return pb.run(scan, path, workers=workers)
+
+
+def test_sees_the_same_shots_and_cannot_alter_them():
+    def vandal(plus, minus):
+        theta = pb.estimate(plus, minus, "ellipse-algebraic").theta
+        plus[:] = 0
+        return theta
+
+    grid = run(vandal, "ellipse-algebraic")
+    assert grid.estimator.values.tolist() == ["vandal", "ellipse-algebraic"]
+    assert not grid.failed.any()
+    np.testing.assert_array_equal(*grid.estimate)
+
+
+def test_modules_of_the_current_folder_and_jitted_functions_run_in_workers(folder):
+    (folder / "mine.py").write_text(MODULE)
+
+    @numba.njit
+    def jitted(plus, minus):
+        return np.arccos(np.sum(plus * minus) / np.sqrt(np.sum(plus**2) * np.sum(minus**2)))
+
+    grid = run("mine:correlation", jitted, workers=2)
+    assert abs(grid.bias).max() < 0.03
+    assert_same_results(grid, run("mine:correlation", jitted))
+
+
+def test_plain_python_runs_in_other_processes():
+    caller = os.getpid()
+    assert (run(lambda plus, minus: float(os.getpid() != caller), workers=2).estimate == 1).all()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_exceptions_are_counted_and_the_first_is_shown(workers):
+    def moody(plus, minus):
+        return 1 / 0 if plus[0] > 0.5 else 1.0
+
+    with pytest.warns(RuntimeWarning, match="(?s)moody.*Traceback.*ZeroDivisionError") as shown:
+        grid = run(moody, workers=workers)
+    assert len(shown) == 1
+    expected = [np.sum(pb.simulate(theta, replications=200)[0][:, 0] > 0.5) for theta in (1, 2)]
+    assert grid.failed.values.ravel().tolist() == expected
+    assert grid.bias.values.ravel().tolist() == [0, -1]
+
+
+@pytest.mark.parametrize("returned", [-0.1, 3.2, np.nan, None, "1", np.ones(2), 1j])
+def test_one_that_always_fails_stops_the_run_before_a_file_is_made(folder, returned):
+    with pytest.raises(ValueError, match="failed on all"):
+        run(lambda plus, minus: returned, path="grid.h5")
+    assert not list(folder.iterdir())
+
+
+def test_a_file_is_not_resumed_with_other_code(folder):
+    def constant(plus, minus, value):
+        return value
+
+    run(functools.partial(constant, value=1.0), path="grid.h5")
+    with pytest.raises(ValueError, match="the code of constant has changed"):
+        run(functools.partial(constant, value=2.0), path="grid.h5")
+
+
+def test_one_that_cannot_travel_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(ValueError, match="use one worker"):
+        run(lambda plus, minus: float(lock.locked()), workers=2)
+
+
+@pytest.mark.parametrize("reference", ["absent:function", "math:absent", "math:pi", ":"])
+def test_a_bad_reference_is_refused(folder, reference):
+    with pytest.raises(ValueError, match=reference):
+        pb.Scan(estimators=reference)

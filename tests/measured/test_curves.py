@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from scipy import constants, integrate
+
+from peac_bench import measured
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("ratio", [1, 10, 30])
+def test_the_pulse_correction_is_the_pulse_integral(ratio):
+    t = np.linspace(0, 2 * ratio + 1, 2000 * (2 * ratio + 1) + 1)  # In pulse lengths
+
+    def blackman(u):
+        shape = 0.42 - 0.5 * np.cos(2 * np.pi * u) + 0.08 * np.cos(4 * np.pi * u)
+        return np.where((u > 0) & (u < 1), shape, 0)
+
+    rabi = np.pi / 2 / 0.42 * (blackman(t) + 2 * blackman(t - ratio) + blackman(t - 2 * ratio))
+    moment = integrate.trapezoid(t * np.sin(integrate.cumulative_trapezoid(rabi, t, initial=0)), t)
+    expected = (abs(moment) / ratio**2 - 1) * ratio
+    assert measured.pulse_correction(ratio * 1e-4) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_papers_magnetometry(magnetometry_data):
+    data = magnetometry_data
+    curves = measured.magnetometry(
+        data["T_ms"] / 1000, signal=data["all"], plus=data["plus"], minus=data["minus"]
+    )
+    # The printed value, its uncertainty plus rounding, and the authors' unrounded uncertainty
+    for method, name, value, within, uncertainty in [
+        ("mixture-envelope", "acceleration", 32.2e-3, 0.15e-3, 0.129e-3),
+        ("mixture-envelope", "amplitude", 0.79, 0.015, 0.008),
+        ("mixture-envelope", "lambda_0", 0.42, 0.015, 0.012),
+        ("mixture-envelope", "delta_lambda", 0.18, 0.015, 0.012),
+        ("sum-envelope", "acceleration", 32.2e-3, 0.15e-3, 0.090e-3),
+        ("sum-envelope", "amplitude", 0.82, 0.015, 0.005),
+        ("peac-lsq", "acceleration", 32.2e-3, 0.15e-3, 0.118e-3),
+        ("ellipse-geometric", "acceleration", 32.12e-3, 0.1e-3, 0.02e-3),
+    ]:
+        found = curves[method].quantities[name]
+        assert found.value == pytest.approx(value, abs=within), (method, name)
+        assert 1 / 1.5 < found.uncertainty / uncertainty < 1.5, (method, name)
+
+
+@pytest.mark.parametrize("acceleration", np.linspace(0.01, 0.06, 6))
+def test_magnetometry_needs_no_start_value(acceleration):
+    shots = measured.simulate_magnetometry(acceleration=acceleration)
+    curves = measured.magnetometry(**shots, bootstrap=0)
+    paper = measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 21), acceleration=acceleration)
+    resolved = measured.magnetometry(**paper | {"signal": None}, bootstrap=0)
+    for curve in [*curves.values(), *resolved.values()]:
+        assert curve.quantities["acceleration"].value == pytest.approx(acceleration, rel=0.02)
+
+
+def test_a_mixture_that_has_not_revived_is_flagged():
+    shots = measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 21), acceleration=0.01)
+    with pytest.warns(UserWarning) as shown:  # noqa: PT030
+        measured.magnetometry(shots["time"], signal=shots["signal"], bootstrap=0)
+    assert any("hard to tell apart" in str(each.message) for each in shown)
+
+
+def test_populations_with_the_same_envelope_are_both_named():
+    shots = measured.simulate_magnetometry(weights=(0.18, 0.7, 0.12))
+    with pytest.warns(UserWarning, match=r"lambda_0 = 0\.(69|70)"):
+        curves = measured.magnetometry(shots["time"], signal=shots["signal"], bootstrap=0)
+    assert curves["mixture-envelope"].quantities["lambda_0"].value == pytest.approx(0.3, abs=0.02)
+
+
+def test_velocimetry_recovers_the_coherence_time():
+    fits = [
+        measured.velocimetry(**measured.simulate_velocimetry(seed=seed), bootstrap=0)["envelope"]
+        for seed in range(30)
+    ]
+    values = {
+        name: np.array([f.quantities[name].value for f in fits]) for name in fits[0].quantities
+    }
+    assert np.mean(abs(values["coherence_time"] / 54.4e-6 - 1)) < 0.03
+    assert values["delay_offset"].mean() == pytest.approx(7.6e-6, abs=0.5e-6)
+    # T_c = 54.4 µs means 0.097 ħk and 13.6 nK.
+    scale, recoil = values["coherence_time"] / 54.4e-6, constants.hbar * 4 * np.pi / 780.226e-9
+    assert values["momentum_width"] * scale / recoil == pytest.approx(0.097, abs=5e-4)
+    assert values["temperature"] * scale**2 == pytest.approx(13.6e-9, abs=0.05e-9)
+
+
+def test_delays_that_miss_the_collapse_are_flagged():
+    shots = measured.simulate_velocimetry(np.linspace(-20e-6, 30e-6, 11), shots=1000)
+    with pytest.warns(UserWarning, match="wider range"):
+        measured.velocimetry(**shots, bootstrap=0)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"minus": None}, "both plus and minus"),
+        ({"pulse": 100}, "unit"),
+        ({"wavelength": 780}, "in metres"),
+        ({"time": np.repeat([1e-3, 2e-3], 100)}, "different times"),
+        ({"time": np.ones(3)}, "one value per shot"),
+    ],
+)
+def test_refuses_bad_scans(change, message):
+    shots = measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 10), shots=20)
+    with pytest.raises(ValueError, match=message):
+        measured.magnetometry(**shots | change, bootstrap=0)

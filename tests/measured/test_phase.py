@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import peac_bench as pb
+from peac_bench import measured
+from peac_bench.measured._mixture import three_state_amplitude
+
+pytestmark = pytest.mark.filterwarnings("error")
+PHI = np.random.default_rng(0).uniform(0, 2 * np.pi, 4000)
+NOISE = np.random.default_rng(1).normal(0, 0.02, 4000)
+
+
+def one(theta, **model):
+    return [signal[0] for signal in pb.simulate(theta, replications=1, **model)]
+
+
+def mixed(theta, weights):
+    phases = np.linspace(theta / 2, -theta / 2, len(weights))
+    return 0.8 * np.cos(PHI[:, None] + phases) @ weights + NOISE
+
+
+@pytest.mark.parametrize("estimator", ["peac-mle", "joint-mle"])
+def test_the_bootstrap_matches_the_spread_over_replications(estimator):
+    plus, minus = pb.simulate(2.3)
+    groups = np.repeat(np.arange(30), 300)
+    phases = measured.fit(
+        plus[:30].ravel(), minus[:30].ravel(), estimator, by=groups, bootstrap=150
+    )
+    thetas = pb.estimate(plus, minus, estimator).theta
+    assert [each.theta for each in phases] == thetas[:30].tolist()
+    assert np.mean([each.uncertainty for each in phases]) == pytest.approx(thetas.std(), rel=0.2)
+
+
+def test_the_seed_decides_the_resamples():
+    first, again, other = (measured.fit(*one(2.0), bootstrap=20, seed=s) for s in (0, 0, 1))
+    assert first == again != other
+    assert np.isnan(measured.fit(*one(2.0), "peac-lsq", bootstrap=0)[0].uncertainty)
+
+
+def test_calibration_returns_what_was_simulated():
+    model = {"amplitude": 40, "sigma": 2, "amplitude_ratio": 0.7, "sigma_ratio": 2, "shots": 20_000}
+    [found] = measured.calibrate(*one(2.0, **model))
+    assert {name: getattr(found, name) for name in model} == pytest.approx(model, rel=0.05)
+
+
+def test_calibration_says_when_the_noise_is_not_resolved():
+    with pytest.warns(UserWarning, match="tell its sigma from 0"):
+        measured.calibrate(*one(2.0, sigma=0))
+
+
+@pytest.mark.parametrize(
+    ("theta", "model", "message"),
+    [(3.1, {}, "peaks have merged"), (2.0, {"amplitude_ratio": 1.4}, "amplitudes differ")],
+)
+def test_warns_where_peac_cannot_be_trusted(theta, model, message):
+    with pytest.warns(UserWarning, match=message):
+        measured.fit(*one(theta, **model), "peac-mle", bootstrap=30)
+    assert measured.fit(*one(theta, **model), "joint-mle", bootstrap=30)[0].failed == 0
+
+
+def test_missing_shots_are_left_out_in_pairs_and_failures_are_announced():
+    plus, minus = one(2.0)
+    with pytest.warns(UserWarning, match="2 of 302"):
+        gapped = measured.fit(np.r_[np.nan, 1, plus], np.r_[1, np.nan, minus], bootstrap=5)
+    assert gapped == measured.fit(plus, minus, bootstrap=5)
+    with pytest.warns(UserWarning, match="joint-mle failed on the data"):
+        assert measured.fit(plus, plus, "joint-mle", bootstrap=5)[0].failed == 5
+    with pytest.raises(ValueError, match="there are 1 in group 'b'"):
+        measured.fit(plus, minus, by=["a"] * 299 + ["b"])
+
+
+@given(st.lists(st.tuples(st.floats(-1, 1), st.floats(-7, 7)), min_size=1, max_size=6))
+def test_a_mixture_is_the_sum_of_its_states(states):
+    weights, phases = np.array(states).T
+    amplitude, offset = measured.mixture(weights, phases)
+    expected = np.cos(PHI[:20, None] + phases) @ weights
+    np.testing.assert_allclose(amplitude * np.cos(PHI[:20] + offset), expected, atol=1e-12)
+
+
+@given(st.floats(0, 13))
+def test_the_three_state_envelope_is_a_mixture(theta):
+    general, _ = measured.mixture([0.38, 0.42, 0.2], [theta / 2, 0, -theta / 2])
+    assert three_state_amplitude(theta, 0.42, 0.18) == pytest.approx(general)
+
+
+@pytest.mark.parametrize(
+    ("weights", "theta", "roots"),
+    [
+        ((0.5, 0.5), 2.0, 1),
+        ((1, -1), 1.0, 1),
+        ((0.4, 0.2, 0.4), 1.5, 1),
+        ((0.4, 0.2, 0.4), 2.4, 2),
+        ((0.4, 0.2, 0.4), 5.0, 2),
+        ((0.6, 0.4, 0), 4.0, 1),
+        ((0.1, 0.8, 0.1), 3.0, 1),
+    ],
+)
+def test_theta_from_one_mixture(weights, theta, roots):
+    phases = measured.fit_mixture(mixed(theta, weights), 0.8, weights, "mle", bootstrap=20)
+    assert len(phases) == roots
+    assert min(abs(each.theta - theta) / each.uncertainty for each in phases) < 4
+    sizes = [measured.mixture(weights, np.linspace(0, p.theta, len(weights)))[0] for p in phases]
+    assert sizes == pytest.approx([sizes[0]] * roots)
+
+
+def test_an_amplitude_that_no_theta_gives_is_flagged():
+    with pytest.warns(UserWarning, match="No θ gives"):
+        assert (
+            measured.fit_mixture(mixed(0.5, (0.5, 0.5)), 0.6, (0.5, 0.5), bootstrap=0)[0].theta == 0
+        )
+    with pytest.raises(ValueError, match="does not depend"):
+        measured.fit_mixture(NOISE, 0.8, (1, 0))

@@ -1,0 +1,96 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+
+PI = np.pi
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0.9pi", [0.9 * PI]),
+        ("3π/4, -pi/4, 2*PI, 1e-1", [3 * PI / 4, -PI / 4, 2 * PI, 0.1]),
+        ("0.5pi:pi:101", np.linspace(PI / 2, PI, 101)),
+        (["0:1:3", 2, "pi"], [0, 0.5, 1, 2, PI]),
+        (range(3), [0, 1, 2]),
+        (np.float32(0.5), [0.5]),
+    ],
+)
+def test_notation(text, expected):
+    assert pb.Scan(theta=text).theta == tuple(expected)
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"sigma": -0.1}, "sigma must be at least 0, not -0.1"),
+        ({"theta": [1, np.nan]}, "theta must be a finite number"),
+        ({"theta": []}, "theta is empty"),
+        ({"theta": [[1, 2]]}, "must be a number"),
+        ({"theta": "1,2,1"}, "theta repeats the value 1"),
+        ({"theta": "pi/0"}, "Cannot read 'pi/0'"),
+        ({"theta": "0:1:0.1"}, "start:stop:count"),
+        ({"alpha": "3pi/2"}, "no phase"),
+        ({"shots": 5}, "shots must be at least 10"),
+        ({"shots": 100.5}, "whole number"),
+        ({"replications": True}, "must be a number"),
+        ({"seed": -1}, "seed"),
+        ({"precision": 0}, "greater than 0"),
+        ({"atoms": 100, "amplitude_ratio": [1, 1.5]}, "no signal may exceed 1"),
+        ({"estimators": "peac"}, "Choose from: peac-lsq"),
+        ({"estimators": []}, "empty"),
+        ({"estimators": ["peac-lsq"] * 2}, "twice"),
+        ({"out_of_range": "keep"}, "clip, drop"),
+        ({"keep_estimates": "no"}, "true or false"),
+        ({"theta": "0:pi:1000000000000"}, "above the limit"),
+        ({"theta": range(10**12)}, "above the limit"),
+        ({"theta": "0:1:10000", "sigma": "0:1:10000"}, "cells is 100000000, above the limit"),
+        ({"shots": 10**400}, "above the limit"),
+        ({"replications": 10**10}, "above the limit"),
+    ],
+)
+def test_refuses(bad, message):
+    with pytest.raises(ValueError, match=message):
+        pb.Scan(**bad)
+
+
+def test_alpha_is_free_without_peac_and_a_scan_can_be_varied():
+    scan = pb.Scan(alpha=0, estimators="joint-mle", shots=[100], atoms=[None, 50])
+    varied = dataclasses.replace(scan, seed=3)
+    assert (varied.seed, varied.shots, varied.atoms) == (3, (100,), (np.inf, 50))
+    assert dataclasses.replace(varied, seed=0) == scan
+
+
+def test_studies_are_found_from_any_folder_and_can_be_overridden(folder):
+    assert pb.study("theta").theta == tuple(np.linspace(0, 3 * PI, 1000))
+    assert 0.249 * PI in pb.study("alpha").alpha
+    assert pb.study("baseline-noise", sigma=0.1).sigma == (0.1,)
+    with pytest.raises(ValueError, match="Did you mean 'lsq-vs-mle'"):
+        pb.study("lsq-mle")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_toml_as_people_save_it(folder, encoding):
+    text = (
+        '# Größe, µs\r\n\r\nTheta = "1:2:3"\r\n"Sigma ratio" = [1, 2]\r\nout-of-range = "drop"\r\n'
+    )
+    (folder / "scan.toml").write_bytes(text.encode(encoding))
+    assert pb.study("scan.toml") == pb.Scan(theta="1:2:3", sigma_ratio=[1, 2], out_of_range="drop")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sigmas = 0.1", "Did you mean 'sigma'"),
+        ("sigma = 0,1", "line 1.*decimals with a point"),
+        ("seed = 1\nSeed = 2", "twice"),
+        ("", "sets nothing"),
+    ],
+)
+def test_bad_toml(folder, text, message):
+    (folder / "scan.toml").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        pb.study("scan.toml")

@@ -1,0 +1,44 @@
+"""What several test files need."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from peac_bench._estimators.table import BUILT_IN
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests/reference"
+ESTIMATORS = list(BUILT_IN)
+
+
+def read_csv(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def assert_same_results(left, right):
+    """Bit for bit, apart from the CPU time."""
+    xr.testing.assert_equal(left.drop_vars("seconds"), right.drop_vars("seconds"))
+
+
+def wait_until(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+@contextlib.contextmanager
+def python(*arguments, **options):
+    """A Python process that does not outlive the block."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

@@ -1,0 +1,55 @@
+"""Run the manual's examples and the notebook, with few replications.
+
+A page's blocks run in order in one folder. ``<!-- file: NAME -->`` above a block saves it, and
+``<!-- not run -->`` skips it.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import peac_bench as pb
+from peac_bench import _bench, analysis, measured, plots
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
+SMALLER = {"run": "--replications 4", "fit": "--bootstrap 9", "magnetometry": "--bootstrap 9"}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
+    monkeypatch.setattr(_bench, "_REPLICATIONS", 4)
+    monkeypatch.setattr(_bench, "twin_seconds", lambda name: 1.0)
+    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for mark, language, code in BLOCK.findall(text):
+        if mark.startswith("file: "):
+            Path(mark.removeprefix("file: ")).write_text(code, "utf-8")
+        elif language == "python" and not mark:
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "sh" and not mark:
+            for line in code.replace("\\\n", "").splitlines():
+                program, command, *rest = shlex.split(line, comments=True)
+                finished = cli(command, *rest, SMALLER.get(command, ""))
+                assert (program, finished.status) == ("peac-bench", 0), (line, finished.err)
+
+
+@pytest.mark.parametrize("module", [pb, analysis, measured, plots], ids=lambda each: each.__name__)
+def test_the_reference_names_everything_public(module):
+    words = set(re.findall(r"\w+", (ROOT / "docs/python.md").read_text("utf-8")))
+    assert set(module.__all__) <= words
+
+
+def test_the_notebook_draws_every_study(folder, monkeypatch):
+    monkeypatch.setenv("PEAC_REPLICATIONS", "4")
+    notebook = nbformat.read(ROOT / "scans/figures.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(folder))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
