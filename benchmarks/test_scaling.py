@@ -1,4 +1,4 @@
-"""Time and memory against the size of a scan, and against the number of workers."""
+"""Time and memory against the size of a scan, and against the number of workers. Linux only."""
 
 import contextlib
 import json
@@ -13,7 +13,7 @@ from tests.support import python
 
 # Waits for a line, so that several copies can start together once they are all warm.
 PROGRAM = """
-import json, resource, sys, time
+import json, re, sys, time
 import peac_bench as pb
 
 path, workers, scan = sys.argv[1], int(sys.argv[2]), pb.Scan(**json.loads(sys.argv[3]))
@@ -22,12 +22,13 @@ print(flush=True)
 input()
 wall, cpu, caller = time.perf_counter(), time.process_time(), time.thread_time()
 pb.run(scan, path, workers=workers, overwrite=True)
-unit = 1 if sys.platform == "darwin" else 1 / 1024
+# getrusage would report the peak of the parent, if that is higher.
+peak = re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]
 print(json.dumps({
     "wall": time.perf_counter() - wall,
     "cpu": time.process_time() - cpu,
     "caller": time.thread_time() - caller,
-    "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit / 1e6,
+    "megabytes": int(peak) * 1024 / 1e6,
 }))
 """
 

@@ -15,6 +15,7 @@ from ._checks import Array
 Density = Callable[..., Array]
 
 _LEAST_SIGMA = 1e-6
+_MOST_EVALUATIONS = 100_000  # With its default, curve_fit gives up where σ is below the bin width.
 _PHASES = 2 * np.pi * np.arange(256) / 256
 
 
@@ -52,7 +53,8 @@ def fit_signal(
     start = [min(abs(centres[peak] - mean) + width, limit), sigma or width, mean]
     lower, upper = [0, _LEAST_SIGMA, -math.inf], [limit, math.inf, math.inf]
     if method == "lsq":
-        return optimize.curve_fit(model, centres, heights, start, bounds=(lower, upper))[0]
+        options = {"bounds": (lower, upper), "max_nfev": _MOST_EVALUATIONS}
+        return optimize.curve_fit(model, centres, heights, start, **options)[0]
 
     def cost(x: Array) -> float:
         return -np.log(model(shots, *x) + np.finfo(float).tiny).sum()

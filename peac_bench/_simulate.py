@@ -71,7 +71,7 @@ def simulate(
     )
     count = _checks.whole("replications", replications, 1, _MOST_AT_ONCE // model.shots)
     start = _checks.whole("start", start, 0, MOST_REPLICATIONS)
-    plus, minus = np.empty((count, model.shots)), np.empty((count, model.shots))
+    plus, minus = np.empty((2, count, model.shots))
     filled = 0
     for block in blocks(model, check_seed(seed), start, start + count):
         rows = slice(filled, filled + len(block[0]))
@@ -85,29 +85,33 @@ def block_size(shots: int) -> int:
 
 
 def blocks(model: Model, seed: int, start: int, stop: int) -> Iterator[tuple[Array, Array]]:
-    """Yield the shots of the replications from `start` up to `stop`, a block at a time."""
+    """Yield the shots of the replications from `start` up to `stop`, a block at a time.
+
+    Each block overwrites the one before, since fresh memory would cost as much as the arithmetic.
+    """
     identity = hashlib.sha256(struct.pack(f"<Q{len(model)}d", seed, *model)).digest()
     entropy, size = int.from_bytes(identity[:16], "little"), block_size(model.shots)
+    uniform, (plus, minus) = np.empty((3 * size, model.shots)), np.empty((2, size, model.shots))
     for first in range(start - start % size, stop, size):
-        plus, minus = _draw_block(model, entropy, first // size, min(size, stop - first))
-        skipped = max(start - first, 0)
-        yield plus[skipped:], minus[skipped:]
+        rows, skipped = min(size, stop - first), max(start - first, 0)
+        _draw_block(model, entropy, first // size, uniform[: 3 * rows], plus[:rows], minus[:rows])
+        yield plus[skipped:rows], minus[skipped:rows]
 
 
-def _draw_block(model: Model, entropy: int, block: int, rows: int) -> tuple[Array, Array]:
+def _draw_block(
+    model: Model, entropy: int, block: int, uniform: Array, plus: Array, minus: Array
+) -> None:
     """Every stream is used up row by row, so a shorter block is the start of a longer one."""
 
     def stream(purpose: _Stream) -> np.random.Generator:
         sequence = np.random.SeedSequence(entropy, spawn_key=(block, purpose))
         return np.random.Generator(np.random.PCG64(sequence))
 
-    shape = (rows, model.shots)
-    uniform = stream(_Stream.PHASE_AND_BASELINE).random((3 * rows, model.shots))
+    stream(_Stream.PHASE_AND_BASELINE).random(out=uniform)
     jitter = np.empty((0, 0))
     if model.dephasing:
-        jitter = stream(_Stream.DEPHASING).normal(0.0, model.dephasing, shape)
+        jitter = stream(_Stream.DEPHASING).normal(0.0, model.dephasing, plus.shape)
 
-    plus, minus = np.empty(shape), np.empty(shape)
     theta = math.fmod(model.theta, 4 * math.pi)
     amplitudes = model.amplitude, model.amplitude * model.amplitude_ratio
     kernels.write_fringes(uniform, jitter, theta, *amplitudes, plus, minus)
@@ -116,4 +120,3 @@ def _draw_block(model: Model, entropy: int, block: int, rows: int) -> tuple[Arra
         excited = stream(_Stream.PROJECTION).binomial(int(model.atoms), probability)
         plus[:], minus[:] = np.moveaxis(2 * excited / model.atoms - 1, 1, 0)
     kernels.add_baseline_noise(uniform, model.sigma, model.sigma * model.sigma_ratio, plus, minus)
-    return plus, minus

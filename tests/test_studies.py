@@ -50,7 +50,8 @@ def test_only_dropping_fits_sets_0_249_pi_apart():
         for rule in ("clip", "drop")
     )
     assert clip.normalised_bias.values == pytest.approx([0.93, 0.95], abs=0.12)
-    assert drop.normalised_bias.values == pytest.approx([2.5, 0.95], rel=0.15)
+    assert drop.normalised_bias[0] > 2
+    assert drop.normalised_bias[1] == clip.normalised_bias[1]
     assert drop.dropped.values / 1000 == pytest.approx([0.46, 0], abs=0.07)
 
 

@@ -15,7 +15,6 @@ from .work import Part, Piece, Recipe
 
 PILOT = 200  # Replications that tell, under `precision`, how many a cell needs
 
-_TASK_SECONDS = 0.1  # Long beside the scheduler's cost, short beside a user's patience
 _PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
 _TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker
 _PILOT_TASKS_PER_WORKER = 16
@@ -27,6 +26,7 @@ Task = list[Piece]
 class Plan:
     scan: Scan
     workers: int
+    task_seconds: float
     seconds_per_shot: float
 
     def carry_out(
@@ -38,7 +38,7 @@ class Plan:
         """Compute the `count` missing cells. Yield each part, with its cell if that is complete."""
         scan, shape = self.scan, Recipe.of(self.scan).shape
         typical = self._seconds(scan.replications, model_of(scan, 0).shots)
-        budget = min(_TASK_SECONDS, count * typical / (_TASKS_PER_WORKER * self.workers))
+        budget = min(self.task_seconds, count * typical / (_TASKS_PER_WORKER * self.workers))
         for wave in self._waves(missing):
             begun: dict[int, Cell] = {}
             targets: dict[int, int] = {}
@@ -64,7 +64,7 @@ class Plan:
             yield missing
             return
         pilot = self._seconds(PILOT, model_of(self.scan, 0).shots)
-        size = self.workers * math.ceil(_PILOT_TASKS_PER_WORKER * _TASK_SECONDS / pilot)
+        size = self.workers * math.ceil(_PILOT_TASKS_PER_WORKER * self.task_seconds / pilot)
         cells = iter(missing)
         while wave := list(itertools.islice(cells, size)):
             yield wave

@@ -27,12 +27,15 @@ _MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between
 _ROUND = (
     256  # Tasks per worker. joblib does not wait for a slow reader, so rounds bound the memory.
 )
+# Long beside what the back end spends on a task. Only threads have to be waited for at Ctrl-C.
+_TASK_SECONDS = {"threading": 0.1, "loky": 0.4, "dask": 2.0}
 _ORPHAN_CHECK = 0.2  # Seconds
 
 
 @dataclass(frozen=True)
 class Pool:
     workers: int
+    task_seconds: float
     _parallel: Any
     _parcel: Recipe | bytes
 
@@ -63,24 +66,23 @@ def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
         options: dict[str, Any] = {"backend": "threading", "n_jobs": workers}
         if scheduler is not None:
             workers = stack.enter_context(cluster.connect(scheduler))
-            options = {"n_jobs": -1}
+            options = {"n_jobs": -1}  # The connection has chosen the back end.
         elif workers > _MOST_THREADS or (workers > 1 and users_estimators(scan)):
             options |= {"backend": "loky", "initializer": _follow, "initargs": (os.getpid(),)}
-        parcel = _wrap(scan, travels=options.get("backend") != "threading", stack=stack)
+        backend = options.get("backend", "dask")
+        parcel = Recipe.of(scan) if backend == "threading" else _wrap(scan)
         parallel = joblib.Parallel(
             return_as="generator", batch_size=1, pre_dispatch="all", **options
         )
-        yield Pool(workers, stack.enter_context(parallel), parcel)
+        yield Pool(workers, _TASK_SECONDS[backend], stack.enter_context(parallel), parcel)
 
 
-def _wrap(scan: Scan, travels: bool, stack: contextlib.ExitStack) -> Recipe | bytes:
-    """Pickle the recipe once, with the source of any module that only this machine has."""
-    if not travels:
-        return Recipe.of(scan)
-    for module in filter(None, {each.local_module() for each in users_estimators(scan)}):
-        if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+def _wrap(scan: Scan) -> bytes:
+    """Pickle the recipe once, with the code of any module that only this machine may have."""
+    modules = filter(None, {each.local_module() for each in users_estimators(scan)})
+    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
     try:
         return cloudpickle.dumps(Recipe.of(scan))
     except Exception as error:
@@ -88,6 +90,9 @@ def _wrap(scan: Scan, travels: bool, stack: contextlib.ExitStack) -> Recipe | by
             f"An estimator cannot be sent to other processes: {error}. "
             "Let it refer only to things that can be pickled, or use one worker."
         ) from error
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 @functools.lru_cache(maxsize=4)

@@ -97,7 +97,7 @@ def complete(
         missing = missing_cells(scan, existing)  # Again, now that nobody else can change it
         pool = stack.enter_context(open_pool(scan, workers, scheduler))
         probe.refuse_broken_estimators(scan)
-        plan = Plan(scan, pool.workers, probe.seconds_per_shot(scan))
+        plan = Plan(scan, pool.workers, pool.task_seconds, probe.seconds_per_shot(scan))
         result: Source = target or io.BytesIO()
         fresh = not (existing and existing.exists())
         writer = stack.enter_context(_open_writer(result, scan, fresh, signals))
