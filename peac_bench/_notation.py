@@ -54,6 +54,8 @@ def is_single(given: Any) -> bool:
 def parse_values(name: str, given: Any) -> list[Any]:
     """Expand a number, text, or a sequence of those into a list of numbers."""
     if isinstance(given, str):
+        if re.search(r"\d,0\d", given):
+            raise ValueError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
         given = [item for item in given.strip().strip("[]").split(",") if item.strip()]
     elif is_single(given):
         given = [given]

@@ -25,9 +25,7 @@ __all__ = [
 ]
 
 _NEAR_MINIMUM = 3.0  # In standard errors of the uncertainty
-_ALLOWED_ERRORS = (
-    2.0  # A bias counts only if it exceeds the tolerance by this many standard errors.
-)
+_ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
 
 
 def working_point(grid: xr.Dataset) -> xr.DataArray:

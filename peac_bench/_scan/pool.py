@@ -24,9 +24,7 @@ from .work import Part, Recipe, compute
 MOST_WORKERS = 4096
 
 _MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
-_ROUND = (
-    256  # Tasks per worker. joblib does not wait for a slow reader, so rounds bound the memory.
-)
+_ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader; this bounds the memory.
 # Long beside what the back end spends on a task. Only threads have to be waited for at Ctrl-C.
 _TASK_SECONDS = {"threading": 0.1, "loky": 0.4, "dask": 2.0}
 _ORPHAN_CHECK = 0.2  # Seconds

@@ -52,7 +52,7 @@ def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{_checks.choice('study', str(source), descriptions())}.toml"
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(
             f"{path} is not valid TOML: {error}. Write decimals with a point, lists in [ ], and "

@@ -33,6 +33,7 @@ def test_notation(text, expected):
         ({"theta": "1,2,1"}, "theta repeats the value 1"),
         ({"theta": "pi/0"}, "Cannot read 'pi/0'"),
         ({"theta": "0:1:0.1"}, "start:stop:count"),
+        ({"sigma": "0,063"}, "decimal point"),
         ({"alpha": "3pi/2"}, "no phase"),
         ({"shots": 5}, "shots must be at least 10"),
         ({"shots": 100.5}, "whole number"),
