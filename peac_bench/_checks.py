@@ -36,9 +36,10 @@ def positive(name: str, value: Any, most: float = math.inf) -> float:
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
-    if not real(name, value, least, most).is_integer():
+    number = real(name, value, least, most)
+    if not math.isclose(number, round(number), rel_tol=1e-14):  # As geomspace rounds
         raise ValueError(f"{name} must be a whole number, not {value}.")
-    return int(value)
+    return int(value) if number.is_integer() else round(number)
 
 
 def flag(name: str, value: Any) -> bool:

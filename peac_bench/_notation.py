@@ -13,7 +13,7 @@ MOST_VALUES = 1_000_000
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
-MASS_UNITS = {"kg": 1.0, "u": 1.66053906892e-27}
+MASS_UNITS = {"kg": 1.0, **dict.fromkeys(("u", "amu"), 1.66053906892e-27)}
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(

@@ -21,6 +21,18 @@ SYMBOLS = {"theta": "θ", "sigma": "σ", "alpha": "α"}
 _SAME_VALUE = 1e-3  # Relative. Tables show four digits, and users type those.
 
 
+def check_grid(grid: Any, *labels: str) -> "xarray.Dataset":
+    """Return a selection from a grid with θ as an axis, if it still has these coordinates."""
+    variables = getattr(grid, "data_vars", ())
+    if not ("bias" in variables and "done" in variables):
+        raise ValueError(
+            "Give the dataset from run or load, or a selection with all its variables."
+        )
+    if missing := [name for name in ("theta", *labels) if name not in grid.coords]:
+        raise ValueError(f"The grid has lost its {missing[0]}. Select without drop=True.")
+    return grid if "theta" in grid.dims else grid.expand_dims("theta")
+
+
 def uses_alpha(grid: "xarray.Dataset") -> bool:
     """Whether any estimator of the grid does."""
     names = np.atleast_1d(grid.estimator)

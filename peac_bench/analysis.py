@@ -13,6 +13,7 @@ from . import _checks
 from ._angles import fold
 from ._checks import Array
 from ._projection import MERGE_RATIO, cos_theta, projected_sigma
+from ._slices import check_grid
 
 __all__ = [
     "bias_free_range",
@@ -34,6 +35,7 @@ def working_point(grid: xr.Dataset) -> xr.DataArray:
     The minimum is shallow, so Monte-Carlo noise decides which cell is lowest. This is therefore the
     mean phase of the cells within three standard errors of the lowest, the lower weighing more.
     """
+    grid = check_grid(grid)
     uncertainty = grid.uncertainty
     lowest = uncertainty.min("theta")
     error = grid.uncertainty_error.where(uncertainty == lowest).max("theta")
@@ -49,6 +51,8 @@ def working_point(grid: xr.Dataset) -> xr.DataArray:
 
 def working_line(grid: xr.Dataset) -> xr.Dataset:
     """Fit working point / π = intercept + slope × σ. It is NaN with fewer than two values of σ."""
+    grid = check_grid(grid, "sigma")
+    grid = grid if "sigma" in grid.dims else grid.expand_dims("sigma")
     point = working_point(grid) / np.pi
     sigma = grid.sigma.where(point.notnull())
     offset = sigma - sigma.mean("sigma")
@@ -63,6 +67,7 @@ def merge_phase(grid: xr.Dataset) -> xr.DataArray:
 
     It is NaN where they never merge or never part. Only the baseline noise counts.
     """
+    grid = check_grid(grid, "sigma", "alpha")
     sigma = projected_sigma(grid.alpha, grid.sigma, grid.sigma * grid.sigma_ratio)
     amplitudes = grid.amplitude, grid.amplitude * grid.amplitude_ratio
     cos = cos_theta(MERGE_RATIO * sigma, grid.alpha, *amplitudes)
@@ -75,6 +80,7 @@ def bias_free_range(grid: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     Small means at most `tolerance`, in radians, plus two standard errors. The range grows from the
     scanned phase nearest to π/2, and is NaN if the bias is not small there.
     """
+    grid = check_grid(grid)
     limit = _checks.real("tolerance", tolerance, 0) + _ALLOWED_ERRORS * grid.bias_error
     lower, upper = xr.apply_ufunc(
         _range_around_quadrature,
@@ -100,12 +106,14 @@ def _range_around_quadrature(phase: Array, excess: Array) -> tuple[float, float]
 
 def cone_share(grid: xr.Dataset, dim: Any = "theta") -> xr.DataArray:
     """Return the share of cells with |bias| ≤ uncertainty, along one dimension or several."""
+    grid = check_grid(grid)
     inside = abs(grid.bias) <= grid.uncertainty
     return inside.where(grid.done == 1).mean(dim).rename("cone_share")
 
 
 def rmse_over_bound(grid: xr.Dataset, dim: Any = "theta") -> xr.DataArray:
     """Return the median of RMSE over the Cramér–Rao bound, where that bound is finite."""
+    grid = check_grid(grid)
     bound = grid.cramer_rao
     ratio = grid.rmse / bound.where(np.isfinite(bound) & (bound > 0))
     return _median(ratio, dim).rename("rmse_over_bound")
@@ -119,6 +127,7 @@ def _median(values: xr.DataArray, dim: Any) -> xr.DataArray:
 
 def summary(grid: xr.Dataset) -> xr.Dataset:
     """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`."""
+    grid = check_grid(grid)
     free = bias_free_range(grid)
     return xr.Dataset(
         {

@@ -82,3 +82,12 @@ def test_unfinished_cells_count_for_nothing(grid):
     xr.testing.assert_allclose(partial, analysis.summary(grid.isel(theta=finished)), rtol=1e-12)
     empty = analysis.summary(grid.where(False).assign(done=0 * grid.done))
     assert empty[["working_point", "cone_share", "bias_free_upper"]].to_array().isnull().all()
+
+
+def test_selections_work_or_are_explained(grid):
+    one = analysis.summary(grid.isel(theta=2))
+    assert (one.least_uncertainty == grid.uncertainty.isel(theta=2)).all()
+    with pytest.raises(ValueError, match="drop=True"):
+        analysis.summary(grid.squeeze(drop=True))
+    with pytest.raises(ValueError, match="dataset"):
+        analysis.cone_share(grid.bias)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Array, Records, compiled, inlined, template
-from .lanes import Lanes, copysign, largest, maximum, sqrt
+from .lanes import WIDTH, Lanes, broadcast, copysign, largest, load, maximum, present, sqrt, total
 from .sample import Pair, summarise_pair
 from .status import OUTCOME, Outcome, Status, failure, record
 
@@ -103,6 +103,18 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
     per_speed = 1.0 / sqrt(b * b * cos * cos + a * a * sin * sin)
     normal_x, normal_y = b * cos * per_speed, a * sin * per_speed
     return Foot(cos, sin, normal_x, normal_y, normal_x * (x - a * cos) + normal_y * (y - b * sin))
+
+
+@compiled
+def scatter_about(curve: Curve, points: Points) -> float:
+    """The rms distance of the shots from a curve."""
+    axes, squares = principal_axes(curve), broadcast(0.0)
+    cos, sin = math.cos(axes.direction), math.sin(axes.direction)
+    for start in range(0, len(points.x), WIDTH):
+        x, y = load(points.x, start) - curve.x0, load(points.y, start) - curve.y0
+        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
+        squares += present(points.x, start) * foot.distance * foot.distance
+    return math.sqrt(total(squares) / len(points.x))
 
 
 @template

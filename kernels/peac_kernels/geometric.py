@@ -1,8 +1,7 @@
 """The ellipse with the least squared orthogonal distances, from the algebraic one.
 
 Near degeneracy the major axis grows as far as it may. For normalised signals the paper stops it at
-√2, and its curves depend on that. Signals count as normalised if the algebraic ellipse keeps to
-those limits, give or take the noise. Others are limited only so that the fit ends.
+√2, and its curves depend on that. Signals in other units are limited only so that the fit ends.
 """
 
 import math
@@ -10,7 +9,15 @@ import math
 import numpy as np
 
 from .algebraic import fit_curve
-from .ellipse import Points, estimate_each, nearest_point, principal_axes, rescale
+from .ellipse import (
+    Curve,
+    Points,
+    estimate_each,
+    nearest_point,
+    principal_axes,
+    rescale,
+    scatter_about,
+)
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
 from .lane_tuples import add_outer, add_scaled, broadcast_each, totals
 from .lanes import WIDTH, broadcast, load, present, total
@@ -20,7 +27,7 @@ from .status import Outcome, Status, failure
 
 _TOLERANCE = Tolerance(1e-24, 1e-6)  # Rounding, and a hundredth of a standard error at 300 shots
 _NORMALISED_AXIS = math.sqrt(2.0)
-_NOISE_ALLOWANCE = 2.0  # In rms distances from the algebraic ellipse
+_STANDARD_ERRORS = 4.0  # By which the amplitude of a normalised signal may seem to exceed 1
 _LONGEST_AXIS = 100.0  # In the shots' spread. Beyond it the ellipse is two lines or a parabola.
 _SHORTEST_AXIS = 1e-9
 _STRIDE = 2.0
@@ -52,16 +59,29 @@ def squared_distances(ellipse: Array, points: Points, gradient: Array, hessian: 
     return 0.5 * total(squares)
 
 
+@inlined
+def _looks_normalised(curve: Curve, points: Points, pair: Pair, unit: float) -> bool:
+    """Whether the centre is in [−1, 1]², and neither amplitude exceeds 1 by two estimates of it.
+
+    The algebraic ellipse's is precise but falls short near degeneracy. The variance's does not.
+    """
+    if max(abs(pair.x.mean + curve.x0 * unit), abs(pair.y.mean + curve.y0 * unit)) > 1.0:
+        return False
+    by_ellipse = max(curve.amplitude, math.hypot(curve.in_phase, curve.quadrature))
+    if max(by_ellipse, math.sqrt(2.0)) * unit <= 1.0:
+        return True
+    sigma, allowance = scatter_about(curve, points), _STANDARD_ERRORS / math.sqrt(len(points.x))
+    by_ellipse -= allowance * math.sqrt(3.0) * sigma
+    by_variance = math.sqrt(2.0 * max(1.0 - sigma**2, 0.0)) * (1.0 - allowance / math.sqrt(8.0))
+    return max(by_ellipse, by_variance) * unit <= 1.0
+
+
 @compiled
-def _limits(ellipse: Array, points: Points, pair: Pair, unit: float) -> Box:
+def _limits(curve: Curve, points: Points, pair: Pair, unit: float) -> Box:
     longest, reach = _LONGEST_AXIS, math.inf
-    excess = ellipse[0] - _NORMALISED_AXIS / unit
-    if excess > 0.0:
-        cost = squared_distances(ellipse, points, np.empty(5), np.empty((5, 5)))
-        excess -= _NOISE_ALLOWANCE * math.sqrt(2.0 * cost / len(points.x))
-    x0, y0 = -pair.x.mean / unit, -pair.y.mean / unit  # The signals' own origin
-    if excess <= 0.0 and max(abs(ellipse[3] - x0), abs(ellipse[4] - y0)) <= 1.0 / unit:
+    if _looks_normalised(curve, points, pair, unit):
         longest, reach = min(longest, _NORMALISED_AXIS / unit), 1.0 / unit
+    x0, y0 = -pair.x.mean / unit, -pair.y.mean / unit  # The signals' own origin
     return Box(
         np.array((_SHORTEST_AXIS, _SHORTEST_AXIS, -math.inf, x0 - reach, y0 - reach)),
         np.array((longest, longest, math.inf, x0 + reach, y0 + reach)),
@@ -78,7 +98,7 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     points = Points(standardise(x, pair.x.mean, unit), standardise(y, pair.y.mean, unit))
     axes = principal_axes(start)
     ellipse = np.array((axes.major, axes.minor, axes.direction, start.x0, start.y0))
-    box = _limits(ellipse, points, pair, unit)
+    box = _limits(start, points, pair, unit)
     if math.isnan(minimise(squared_distances, points, ellipse, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)
 

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from .algebraic import fit_curve
-from .ellipse import Curve, Points, estimate_each, phase_difference
+from .ellipse import Curve, Points, estimate_each, phase_difference, scatter_about
 from .jit import MATRIX, Array, Records, compiled, inlined, kernel
-from .joint_start import improve_start, scatter_about
+from .joint_start import improve_start
 from .lane_tuples import add_covariance, add_scaled, broadcast_each, totals, values_at
 from .lanes import WIDTH, broadcast, load, present, total
 from .pair_density import integrate, make_frame

@@ -2,27 +2,14 @@
 
 import math
 
-from .ellipse import Curve, Points, nearest_point
-from .jit import compiled, inlined
+from .ellipse import Curve, Points, principal_axes, scatter_about
+from .jit import inlined
 from .lane_tuples import add_scaled, broadcast_each, totals
-from .lanes import WIDTH, broadcast, load, present, total
-from .pair_density import make_frame
+from .lanes import WIDTH, load, present
 
 _THIN = 7.0  # Below this minor axis, in σ, the algebraic ellipse is too round and too short.
 _LEAST_MINOR = 0.3  # In σ. Keeps the start away from the stationary point at θ = 0 or π.
 _LEAST_KEPT = 0.2  # Of a moment, when the noise's share of it is taken away
-
-
-@compiled
-def scatter_about(curve: Curve, points: Points) -> float:
-    """The rms distance of the shots from a curve."""
-    frame, squares = make_frame(curve, 1.0, 1.0), broadcast(0.0)
-    cos, sin = frame.cos_direction, frame.sin_direction
-    for start in range(0, len(points.x), WIDTH):
-        x, y = load(points.x, start) - curve.x0, load(points.y, start) - curve.y0
-        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, frame.major, frame.minor)
-        squares += present(points.x, start) * foot.distance * foot.distance
-    return math.sqrt(total(squares) / len(points.x))
 
 
 @inlined
@@ -31,7 +18,7 @@ def improve_start(algebraic: Curve, scatter: float, points: Points) -> tuple[Cur
 
     The axes of standardised signals lie on the diagonals u and v, where v² = b² − (b/a)² u² + σ².
     """
-    if make_frame(algebraic, 1.0, 1.0).minor > _THIN * scatter:
+    if principal_axes(algebraic).minor > _THIN * scatter:
         return algebraic, scatter
     sign, sums = math.copysign(1.0, algebraic.in_phase), broadcast_each((0.0,) * 4)
     for start in range(0, len(points.x), WIDTH):

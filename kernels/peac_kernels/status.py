@@ -21,7 +21,8 @@ class Status(enum.IntEnum):
     NOT_CONVERGED
         The solver ran out of steps.
     DEGENERATE
-        The shots have no answer: constant, collinear, or fewer than five distinct ones.
+        The shots have no answer: constant, collinear, fewer than five distinct ones or, for PEAC,
+        no amplitude in either signal.
     NOT_FINITE
         A shot is NaN or infinite.
     USER_ERROR

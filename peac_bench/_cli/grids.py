@@ -25,7 +25,10 @@ def show(file: Grid = Path("grid.h5"), select: Select = None) -> None:
     print()
     report.print_estimators(grid)
     print()
-    report.print_analysis(grid)
+    if grid.sizes["theta"] > 1:
+        report.print_analysis(grid)
+    else:
+        report.print_cells(grid)
 
 
 def plot(

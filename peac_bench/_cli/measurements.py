@@ -13,6 +13,7 @@ from .._console import notify
 from .._estimators.interface import SUM
 from .._files.columns import read_columns
 from .._notation import TIME_UNITS
+from ..measured._bootstrap import label_text
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
 
@@ -121,7 +122,13 @@ def magnetometry(
     roles = o.given(context.params, "signal")
     if plus or minus or not signal:
         roles |= {"plus": plus, "minus": minus}
-    shots = _read_scan(files, roles, "time", unit, context.params)
+    elif estimators:
+        raise ValueError("--estimators needs --plus and --minus. For --signal, use --method.")
+    try:
+        shots = _read_scan(files, roles, "time", unit, context.params)
+    except ValueError as error:
+        hint = " For a mixture, give --signal." if "--plus" in str(error) and not signal else ""
+        raise ValueError(f"{str(error).rstrip('.')}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse", *_RESAMPLING)
     _report(measured.magnetometry(**shots, **options), plot, json)
 
@@ -169,7 +176,7 @@ def _read_scan(
 
 
 def _label(group: Any) -> str:
-    return "all" if group is None else f"{group:.15g}" if isinstance(group, float) else str(group)
+    return "all" if group is None else label_text(group)
 
 
 def _print_phases(phases: list[measured.Phase], grouped: bool) -> None:

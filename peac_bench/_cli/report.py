@@ -56,9 +56,8 @@ def print_analysis(grid: "xarray.Dataset") -> None:
     """One row for each curve against θ, and the working point's line where σ varies."""
     from .. import analysis
 
-    curves = list(itertools.islice(slices(grid, "theta"), _MOST_ROWS + 1))
     rows = []
-    for name, part in curves[:_MOST_ROWS]:
+    for name, part in _first_slices(grid):
         found = analysis.summary(part)
         free = f"{_angle(found.bias_free_lower)} to {_angle(found.bias_free_upper)}"
         rows.append(
@@ -76,12 +75,27 @@ def print_analysis(grid: "xarray.Dataset") -> None:
         )
     header = ["along θ", "working point", "uncertainty", "peaks merge", "bias-free", "in cone"]
     print_table([*header, "RMSE/bound", "failed", "dropped"], rows)
-    if len(curves) > _MOST_ROWS:
-        print(f"These are the first {_MOST_ROWS} rows. See others with --select AXIS=VALUE.")
 
     for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
         if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():
             print(f"Working point of {name}: θ/π = {line.intercept:.3f} {line.slope:+.2f} σ")
+
+
+def print_cells(grid: "xarray.Dataset") -> None:
+    """One row for each cell, for a grid with a single θ."""
+    names = ["bias", "bias_error", "uncertainty", "rmse", "cramer_rao"]
+    rows = [
+        [name, *(number(part[each].item(), ".5f") for each in names)]
+        for name, part in _first_slices(grid)
+    ]
+    print_table(["in radians", *names], rows)
+
+
+def _first_slices(grid: "xarray.Dataset") -> list[tuple[str, "xarray.Dataset"]]:
+    found = list(itertools.islice(slices(grid, "theta"), _MOST_ROWS + 1))
+    if len(found) > _MOST_ROWS:
+        print(f"These are the first {_MOST_ROWS} rows. See others with --select AXIS=VALUE.")
+    return found[:_MOST_ROWS]
 
 
 def _angle(value: Any) -> str:

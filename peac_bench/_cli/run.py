@@ -92,5 +92,5 @@ def _print_forecast(scan: Scan, existing: Path | None, workers: int) -> None:
     print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
     print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")
-    print(f"CPU time   about {duration(cost.cpu_seconds)}")
-    print(f"run time   about {duration(cost.cpu_seconds / workers)} on {workers} free core(s)")
+    print(f"one core   about {duration(cost.core_seconds)}")
+    print(f"run time   about {duration(cost.core_seconds / workers)} on {workers} free core(s)")

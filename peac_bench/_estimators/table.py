@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from peac_kernels import algebraic, geometric, joint, lsq, mle
 from peac_kernels.jit import Records
 
@@ -54,6 +56,8 @@ def as_list(estimators: Any) -> list[Any]:
     """Accept one estimator, several, or names between commas."""
     if isinstance(estimators, str):
         return [name.strip() for name in estimators.split(",") if name.strip()]
+    if hasattr(estimators, "__array__"):  # Such as a grid's axis
+        return np.ravel(estimators).tolist()
     if isinstance(estimators, set | frozenset):
         return sorted(estimators, key=str)
     if isinstance(estimators, dict):

@@ -1,7 +1,6 @@
 """Users' own estimators: functions ``(plus, minus) -> θ`` of one replication."""
 
 import functools
-import hashlib
 import importlib
 import inspect
 import math
@@ -48,8 +47,12 @@ class UserEstimator:
         if (folder := str(Path.cwd())) not in sys.path:
             sys.path.append(folder)
         importlib.invalidate_caches()
+        module = module.removesuffix(".py")
+        local = Path(f"{module}.py")
         try:
-            found: Any = importlib.import_module(module.removesuffix(".py"))
+            found: Any = importlib.import_module(module)
+            if local.is_file() and not local.samefile(getattr(found, "__file__", None) or "."):
+                raise ImportError(f"another module has that name, so rename {local.name}")
             found = functools.reduce(getattr, attribute.split("."), found)
         except Exception as error:
             raise ValueError(
@@ -68,27 +71,10 @@ class UserEstimator:
             try:
                 # Copies, so that the function may sort or scale its arguments in place.
                 outcomes["theta"][row] = _angle(self.function(plus[row].copy(), minus[row].copy()))
-            except Exception:
+            except (Exception, SystemExit):
                 outcomes["status"][row] = Status.USER_ERROR
                 first_error = first_error or traceback.format_exc()
         return Applied(outcomes, first_error)
-
-    def fingerprint(self) -> str:
-        """A digest of the function's source and plain settings, though not of what it calls.
-
-        It keeps a file from being resumed with an edited function.
-        """
-        function = _unwrap(self.function)
-        try:
-            source = inspect.getsource(function if inspect.isroutine(function) else type(function))
-        except (OSError, TypeError):  # Typed at a prompt, or compiled
-            source = str(getattr(getattr(function, "__code__", None), "co_code", ""))
-        settings = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-        settings += getattr(function, "__dict__", {}).values()
-        if isinstance(self.function, functools.partial):
-            settings += [*self.function.args, *self.function.keywords.values()]
-        plain = [value for value in settings if isinstance(value, int | float | str)]
-        return hashlib.sha256(f"{source}{plain}".encode()).hexdigest()[:16]
 
     def local_module(self) -> ModuleType | None:
         """The function's module if it is not installed, so that workers may lack it."""

@@ -176,6 +176,12 @@ def model_of(scan: Scan, cell: int) -> Model:
     return Model(*reversed(values))
 
 
+def sample_cells(scan: Scan, count: int) -> list[int]:
+    """Cells from all over the grid. Even steps could fall in line with one of its axes."""
+    cells = math.prod(cell_shape(scan))
+    return np.random.default_rng(0).choice(cells, min(count, cells), replace=False).tolist()
+
+
 def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) -> Axis:
     values = tuple(map(check or partial(check_parameter, name), parse_values(name, given)))
     if len(set(values)) < len(values):

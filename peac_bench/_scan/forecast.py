@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from . import layout, probe
-from .definition import Scan, cell_shape, estimators_of, model_of
+from . import layout, probe, trials
+from .definition import Scan, cell_shape, estimators_of, model_of, sample_cells
 from .plan import PILOT
 from .resume import missing_cells
 from .statistics import Cell
@@ -24,25 +24,26 @@ class Forecast:
     missing: int
     fits: int  # Estimates of θ still to make; with `precision`, at most
     file_bytes: int
-    cpu_seconds: float
+    core_seconds: float
 
 
 def forecast(scan: Scan, existing: Path | None) -> Forecast:
     file_bytes, missing = layout.file_size(scan), len(missing_cells(scan, existing))
-    probe.refuse_broken_estimators(scan)
+    trials.check_estimators(scan)
     per_shot, recipe = probe.seconds_per_shot(scan), Recipe.of(scan)
     costs, deadline = [], time.monotonic() + _SAMPLE_SECONDS
-    for index in probe.sample_cells(scan, _SAMPLED_CELLS):
+    for index in sample_cells(scan, _SAMPLED_CELLS):
         model = model_of(scan, index)
         affordable = math.ceil(_SAMPLE_SECONDS / (_SAMPLED_CELLS * per_shot * model.shots))
         count = min(max(affordable, 2), PILOT, scan.replications)
-        cell = Cell(index, model, recipe.shape)
+        cell, began = Cell(index, model, recipe.shape), time.perf_counter()
         cell.add(compute(recipe, Piece(index, model, 0, count)))
+        seconds = time.perf_counter() - began
         needed = max(cell.replications_for(scan.precision), PILOT) if scan.precision else math.inf
-        costs.append(cell.seconds.sum() * min(needed, scan.replications) / count)
+        costs.append(seconds * min(needed, scan.replications) / count)
         if time.monotonic() > deadline:
             break
     columns = sum(len(scan.alpha) if each.uses_alpha else 1 for each in estimators_of(scan))
     fits = missing * scan.replications * columns
-    cpu_seconds = missing * float(np.mean(costs))
-    return Forecast(math.prod(cell_shape(scan)), missing, fits, file_bytes, cpu_seconds)
+    core_seconds = missing * float(np.mean(costs))
+    return Forecast(math.prod(cell_shape(scan)), missing, fits, file_bytes, core_seconds)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._version import __version__
 from .definition import KEYS, Scan, cell_axes, estimators_of, users_estimators
+from .trials import answers
 
 FORMAT = "peac-bench"
 FORMAT_VERSION = 1
@@ -59,7 +60,6 @@ def definition(scan: Scan) -> dict[str, Any]:
     """All that decides the results, as JSON reads it back. Infinitely many atoms are null."""
     values = {key: getattr(scan, key) for key in KEYS}
     values["estimators"] = axes(scan)["estimator"]
-    values["estimator_sources"] = {each.name: each.fingerprint() for each in users_estimators(scan)}
     return json.loads(json.dumps(values), parse_constant=lambda _: None)
 
 
@@ -121,6 +121,7 @@ def _attributes(scan: Scan) -> dict[str, Any]:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "definition": json.dumps(definition(scan)),
+        "trial_answers": json.dumps({e.name: answers(scan, e) for e in users_estimators(scan)}),
         **{
             key: int(value) if isinstance(value, bool) else value  # netCDF has no booleans.
             for key, value in single.items()

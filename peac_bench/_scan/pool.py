@@ -4,10 +4,12 @@ import contextlib
 import functools
 import itertools
 import os
+import signal
 import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +47,11 @@ class Pool:
             try:
                 for parts in results:
                     yield from parts
+            except BrokenExecutor as error:
+                raise ChildProcessError(
+                    "A worker process died: an estimator crashed it, or memory ran out. "
+                    "The finished cells are kept."
+                ) from error
             finally:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # Of the tasks that an interruption cancels
@@ -69,9 +76,7 @@ def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
             options |= {"backend": "loky", "initializer": _follow, "initargs": (os.getpid(),)}
         backend = options.get("backend", "dask")
         parcel = Recipe.of(scan) if backend == "threading" else _wrap(scan)
-        parallel = joblib.Parallel(
-            return_as="generator", batch_size=1, pre_dispatch="all", **options
-        )
+        parallel = joblib.Parallel(return_as="generator", batch_size=1, **options)
         yield Pool(workers, _TASK_SECONDS[backend], stack.enter_context(parallel), parcel)
 
 
@@ -116,4 +121,5 @@ def _follow(caller: int) -> None:
             time.sleep(_ORPHAN_CHECK)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches workers too; the caller decides.
     threading.Thread(target=watch, daemon=True).start()

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import layout
-from .definition import Scan, cell_shape
+from .definition import Scan, cell_shape, users_estimators
 from .reader import open_result
+from .trials import answers, differ
 
 _SHOWN_VALUES = 6
 
@@ -22,6 +23,7 @@ def missing_cells(scan: Scan, path: Path | None) -> NDArray[np.intp]:
     try:
         with open_result(path) as file:
             stored, done = json.loads(file.attrs["definition"]), file["done"][()]
+            earlier = json.loads(file.attrs["trial_answers"])
     except ValueError as error:
         raise ValueError(f"{error} It was left as it is; --overwrite would replace it.") from None
     differences = [
@@ -29,7 +31,12 @@ def missing_cells(scan: Scan, path: Path | None) -> NDArray[np.intp]:
         for key, wanted in layout.definition(scan).items()
         if stored.get(key) != wanted
     ]
-    if differences := list(filter(None, differences)):
+    differences = differences or [
+        f"{each.name} gives other answers than it did"
+        for each in users_estimators(scan)
+        if differ(earlier.get(each.name, []), answers(scan, each))
+    ]
+    if differences:
         raise ValueError(
             f"{path} holds a different scan: {'; '.join(differences)}. "
             "Choose another file, or replace it with --overwrite (overwrite=True)."
@@ -38,9 +45,6 @@ def missing_cells(scan: Scan, path: Path | None) -> NDArray[np.intp]:
 
 
 def _difference(key: str, stored: Any, wanted: Any) -> str:
-    if key == "estimator_sources":
-        edited = [name for name in wanted if stored.get(name, wanted[name]) != wanted[name]]
-        return f"the code of {', '.join(edited)} has changed" if edited else ""
     if isinstance(stored, list) and isinstance(wanted, list) and _brief(stored) == _brief(wanted):
         index = next(index for index, value in enumerate(wanted) if value != stored[index])
         key, stored, wanted = f"{key}[{index}]", stored[index], wanted[index]

@@ -13,7 +13,7 @@ import h5py
 
 from .. import _checks
 from .._console import notify
-from . import disk, layout, probe
+from . import disk, layout, probe, trials
 from .definition import Scan, cell_shape
 from .plan import Plan
 from .pool import Pool, check_workers, open_pool
@@ -96,7 +96,7 @@ def complete(
             stack.enter_context(disk.sole_writer(target))
         missing = missing_cells(scan, existing)  # Again, now that nobody else can change it
         pool = stack.enter_context(open_pool(scan, workers, scheduler))
-        probe.refuse_broken_estimators(scan)
+        trials.check_estimators(scan)
         plan = Plan(scan, pool.workers, pool.task_seconds, probe.seconds_per_shot(scan))
         result: Source = target or io.BytesIO()
         fresh = not (existing and existing.exists())
@@ -141,7 +141,7 @@ def _open_writer(result: Source, scan: Scan, fresh: bool, signals: Signals) -> I
             stack.callback(writer.save)
             writer.record_version()
         yield writer
-    except (KeyboardInterrupt, SystemExit):
+    except KeyboardInterrupt:
         notify(f"Stopped. The finished cells are in {result}. {_HOW_TO_RESUME}")
         raise
     finally:
@@ -159,6 +159,7 @@ def _compute(
         contextlib.closing(plan.carry_out(map(int, missing), len(missing), pool.execute)) as parts,
     ):
         for part, cell in parts:
+            signals.check()  # A user's function may have swallowed the exception.
             with signals.held():
                 writer.add(part, cell)
             # A cell that `precision` ends early is credited with the replications it was spared.

@@ -13,7 +13,7 @@ _USUAL: dict[signal.Signals, Any] = {
 
 
 class Signals:
-    """Within this context Ctrl-C raises KeyboardInterrupt and SIGTERM raises SystemExit.
+    """Within this context both raise KeyboardInterrupt. SIGTERM leaves it as SystemExit.
 
     A signal that the program already handles or ignores is left to it.
     """
@@ -21,7 +21,7 @@ class Signals:
     def __init__(self) -> None:
         self._taken: list[signal.Signals] = []
         self._holding = False
-        self._pending: int | None = None
+        self._received: int | None = None
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -33,19 +33,25 @@ class Signals:
     def __exit__(self, *_: object) -> None:
         for number in self._taken:
             signal.signal(number, _USUAL[number])
+        if self._received == signal.SIGTERM:
+            raise SystemExit(128 + signal.SIGTERM) from None
+
+    def check(self) -> None:
+        if self._received is not None:
+            raise KeyboardInterrupt
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
         """Put off a signal until the end of the block."""
-        self._holding = True
+        before, self._holding = self._received, True
         try:
             yield
         finally:
             self._holding = False
-        if self._pending is not None:
-            self._handle(self._pending, None)
+        if before is None:
+            self.check()
 
     def _handle(self, number: int, _: Any) -> None:
-        self._pending = number if self._holding else None
+        self._received = number
         if not self._holding:
-            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+            self.check()

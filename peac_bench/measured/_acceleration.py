@@ -12,8 +12,8 @@ import numpy as np
 
 from .._angles import fold
 from .._checks import Array
-from ._bootstrap import warn
 from ._curves import Curve, Series, Shape, minima
+from ._diagnosis import warn
 from ._mixture import three_state_amplitude
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
@@ -21,7 +21,7 @@ _MOST_SEARCH_STEPS = 20_000
 _CANDIDATES = 6
 _RIVAL = 2.0  # Another minimum with less than this multiple of the best residual is reported.
 _DISTINCT = 1.0  # Radians between two minima that are not the same one
-_REVIVAL = 2 * np.pi
+_REVIVAL = 2.5 * np.pi  # With a margin, since a misled fit overstates θ
 _POPULATIONS = [
     (zero, share * (1 - zero)) for zero in np.arange(6) / 10 for share in (0.1, 0.3, 0.5, 0.8)
 ]
@@ -35,6 +35,7 @@ class Law(NamedTuple):
 
     shape: Shape
     names: tuple[str, ...]
+    period: float = 2 * np.pi
     guesses: Sequence[tuple[float, ...]] = ((),)
 
 
@@ -43,6 +44,7 @@ SUM_ENVELOPE = Law(lambda theta, size: size * np.sqrt(1 + np.cos(theta)), ("ampl
 MIXTURE_ENVELOPE = Law(
     lambda theta, size, zero, imbalance: size * three_state_amplitude(theta, zero, imbalance),
     ("amplitude", "lambda_0", "delta_lambda"),
+    4 * np.pi,
     _POPULATIONS,
 )
 
@@ -55,7 +57,9 @@ def fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -
     def shape(x: Array, phase: float, *others: float) -> Array:
         return law.shape(phase * x, *others)
 
-    (least, best), *others = minima(series.method, shape, x, y, _search(law, x, y))
+    # Up to a whole period between typical neighbours
+    reach = min(law.period / np.median(np.diff(x)), _MOST_SEARCH_STEPS * _SEARCH_STEP)
+    (least, best), *others = minima(series.method, shape, x, y, _search(law, x, y, reach))
     rivals = [
         rival
         for residual, rival in others
@@ -75,7 +79,8 @@ def fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -
                 "has revived, acceleration and populations are hard to tell apart. Scan longer."
             )
     found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
-    return series.curve(found, lambda time: shape(rate(time) / longest, *best))
+    advice = f"These times resolve accelerations up to {reach / longest:.2g} m/s²."
+    return series.curve(found, lambda time: shape(rate(time) / longest, *best), advice)
 
 
 def _populations(zero: Array, imbalance: Array) -> list[Array]:
@@ -89,10 +94,9 @@ def _populations(zero: Array, imbalance: Array) -> list[Array]:
     return [smaller, np.sqrt(np.maximum(constant - smaller**2, 0))]
 
 
-def _search(law: Law, x: Array, y: Array) -> list[Array]:
-    """Return the best local minima on a grid, up to a whole turn between typical neighbours."""
-    steps = min(2 * np.pi / np.median(np.diff(x)) / _SEARCH_STEP, _MOST_SEARCH_STEPS)
-    phases = _SEARCH_STEP * np.arange(1, steps)
+def _search(law: Law, x: Array, y: Array, reach: float) -> list[Array]:
+    """Return the best local minima on a grid of phases up to `reach`."""
+    phases = np.arange(_SEARCH_STEP, reach, _SEARCH_STEP)
     costs, starts = [], []
     for guess in law.guesses:
         values, others = law.shape(np.outer(phases, x), *(1.0, *guess)[: len(law.names)]), []

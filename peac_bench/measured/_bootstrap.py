@@ -1,6 +1,6 @@
 """Shots in groups, and statistics of their resamples."""
 
-import warnings
+import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._model import FEWEST_SHOTS, check_seed
+from ._diagnosis import warn
 
 RESAMPLES = 1000
 
@@ -27,7 +28,15 @@ class Group(NamedTuple):
     @property
     def where(self) -> str:
         """For messages."""
-        return "" if self.label is None else f" in group {self.label!r}"
+        return "" if self.label is None else f" in group {label_text(self.label)}"
+
+
+def label_text(label: Any) -> str:
+    """A number in its shortest form, also if it was stored in single precision."""
+    if not isinstance(label, float):
+        return str(label)
+    single = np.float32(label) if abs(label) < 1e6 else np.nan
+    return f"{float(str(single)) if float(single) == label else label:.15g}"
 
 
 def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
@@ -44,7 +53,8 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
         raise ValueError("A shot is infinite. Remove it, or mark it as missing with NaN.")
     complete = ~np.isnan(table).any(axis=0)
     if labels is not None:
-        complete &= labels == labels  # NaN does not equal itself.
+        labels, present = _comparable(labels)
+        complete &= present
     if not complete.all():
         warn(f"Shots left out for a missing value: {np.sum(~complete)} of {len(complete)}.")
 
@@ -56,9 +66,19 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
     for group in groups:
         if (count := group.signals.shape[1]) < FEWEST_SHOTS:
             raise ValueError(
-                f"A fit needs {FEWEST_SHOTS} shots, but there are {count}{group.where}."
+                f"A fit needs {FEWEST_SHOTS} shots, but there are {count}{group.where}. "
+                "Leave those out, or round labels that should be equal."
             )
     return groups
+
+
+def _comparable(labels: Any) -> tuple[Any, Any]:
+    """Return labels of one type, and which of them are there. A table's column may mix types."""
+    if labels.dtype != object:
+        return labels, labels == labels  # NaN does not equal itself.
+    present = np.array([isinstance(x, str | numbers.Real) and x == x for x in labels], bool)
+    numeric = not any(isinstance(each, str) for each in labels)
+    return np.where(present, labels, 0).astype(float if numeric else str), present
 
 
 def resample(groups: list[Group], statistic: Callable[..., Any], count: int, seed: int) -> Array:
@@ -100,11 +120,7 @@ def count_failures(values: Array, what: str) -> int:
     """Count, and warn of, the resamples without a value."""
     failed = int(np.isnan(values).sum())
     if np.isnan(values[..., 0]).any():
-        warn(f"{what} failed on the data: the shots are constant or collinear, or it got stuck.")
+        warn(f"{what} failed on the data: it did not converge, or the shots show no fringe.")
     elif failed:
         warn(f"{what} failed on {failed} of {values.size} resamples, which are left out.")
     return failed
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from ._bootstrap import Group, count_failures, split, spread
+from ._diagnosis import check_curve, check_outliers
 
 Shape = Callable[..., Array]
 """``shape(settings, *parameters)``."""
@@ -82,12 +83,16 @@ class Series(NamedTuple):
         count_failures(found[0], f"The curve of {self.method}")
         return found
 
-    def curve(self, quantities: dict[str, Array], model: Callable[[Array], Array]) -> Curve:
+    def curve(
+        self, quantities: dict[str, Array], model: Callable[[Array], Array], advice: str
+    ) -> Curve:
+        """`advice` is what to say if the model misses the points."""
         summary = {
             name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
         }
-        points = self.x, self.samples[:, 0], np.array(list(map(spread, self.samples)))
-        return Curve(summary, self.setting, self.observable, *points, model)
+        y, errors = self.samples[:, 0], np.array(list(map(spread, self.samples)))
+        check_curve(self.method, y, errors, model(self.x), advice)
+        return Curve(summary, self.setting, self.observable, self.x, y, errors, model)
 
 
 def split_by_setting(
@@ -96,7 +101,12 @@ def split_by_setting(
     values = _checks.real_array(name, setting)
     if np.isinf(values).any():
         raise ValueError(f"A {name} is infinite. Remove that shot.")
-    groups = split(values, **signals)
+    try:
+        groups = split(values, **signals)
+    except ValueError as error:
+        raise ValueError(f"{error} Groups are the {name}s, in seconds.") from None
+    for group in groups:
+        check_outliers(group.signals, f" at the {name} {group.label:g} s")
     return np.array([group.label for group in groups]), groups
 
 
@@ -119,5 +129,8 @@ def minima(
     """Descend from each start. The best comes first."""
     found = sorted((_descend(shape, x, y, start) for start in starts), key=itemgetter(0))
     if not found or found[0][0] == np.inf:
-        raise ValueError(f"The curve of {method} does not fit these shots. Check the columns.")
+        raise ValueError(
+            f"The curve of {method} does not fit these shots. Check the columns, "
+            "and that the scan is wide enough to show a change."
+        )
     return found

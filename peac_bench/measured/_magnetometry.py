@@ -12,7 +12,8 @@ from .._estimators.table import as_list, resolve_all
 from ._acceleration import MIXTURE_ENVELOPE, PHASES, SUM_ENVELOPE, fit_acceleration
 from ._bootstrap import RESAMPLES, resample
 from ._curves import Curve, Series, split_by_setting
-from ._phase import Estimators
+from ._diagnosis import check_amplitudes_of_scan
+from ._phase import Estimators, calibrate_group
 from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
 
 
@@ -70,6 +71,7 @@ def magnetometry(
 
     if plus is not None and minus is not None:
         times, groups = split_by_setting("time", time, plus=plus, minus=minus)
+        check_amplitudes_of_scan(np.array([calibrate_group(g).amplitude_ratio for g in groups]))
 
         def observe(plus: Array, minus: Array) -> list[Array]:
             wanted = {peac: peac} | dict(zip(names, as_list(estimators), strict=True))

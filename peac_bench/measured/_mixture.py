@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._estimators.apply import fit_signal
-from ._bootstrap import RESAMPLES, Group, resample, split, warn
-from ._phase import Phase, summarise, warn_if_merged
+from ._bootstrap import RESAMPLES, Group, resample, split
+from ._diagnosis import check_outliers, check_peaks, warn
+from ._phase import Phase, summarise
 
 _ROUNDING = 1e-12
 _POPULATION_TOLERANCE = 0.02
@@ -79,7 +80,8 @@ def fit_mixture(
     fitted = resample(groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed)
     phases = []
     for group, relative in zip(groups, fitted / amplitude, strict=True):
-        warn_if_merged(group.signals[0], group)
+        if check_outliers(group.signals, group.where):
+            check_peaks(group.signals[0], group.where)
         phases += [
             summarise(group, f"peac-{method}", row) for row in _roots(relative, weights, group)
         ]

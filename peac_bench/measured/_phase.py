@@ -13,12 +13,12 @@ from .._estimators.apply import estimate, fit_signal
 from .._estimators.interface import SUM, check_alpha
 from .._estimators.table import BUILT_IN, as_list, resolve_all
 from .._estimators.user import UserFunction
-from .._projection import MERGE_RATIO, cos_theta, project, projected_amplitude
-from ._bootstrap import RESAMPLES, Group, count_failures, resample, split, spread, warn
+from .._projection import project
+from . import _diagnosis as diagnosis
+from ._bootstrap import RESAMPLES, Group, count_failures, resample, split, spread
 
 Estimators = str | UserFunction | Sequence[str | UserFunction]
 
-_UNEQUAL = 1.15  # A ratio of amplitudes that is worth a warning at any θ
 _UNRESOLVED = 1e-5  # σ/A of a likelihood fit that has run into the singularity at σ = 0
 
 
@@ -76,8 +76,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If PEAC's peaks have merged, if the two amplitudes differ too much for it, or if a fit
-        fails.
+        If a fit fails, if there are outliers, if the phase does not look uniform, if PEAC's peaks
+        have merged, or if the two amplitudes differ too much for it.
     """
     resolved = resolve_all(estimators)
     alpha = check_alpha(alpha, resolved)
@@ -89,10 +89,14 @@ def fit(
     phases = []
     for group, rows in zip(groups, resample(groups, thetas, bootstrap, seed), strict=True):
         found = [summarise(group, e.name, row) for e, row in zip(resolved, rows, strict=True)]
-        if peac := [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha]:
-            warn_if_merged(project(group.signals[0], group.signals[1], alpha), group)
-            _warn_if_unequal(group, alpha, peac[0])
         phases += found
+        if not diagnosis.check_outliers(group.signals, group.where):
+            continue
+        diagnosis.check_distribution(group.signals, group.where)
+        for phase in [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha][:1]:
+            diagnosis.check_peaks(project(group.signals[0], group.signals[1], alpha), group.where)
+            ratio = calibrate_group(group).amplitude_ratio
+            diagnosis.check_amplitudes(ratio, alpha, phase.theta, phase.uncertainty, group.where)
     return phases
 
 
@@ -105,10 +109,12 @@ def calibrate(
     """
     signals = {"plus": plus} if minus is None else {"plus": plus, "minus": minus}
     groups = split(by, **signals)
-    calibrations = list(map(_calibrate, groups))
+    calibrations = list(map(calibrate_group, groups))
     for group, found in zip(groups, calibrations, strict=True):
         if found.sigma * min(found.sigma_ratio, 1) < _UNRESOLVED * found.amplitude:
-            warn(f"Too few shots lie at a signal's edges{group.where} to tell its sigma from 0.")
+            diagnosis.warn(
+                f"Too few shots lie at a signal's edges{group.where} to tell its sigma from 0."
+            )
     return calibrations
 
 
@@ -118,35 +124,9 @@ def summarise(group: Group, estimator: str, thetas: Array) -> Phase:
     return Phase(group.label, estimator, float(thetas[0]), uncertainty, failed)
 
 
-def warn_if_merged(signal: Array, group: Group) -> None:
-    found = fit_signal(signal, "mle")
-    if (ratio := found.amplitude / found.sigma) < MERGE_RATIO:
-        warn(
-            f"The peaks have merged{group.where}: amplitude/σ is {ratio:.2f}, below "
-            f"{MERGE_RATIO:.2f}. PEAC is biased there, and its uncertainty unreliable."
-        )
-
-
-def _calibrate(group: Group) -> Calibration:
+def calibrate_group(group: Group) -> Calibration:
     found = fit_signal(group.signals, "mle")
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = found.amplitude[-1] / found.amplitude[0], found.sigma[-1] / found.sigma[0]
     values = map(float, (found.amplitude[0], found.sigma[0], *ratios))
     return Calibration(group.label, group.signals.shape[1], *values)
-
-
-def _warn_if_unequal(group: Group, alpha: float, phase: Phase) -> None:
-    """PEAC takes both amplitudes to be their mean. Work out what that does to θ."""
-    ratio = _calibrate(group).amplitude_ratio
-    if math.isnan(ratio + phase.theta):
-        return
-    shift = math.inf
-    if 1 / _UNEQUAL < ratio < _UNEQUAL:
-        mean = (1 + ratio) / 2
-        cos = cos_theta(projected_amplitude(phase.theta, alpha, mean, mean), alpha, 1, ratio)
-        shift = abs(math.acos(np.clip(cos, -1, 1)) - phase.theta)
-    if shift == math.inf or shift > phase.uncertainty:
-        warn(
-            f"The amplitudes differ too much for PEAC{group.where}: minus/plus is {ratio:.3g}. "
-            "Scale one signal to match the other, or use joint-mle."
-        )

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._estimators.apply import fit_signal
-from ._bootstrap import RESAMPLES, resample, warn
+from ._bootstrap import RESAMPLES, resample
 from ._curves import Curve, Series, minima, split_by_setting
+from ._diagnosis import warn
 from ._physics import BOLTZMANN, RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 
 _HEAVIEST = 1e-12  # Catches a value in atomic mass units.
+_ADVICE = "Check that the signal is one interferometer's, with one collapse."
 _START_WIDTHS = (0.03, 0.1, 0.3)  # Of the scanned range
 _LEAST_COLLAPSE = 0.8  # The scan should reach amplitudes below this share of the peak.
 
@@ -45,7 +47,9 @@ def velocimetry(
         The method ``"envelope"``, with the quantities `coherence_time`, `delay_offset`,
         `amplitude`, `momentum_width` Δp = m/(k T_c) and `temperature` Δp²/(m k_B).
     """
-    mass, k = _checks.positive("mass in kilograms", mass, _HEAVIEST), wave_number(wavelength)
+    mass, k = _checks.positive("mass", mass), wave_number(wavelength)
+    if mass > _HEAVIEST:
+        raise ValueError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
     delays, groups = split_by_setting("delay", delay, signal=signal)
     amplitudes = resample(
         groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed
@@ -70,5 +74,7 @@ def velocimetry(
         "momentum_width": momentum,
         "temperature": momentum**2 / (mass * BOLTZMANN),
     }
-    curve = series.curve(quantities, lambda delay: coherence((delay - origin) / span, *best))
+    curve = series.curve(
+        quantities, lambda delay: coherence((delay - origin) / span, *best), _ADVICE
+    )
     return {series.method: curve}

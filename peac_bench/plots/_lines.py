@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from .. import _checks
 from .._checks import Array
 from .._projection import projected_amplitude
-from .._slices import other_axes, slices, uses_alpha
+from .._slices import check_grid, other_axes, slices, uses_alpha
 from ..analysis import cone_share
 from ._style import (
     GUIDE,
@@ -34,6 +34,7 @@ def lines(
 
     `uncertainty` and `rmse` come with the Cramér–Rao bound, and `normalised_bias` with a line at 1.
     """
+    grid = check_grid(grid, "estimator")
     ax, label = axes_or_current(ax), quantity_label(grid, quantity)
     x = _checks.choice("axis", x or longest_axis(grid), other_axes(grid, "estimator"))
     grid = grid.sortby(x)
@@ -68,6 +69,7 @@ def lines(
 
 def collapse(grid: xr.Dataset, ax: Axes | None = None, *, x: str | None = None) -> Axes:
     """Draw PEAC's fitted amplitude of S(α), with the true one, as it collapses and revives."""
+    grid = check_grid(grid, "estimator", "alpha")
     if not uses_alpha(grid):
         raise ValueError("Only peac-lsq and peac-mle fit an amplitude, and the grid has neither.")
     x = x or longest_axis(grid)
@@ -82,9 +84,10 @@ def collapse(grid: xr.Dataset, ax: Axes | None = None, *, x: str | None = None) 
 
 def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw each cell in the plane of bias and uncertainty, with the cone |bias| ≤ uncertainty."""
+    grid = check_grid(grid, "estimator")
     ax, x = axes_or_current(ax), longest_axis(grid)
     for index, (name, part) in enumerate(slices(grid, x)):
-        share = float(cone_share(part, x))
+        share = float(cone_share(part, ...))
         label = literal(name if np.isnan(share) else f"{name}: {share:.1%} inside")
         ax.plot(part.bias, part.uncertainty, label=label, alpha=0.7, **point_style(index))
     top = ax.get_ylim()[1]
@@ -100,6 +103,7 @@ def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
 def _guide(ax: Axes, places: Array, values: Array, form: str, label: str) -> None:
     """Lines under one label. The first axis of the values runs along the lines."""
     if np.isfinite(values).any():
-        marker = "_" if len(places) == 1 else ""
-        drawn = ax.plot(places, values.reshape(len(places), -1), form + marker, linewidth=1)
+        values = values.reshape(len(places), -1)
+        marker = "_" if np.isfinite(values).sum(axis=0).max() == 1 else ""
+        drawn = ax.plot(places, values, form + marker, linewidth=1)
         drawn[0].set_label(label)

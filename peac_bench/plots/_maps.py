@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from .. import _checks
 from .._checks import Array
-from .._slices import other_axes, slices, uses_alpha
+from .._slices import check_grid, other_axes, slices, uses_alpha
 from ..analysis import merge_phase, working_point
 from ._style import axes_or_current, lay_out, legend, literal, longest_axis, quantity_label
 
@@ -32,6 +32,7 @@ def heatmap(
     grey. `colours_from` is a larger grid whose colour scale to use, so that several maps can be
     compared.
     """
+    grid = check_grid(grid, "estimator", "sigma", "alpha")
     ax, label = axes_or_current(ax), quantity_label(grid, quantity)
     y = _checks.choice(
         "axis", y or longest_axis(grid, "theta"), other_axes(grid, "estimator", "theta")

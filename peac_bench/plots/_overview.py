@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 from .. import _checks
 from .._estimators.interface import SUM
 from .._model import PAPER
-from .._slices import describe, other_axes, slices, uses_alpha
+from .._slices import check_grid, describe, other_axes, slices, uses_alpha
 from ._lines import collapse, cone, lines
 from ._maps import heatmap
 from ._style import literal, longest_axis, panels
@@ -38,10 +38,11 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
         takes maps if that axis has four values or more. An axis that does not fit in is held at its
         value nearest the paper's, which the title names.
     """
+    grid = check_grid(grid, "estimator", "sigma", "alpha")
     _checks.choice("view", view, ("auto", "lines", "maps"))
     if view == "auto":
         second = max((grid.sizes[dim] for dim in other_axes(grid, "estimator", "theta")), default=0)
-        view = "maps" if grid.sizes.get("theta", 0) > 1 and second >= _FEWEST_MAP_ROWS else "lines"
+        view = "maps" if grid.sizes["theta"] > 1 and second >= _FEWEST_MAP_ROWS else "lines"
     along = ("theta", longest_axis(grid, "theta")) if view == "maps" else (longest_axis(grid),)
     shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
     figure = _maps(shown, along[-1]) if view == "maps" else _lines(shown)

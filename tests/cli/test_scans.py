@@ -89,6 +89,12 @@ def test_show_and_select(cli):
     assert "nearest is 0.063" in cli("show --select sigma=0.06").err
 
 
+def test_show_lists_the_cells_at_a_single_theta(cli):
+    cli("run --theta 2 --shots 50,100 --replications 9 --estimators joint-mle")
+    *_, bias, _, _, _, _ = cli("show").out.split()
+    assert float(bias) == round(pb.load("grid.h5").bias.sel(shots=100).item(), 5)
+
+
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")])
 def test_plot_formats(cli, folder, suffix, mark):
     cli(SMALL)

@@ -35,6 +35,21 @@ def test_units_and_types_do_not_matter(estimator, convert):
     )
 
 
+@pytest.mark.parametrize(("theta", "sigma"), [(2.5, 0.063), (2.0, 0.15), (2.0, 0.25)])
+@pytest.mark.parametrize("gain", [1.35, 1.5, 1.8, 2.5])
+def test_signals_just_too_large_to_be_normalised_are_not_clamped(theta, sigma, gain):
+    plus, minus = pb.simulate(theta, sigma, replications=100)
+    free, scaled = (pb.estimate(k * plus, k * minus, "ellipse-geometric").theta for k in (99, gain))
+    assert abs(scaled.mean() - free.mean()) < free.std() / 2
+
+
+def test_signals_of_full_contrast_keep_the_papers_limit():
+    shots = pb.simulate(np.pi, amplitude=1)
+    found = pb.estimate(*shots, "ellipse-geometric")
+    assert found.at_bound.mean() > 0.99
+    assert found.theta.std() < 0.005
+
+
 @given(st.sampled_from(PAIR_FITS), st.floats(0.01, 3.13) | st.just(np.pi / 2), st.floats(0.1, 10))
 def test_a_noiseless_ellipse_is_exact(estimator, theta, ratio):
     found = pb.estimate(np.cos(PHI + theta), ratio * np.cos(PHI), estimator)

@@ -1,5 +1,9 @@
+import contextlib
 import functools
+import itertools
 import os
+import signal
+import sys
 import threading
 
 import numba
@@ -71,13 +75,53 @@ def test_one_that_always_fails_stops_the_run_before_a_file_is_made(folder, retur
     assert not list(folder.iterdir())
 
 
-def test_a_file_is_not_resumed_with_other_code(folder):
-    def constant(plus, minus, value):
-        return value
+def test_a_file_goes_on_only_with_a_function_that_answers_as_before(folder):
+    state = {"calls": 0, "value": 1.0}
 
-    run(functools.partial(constant, value=1.0), path="grid.h5")
-    with pytest.raises(ValueError, match="the code of constant has changed"):
-        run(functools.partial(constant, value=2.0), path="grid.h5")
+    def constant(plus, minus):
+        state["calls"] += 1
+        return state["value"]
+
+    assert_same_results(run(constant, path="grid.h5"), run(constant, path="grid.h5"))
+    state["value"] = 2.0
+    with pytest.raises(ValueError, match="constant gives other answers"):
+        run(constant, path="grid.h5")
+
+
+def test_a_random_one_is_warned_of():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="different answers for the same shots"):
+        run(functools.partial(lambda plus, minus, top: rng.uniform(0, top), top=3))
+
+
+def test_exiting_is_a_failure_and_a_crash_is_explained():
+    with pytest.warns(RuntimeWarning, match="SystemExit"):
+        assert run(lambda plus, minus: sys.exit() if plus[0] > 0.5 else 1.0).failed.all()
+    caller = os.getpid()
+    with pytest.raises(ChildProcessError, match="worker process died"):
+        run(lambda plus, minus: 1.0 if os.getpid() == caller else os._exit(3), workers=2)
+
+
+def test_one_that_swallows_ctrl_c_neither_stops_it_nor_spoils_a_cell(folder):
+    calls = itertools.count()
+
+    def greedy(plus, minus):
+        with contextlib.suppress(BaseException):
+            if next(calls) == 150:
+                signal.raise_signal(signal.SIGTERM)
+            return 1.0
+        return 2.0
+
+    with pytest.raises(SystemExit):
+        run(greedy, path="grid.h5")
+    assert not pb.load("grid.h5").done.any()
+    assert (run(greedy, path="grid.h5").estimate == 1).all()
+
+
+def test_a_module_that_another_hides_is_explained(folder):
+    (folder / "colorsys.py").write_text(MODULE)
+    with pytest.raises(ValueError, match=r"rename colorsys\.py"):
+        pb.Scan(estimators="colorsys:correlation")
 
 
 def test_one_that_cannot_travel_is_explained():

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import constants, integrate
@@ -5,6 +7,12 @@ from scipy import constants, integrate
 from peac_bench import measured
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+def warnings_of(*arguments, **options):
+    with warnings.catch_warnings(record=True, action="always") as shown:
+        measured.magnetometry(*arguments, **options)
+    return " ".join(str(each.message) for each in shown)
 
 
 @pytest.mark.parametrize("ratio", [1, 10, 30])
@@ -54,9 +62,26 @@ def test_magnetometry_needs_no_start_value(acceleration):
 
 def test_a_mixture_that_has_not_revived_is_flagged():
     shots = measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 21), acceleration=0.01)
-    with pytest.warns(UserWarning) as shown:  # noqa: PT030
-        measured.magnetometry(shots["time"], signal=shots["signal"], bootstrap=0)
-    assert any("hard to tell apart" in str(each.message) for each in shown)
+    assert "hard to tell apart" in warnings_of(shots["time"], signal=shots["signal"], bootstrap=0)
+
+
+def test_an_acceleration_beyond_the_search_is_flagged():
+    shots = measured.simulate_magnetometry(np.linspace(10e-3, 60e-3, 11))
+    assert "mixture-envelope misses its points" in warnings_of(**shots, bootstrap=20)
+
+
+def test_the_mixture_is_searched_over_its_longer_period():
+    shots = measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 21), acceleration=0.6)
+    curve = measured.magnetometry(shots["time"], signal=shots["signal"], bootstrap=0)
+    assert curve["mixture-envelope"].quantities["acceleration"].value == pytest.approx(
+        0.6, rel=0.01
+    )
+
+
+def test_unequal_gains_are_flagged():
+    shots = measured.simulate_magnetometry()
+    with pytest.warns(UserWarning, match="amplitudes differ"):
+        measured.magnetometry(**shots | {"minus": 1.1 * shots["minus"]}, bootstrap=0)
 
 
 def test_populations_with_the_same_envelope_are_both_named():

@@ -60,6 +60,21 @@ def test_warns_where_peac_cannot_be_trusted(theta, model, message):
     assert measured.fit(*one(theta, **model), "joint-mle", bootstrap=30)[0].failed == 0
 
 
+def test_warns_of_outliers_and_of_half_a_fringe():
+    plus, minus = one(2.0)
+    with pytest.warns(UserWarning, match="Outliers: 1 of the shots, such as the value 6"):
+        measured.fit(np.r_[plus, 6], np.r_[minus, 6], "ellipse-algebraic", bootstrap=0)
+    half = [np.cos(PHI[:300] / 2 + shift) + NOISE[:300][::shift] for shift in (1, -1)]
+    with pytest.warns(UserWarning, match="uniformly random phase"):
+        measured.fit(*half, "joint-mle", bootstrap=0)
+
+
+def test_labels_of_mixed_types():
+    with pytest.warns(UserWarning, match="100 of 300"):
+        phases = measured.fit(*one(2.0), "joint-mle", by=["a", None, 1] * 100, bootstrap=0)
+    assert [each.group for each in phases] == ["1", "a"]
+
+
 def test_missing_shots_are_left_out_in_pairs_and_failures_are_announced():
     plus, minus = one(2.0)
     with pytest.warns(UserWarning, match="2 of 302"):
@@ -67,7 +82,7 @@ def test_missing_shots_are_left_out_in_pairs_and_failures_are_announced():
     assert gapped == measured.fit(plus, minus, bootstrap=5)
     with pytest.warns(UserWarning, match="joint-mle failed on the data"):
         assert measured.fit(plus, plus, "joint-mle", bootstrap=5)[0].failed == 5
-    with pytest.raises(ValueError, match="there are 1 in group 'b'"):
+    with pytest.raises(ValueError, match="there are 1 in group b"):
         measured.fit(plus, minus, by=["a"] * 299 + ["b"])
 
 

@@ -65,6 +65,11 @@ def test_alpha_is_free_without_peac_and_a_scan_can_be_varied():
     assert dataclasses.replace(varied, seed=0) == scan
 
 
+def test_values_as_numpy_makes_them():
+    scan = pb.Scan(shots=np.geomspace(10, 80, 4), estimators=np.array(["joint-mle"]))
+    assert (scan.shots, scan.estimators) == ((10, 20, 40, 80), ("joint-mle",))
+
+
 def test_studies_are_found_from_any_folder_and_can_be_overridden(folder):
     assert pb.study("theta").theta == tuple(np.linspace(0, 3 * PI, 1000))
     assert 0.249 * PI in pb.study("alpha").alpha

@@ -39,7 +39,6 @@ def test_h5py_finds_chunks_scales_and_the_definition(path):
         assert file["bias"].chunks
         assert file["bias"].dims[1][0][:].tolist() == [1, 2, 3]
         definition = json.loads(file.attrs["definition"])
-    assert definition.pop("estimator_sources") == {}
     assert pb.Scan(**definition) == SCAN
     assert [each.name for each in path.parent.iterdir()] == ["grid.h5"]
 
