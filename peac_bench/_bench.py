@@ -4,8 +4,11 @@ Costs are CPU time per replication on one core, shots included, over θ in [π/2
 values. PEAC fits the sum and the difference, so four signals in all.
 """
 
+import itertools
 import math
+import statistics
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +26,8 @@ from ._simulate import simulate
 ALPHAS = (SUM, 3 * SUM)
 
 _THETAS = np.linspace(math.pi / 2, math.pi, 11)
-_REPLICATIONS = 500
+_REPLICATIONS = 200
+_ROUNDS = 3
 _TWIN_SECONDS = 2.0
 _PAPER_REPLICATIONS = 1_000_000
 
@@ -59,26 +63,35 @@ def bench(estimators: Any) -> list[Timing]:
     needed = {"peac-lsq": "peac-lsq"} | given
     shots = simulate(2.0, replications=1)
     compiling = {name: _timed(estimate, *shots, each)[0] for name, each in needed.items()}
-    run(Scan(theta=2.0, estimators="peac-lsq", replications=2), workers=1)
 
-    timings, lsq = {}, math.nan
-    for name, estimator in needed.items():
-        scan = Scan(theta=_THETAS, alpha=ALPHAS, estimators=[estimator], replications=_REPLICATIONS)
-        before = draw_seconds()
-        total, grid = _timed(run, scan, workers=1)
-        draw, seconds = (before + draw_seconds()) / 2, total / (len(_THETAS) * _REPLICATIONS)
-        lsq = seconds if name == "peac-lsq" else lsq
-        timings[name] = Timing(
+    # The estimators take turns, so that a change in the machine's speed touches them all alike.
+    draws, times, errors = [], defaultdict(list), defaultdict(list)
+    for seed, (name, estimator) in itertools.product(range(_ROUNDS), needed.items()):
+        draws.append(draw_seconds())
+        cells: dict[str, Any] = {
+            "theta": _THETAS,
+            "alpha": ALPHAS,
+            "replications": _REPLICATIONS,
+            "seed": seed,
+        }
+        grid = run(Scan(**cells, estimators=[estimator]), workers=1)
+        times[name].append(float(grid.seconds.sum()) / (len(_THETAS) * _REPLICATIONS))
+        errors[name].append(grid.rmse.isel(alpha=0).values)
+
+    seconds = {name: statistics.median(each) for name, each in times.items()}
+    return [
+        Timing(
             estimator=name,
-            seconds_per_replication=seconds,
-            draws=seconds / draw,
-            ratio_to_lsq=seconds / lsq,
-            speedup_over_scipy=twin_seconds(name) / seconds if name in given else math.nan,
-            rmse=math.sqrt(float((grid.rmse.isel(alpha=0) ** 2).mean())),
-            million_replications_seconds=seconds * _PAPER_REPLICATIONS,
+            seconds_per_replication=seconds[name],
+            draws=seconds[name] / statistics.median(draws),
+            ratio_to_lsq=seconds[name] / seconds["peac-lsq"],
+            speedup_over_scipy=twin_seconds(name) / seconds[name],
+            rmse=math.sqrt(np.mean(np.square(errors[name]))),
+            million_replications_seconds=seconds[name] * _PAPER_REPLICATIONS,
             compile_seconds=compiling[name],
         )
-    return [timings[name] for name in given]
+        for name in given
+    ]
 
 
 def twin_seconds(name: str) -> float:

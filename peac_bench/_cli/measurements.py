@@ -130,7 +130,10 @@ def magnetometry(
         hint = " For a mixture, give --signal." if "--plus" in str(error) and not signal else ""
         raise ValueError(f"{str(error).rstrip('.')}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse", *_RESAMPLING)
-    _report(measured.magnetometry(**shots, **options), plot, json)
+    curves = measured.magnetometry(**shots, **options)
+    limit = min(curve.search_limit for curve in curves.values())
+    notify(f"These times tell accelerations apart up to {limit:.2g} m/s².")
+    _report(curves, plot, json)
 
 
 def velocimetry(

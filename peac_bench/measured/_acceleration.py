@@ -79,8 +79,9 @@ def fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -
                 "has revived, acceleration and populations are hard to tell apart. Scan longer."
             )
     found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
-    advice = f"These times resolve accelerations up to {reach / longest:.2g} m/s²."
-    return series.curve(found, lambda time: shape(rate(time) / longest, *best), advice)
+    return series.curve(
+        found, lambda time: shape(rate(time) / longest, *best), float(reach / longest)
+    )
 
 
 def _populations(zero: Array, imbalance: Array) -> list[Array]:

@@ -35,6 +35,9 @@ class Curve:
     ----------
     quantities
         What the fit gives, by name.
+    search_limit
+        The largest acceleration that was considered, in m/s². A larger one can mimic a smaller one
+        exactly, if the times are evenly spaced. Infinite for `velocimetry`.
     setting, observable
         What `x` and `y` are: ``"time"`` or ``"delay"``, and ``"amplitude"`` or ``"theta"``.
     x, y, y_uncertainty
@@ -44,6 +47,7 @@ class Curve:
     """
 
     quantities: dict[str, Quantity]
+    search_limit: float
     setting: str
     observable: str
     x: Array = field(repr=False)
@@ -84,15 +88,17 @@ class Series(NamedTuple):
         return found
 
     def curve(
-        self, quantities: dict[str, Array], model: Callable[[Array], Array], advice: str
+        self,
+        quantities: dict[str, Array],
+        model: Callable[[Array], Array],
+        search_limit: float = np.inf,
     ) -> Curve:
-        """`advice` is what to say if the model misses the points."""
         summary = {
             name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
         }
         y, errors = self.samples[:, 0], np.array(list(map(spread, self.samples)))
-        check_curve(self.method, y, errors, model(self.x), advice)
-        return Curve(summary, self.setting, self.observable, self.x, y, errors, model)
+        check_curve(self.method, y, errors, model(self.x), search_limit)
+        return Curve(summary, search_limit, self.setting, self.observable, self.x, y, errors, model)
 
 
 def split_by_setting(

@@ -79,12 +79,13 @@ def check_amplitudes_of_scan(ratios: Array) -> None:
         _warn_unequal(float(np.median(known)), "")
 
 
-def check_curve(method: str, y: Array, errors: Array, fitted: Array, advice: str) -> None:
+def check_curve(method: str, y: Array, errors: Array, fitted: Array, limit: float) -> None:
     known = np.isfinite(y)
     miss, error = (np.sqrt(np.mean(each[known] ** 2)) for each in (y - fitted, errors))
     allowed = max(_HARMLESS_MISS * y[known].std(), _MISFIT_ERRORS * error)
     if miss > (_PLAIN_MISS * y[known].std() if np.isnan(error) else allowed):
-        warn(f"The curve of {method} misses its points, so do not trust its values. {advice}")
+        hint = f" The acceleration may exceed {limit:.2g} m/s²." if limit < math.inf else ""
+        warn(f"The curve of {method} misses its points, so do not trust its values.{hint}")
 
 
 def _warn_unequal(ratio: float, where: str) -> None:

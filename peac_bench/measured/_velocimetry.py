@@ -11,7 +11,6 @@ from ._diagnosis import warn
 from ._physics import BOLTZMANN, RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 
 _HEAVIEST = 1e-12  # Catches a value in atomic mass units.
-_ADVICE = "Check that the signal is one interferometer's, with one collapse."
 _START_WIDTHS = (0.03, 0.1, 0.3)  # Of the scanned range
 _LEAST_COLLAPSE = 0.8  # The scan should reach amplitudes below this share of the peak.
 
@@ -74,7 +73,5 @@ def velocimetry(
         "momentum_width": momentum,
         "temperature": momentum**2 / (mass * BOLTZMANN),
     }
-    curve = series.curve(
-        quantities, lambda delay: coherence((delay - origin) / span, *best), _ADVICE
-    )
+    curve = series.curve(quantities, lambda delay: coherence((delay - origin) / span, *best))
     return {series.method: curve}

@@ -67,7 +67,10 @@ def test_a_mixture_that_has_not_revived_is_flagged():
 
 def test_an_acceleration_beyond_the_search_is_flagged():
     shots = measured.simulate_magnetometry(np.linspace(10e-3, 60e-3, 11))
-    assert "mixture-envelope misses its points" in warnings_of(**shots, bootstrap=20)
+    assert "ellipse-geometric misses its points" in warnings_of(**shots, bootstrap=20)
+    # The mixture has an exact alias at these times, so only its stated limit gives that away.
+    [curve] = measured.magnetometry(shots["time"], signal=shots["signal"], bootstrap=0).values()
+    assert curve.search_limit == pytest.approx(1.04e-3, rel=0.1)
 
 
 def test_the_mixture_is_searched_over_its_longer_period():
