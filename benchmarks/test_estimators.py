@@ -42,7 +42,13 @@ def test_algebraic(draws, sigma, at_pi):
 
 
 def test_shots(draws):
-    assert draws(lambda: [pb.simulate(theta) for theta in THETAS], 1000 * len(THETAS)) <= 0.35
+    """Each result is let go before the next, as the draw's arrays are."""
+
+    def simulate():
+        for theta in THETAS:
+            pb.simulate(theta)
+
+    assert draws(simulate, 1000 * len(THETAS)) <= 0.35
 
 
 @pytest.mark.parametrize("sigma", [0.002, 0.063])
