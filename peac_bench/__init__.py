@@ -4,6 +4,9 @@ The names below, and those of the modules `analysis`, `measured` and `plots`, ar
 interface. Modules whose names start with an underscore are not.
 """
 
+import importlib
+from types import ModuleType
+
 from peac_kernels.status import Status
 
 from ._bound import cramer_rao
@@ -32,3 +35,10 @@ __all__ = [
     "simulate",
     "study",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the public modules on first use, since xarray and matplotlib are slow to load."""
+    if name in ("analysis", "measured", "plots"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

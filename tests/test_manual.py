@@ -14,7 +14,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench import _bench, analysis, measured, plots
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
@@ -45,6 +45,15 @@ def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
 def test_the_reference_names_everything_public(module):
     words = set(re.findall(r"\w+", (ROOT / "docs/python.md").read_text("utf-8")))
     assert set(module.__all__) <= words
+
+
+def test_public_modules_load_on_first_use():
+    program = """
+import sys, peac_bench as pb
+print({"xarray", "matplotlib"} & sys.modules.keys(), pb.plots.__name__, hasattr(pb, "other"))
+"""
+    with python("-c", program) as process:
+        assert process.communicate()[0] == "set() peac_bench.plots False\n"
 
 
 def test_the_notebook_draws_every_study(folder, monkeypatch):

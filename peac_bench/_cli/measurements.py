@@ -13,7 +13,7 @@ from .._console import notify
 from .._estimators.interface import SUM
 from .._files.columns import read_columns
 from .._notation import TIME_UNITS
-from ..measured._bootstrap import label_text
+from ..measured._groups import label_text
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
 

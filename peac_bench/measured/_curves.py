@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ._bootstrap import Group, count_failures, split, spread
+from ._bootstrap import count_failures, spread
 from ._diagnosis import check_curve, check_outliers
+from ._groups import Group, split
 
 Shape = Callable[..., Array]
 """``shape(settings, *parameters)``."""

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._estimators.apply import fit_signal
-from ._bootstrap import RESAMPLES, Group, resample, split
+from ._bootstrap import RESAMPLES, resample
 from ._diagnosis import check_outliers, check_peaks, warn
+from ._groups import Group, split
 from ._phase import Phase, summarise
 
 _ROUNDING = 1e-12

@@ -15,7 +15,8 @@ from .._estimators.table import BUILT_IN, as_list, resolve_all
 from .._estimators.user import UserFunction
 from .._projection import project
 from . import _diagnosis as diagnosis
-from ._bootstrap import RESAMPLES, Group, count_failures, resample, split, spread
+from ._bootstrap import RESAMPLES, count_failures, resample, spread
+from ._groups import Group, split
 
 Estimators = str | UserFunction | Sequence[str | UserFunction]
 

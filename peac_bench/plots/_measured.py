@@ -14,7 +14,7 @@ from .._density import density
 from .._estimators.apply import fit_signal
 from .._projection import project
 from ..measured import Curve, Phase
-from ..measured._bootstrap import split
+from ..measured._groups import split
 from ._style import COLOURS, axes_or_current, legend, line_style, literal, panels, point_style
 
 _SMOOTH = 600  # Points of a drawn curve

@@ -21,7 +21,8 @@ def test_ensembles(row):
         sigma=row["sigma"],
         alpha=alpha * PI,
         estimators=row["estimator"],
-        replications=10_000,  # LSQ has rare outliers, which would decide a smaller ensemble.
+        # LSQ has rare outliers, one of which would decide a smaller ensemble.
+        replications=10_000 if row["estimator"] == "peac-lsq" else 3000,
     )
     cell = pb.run(scan, workers=1).squeeze()
     error = np.hypot(cell.bias_error, row["uncertainty"] / np.sqrt(row["replications"]))

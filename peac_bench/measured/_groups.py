@@ -1,0 +1,74 @@
+"""Shots, grouped by a label."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array
+from .._model import FEWEST_SHOTS
+from ._diagnosis import warn
+
+
+class Group(NamedTuple):
+    """The shots that share a label. `signals` has one row per signal."""
+
+    label: Any
+    signals: Array
+
+    @property
+    def where(self) -> str:
+        """For messages."""
+        return "" if self.label is None else f" in group {label_text(self.label)}"
+
+
+def label_text(label: Any) -> str:
+    """A number in its shortest form, also if it was stored in single precision."""
+    if not isinstance(label, float):
+        return str(label)
+    single = np.float32(label) if abs(label) < 1e6 else np.nan
+    return f"{float(str(single)) if float(single) == label else label:.15g}"
+
+
+def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
+    """Group the shots in the order of their labels. Leave out incomplete ones, with a warning."""
+    columns = {name: _checks.real_array(name, values) for name, values in signals.items()}
+    labels = None if by is None else np.asarray(by)
+    shapes = {name: column.shape for name, column in columns.items()}
+    shapes |= {} if labels is None else {"the labels": labels.shape}
+    if len(set(shapes.values())) > 1 or len(next(iter(shapes.values()))) != 1:
+        found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"Give flat arrays with one value per shot. The shapes are: {found}.")
+    table = np.array(list(columns.values()))
+    if np.isinf(table).any():
+        raise ValueError("A shot is infinite. Remove it, or mark it as missing with NaN.")
+    complete = ~np.isnan(table).any(axis=0)
+    if labels is not None:
+        labels, present = _comparable(labels)
+        complete &= present
+    if not complete.all():
+        warn(f"Shots left out for a missing value: {np.sum(~complete)} of {len(complete)}.")
+
+    groups = [Group(None, table[:, complete])]
+    if labels is not None and complete.any():
+        names, index, counts = np.unique(labels[complete], return_inverse=True, return_counts=True)
+        ordered = groups[0].signals[:, np.argsort(index, kind="stable")]
+        groups = list(map(Group, names.tolist(), np.split(ordered, np.cumsum(counts)[:-1], axis=1)))
+    for group in groups:
+        if (count := group.signals.shape[1]) < FEWEST_SHOTS:
+            raise ValueError(
+                f"A fit needs {FEWEST_SHOTS} shots, but there are {count}{group.where}. "
+                "Leave those out, or round labels that should be equal."
+            )
+    return groups
+
+
+def _comparable(labels: Any) -> tuple[Any, Any]:
+    """Return labels of one type, and which of them are there. A table's column may mix types."""
+    if labels.dtype != object:
+        return labels, labels == labels  # NaN does not equal itself.
+    present = np.array([isinstance(x, str | numbers.Real) and x == x for x in labels], bool)
+    numeric = not any(isinstance(each, str) for each in labels)
+    return np.where(present, labels, 0).astype(float if numeric else str), present
