@@ -17,7 +17,7 @@ import numpy as np
 
 from ._estimators.apply import estimate
 from ._estimators.interface import SUM
-from ._estimators.table import as_list, resolve_all
+from ._estimators.table import by_name
 from ._model import PAPER
 from ._scan.definition import Scan
 from ._scan.runner import run
@@ -59,7 +59,7 @@ def draw_seconds() -> float:
 
 
 def bench(estimators: Any) -> list[Timing]:
-    given = dict(zip((e.name for e in resolve_all(estimators)), as_list(estimators), strict=True))
+    given = by_name(estimators)
     needed = {"peac-lsq": "peac-lsq"} | given
     shots = simulate(2.0, replications=1)
     compiling = {name: _timed(estimate, *shots, each)[0] for name, each in needed.items()}

@@ -76,3 +76,9 @@ def resolve_all(estimators: Any) -> tuple[Estimator, ...]:
             "Remove one, or give different functions different values of __name__."
         )
     return resolved
+
+
+def by_name(estimators: Any) -> dict[str, str | UserFunction]:
+    """Check estimators, and return each as it was given, under its name."""
+    given = as_list(estimators)
+    return dict(zip((each.name for each in resolve_all(given)), given, strict=True))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._estimators.apply import estimate, fit_signal
-from .._estimators.table import as_list, resolve_all
+from .._estimators.table import by_name
 from ._acceleration import MIXTURE_ENVELOPE, PHASES, SUM_ENVELOPE, fit_acceleration
 from ._bootstrap import RESAMPLES, resample
 from ._curves import Curve, Series, split_by_setting
@@ -56,7 +56,7 @@ def magnetometry(
     """
     if (plus is None) != (minus is None) or (signal is None and plus is None):
         raise ValueError("Give signal, or both plus and minus, or all three.")
-    names = [each.name for each in resolve_all(estimators)]
+    named = by_name(estimators)
     peac = f"peac-{_checks.choice('method', method, ('lsq', 'mle'))}"
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)
     rate(np.nanmin(_checks.real_array("time", time), initial=np.inf))  # Checks, before any work
@@ -74,14 +74,14 @@ def magnetometry(
         check_amplitudes_of_scan(np.array([calibrate_group(g).amplitude_ratio for g in groups]))
 
         def observe(plus: Array, minus: Array) -> list[Array]:
-            wanted = {peac: peac} | dict(zip(names, as_list(estimators), strict=True))
+            wanted = {peac: peac} | named
             fits = {name: estimate(plus, minus, each) for name, each in wanted.items()}
-            return [fits[peac].amplitude, *(fits[name].theta for name in names)]
+            return [fits[peac].amplitude, *(fits[name].theta for name in named)]
 
         amplitudes, *thetas = resample(groups, observe, bootstrap, seed).swapaxes(0, 1)
         curves.append(
             (Series("sum-envelope", "time", "amplitude", times, amplitudes), SUM_ENVELOPE)
         )
-        for name, found in zip(names, thetas, strict=True):
+        for name, found in zip(named, thetas, strict=True):
             curves.append((Series(name, "time", "theta", times, found), PHASES))
     return {series.method: fit_acceleration(series, law, rate) for series, law in curves}

@@ -94,10 +94,12 @@ def fit(
         if not diagnosis.check_outliers(group.signals, group.where):
             continue
         diagnosis.check_distribution(group.signals, group.where)
-        for phase in [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha][:1]:
+        if peac := [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha]:
             diagnosis.check_peaks(project(group.signals[0], group.signals[1], alpha), group.where)
             ratio = calibrate_group(group).amplitude_ratio
-            diagnosis.check_amplitudes(ratio, alpha, phase.theta, phase.uncertainty, group.where)
+            diagnosis.check_amplitudes(
+                ratio, alpha, peac[0].theta, peac[0].uncertainty, group.where
+            )
     return phases
 
 
