@@ -1,0 +1,88 @@
+"""Write a file so that it appears whole or not at all."""
+
+import contextlib
+import errno
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from .streams import is_stream
+
+# Leaves room for a draft's additions in the 255 bytes of a name, at four bytes a character.
+_NAME_CHARACTERS = 55
+
+
+@contextlib.contextmanager
+def open_output(path: Path) -> Iterator[BinaryIO]:
+    """A binary file that becomes `path` if the block ends without an error.
+
+    A pipe or a device, such as ``/dev/stdout``, cannot be replaced, and is written directly.
+    """
+    if is_stream(path):
+        # Appending spares a file that the shell has opened with >>.
+        with _naming(path), path.open("ab") as file:
+            yield file
+    else:
+        with replacing(path) as draft, draft.open("wb") as file:
+            yield file
+
+
+@contextlib.contextmanager
+def replacing(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
+    """An empty draft beside `path`, which takes its place if the block ends without an error.
+
+    A link stays a link, and the file behind it is replaced. That file's permissions carry over.
+    A `sole_writer` always gets the same draft, and so clears away that of a killed process.
+    """
+    target = Path(os.path.realpath(path))
+    name = (
+        target.name if sole_writer else f"{target.name[:_NAME_CHARACTERS]}.{secrets.token_hex(4)}"
+    )
+    draft = target.with_name(f".{name}.new")
+    with _naming(path, " It was left as it was."):
+        try:
+            draft.unlink(missing_ok=True)
+            draft.touch(exist_ok=False)
+            if target.exists():
+                _inherit(draft, target)
+            yield draft
+            # Some disks report that they are full only now, and a crash must not empty the file.
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def _inherit(draft: Path, target: Path) -> None:
+    """Give the draft the owner and the permissions of the file that it will replace."""
+    if not os.access(target, os.W_OK):  # A rename would not heed this.
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    old = target.stat()
+    # Only root may give a file away, Windows has no owners, and some disks have no permissions.
+    for owner in (old.st_uid, -1):
+        with contextlib.suppress(OSError, AttributeError):
+            os.chown(draft, owner, old.st_gid)
+    with contextlib.suppress(OSError):
+        draft.chmod(stat.S_IMODE(old.st_mode))
+
+
+@contextlib.contextmanager
+def _naming(path: Path, outcome: str = "") -> Iterator[None]:
+    """Put the file's name and the remedy into the system's errors."""
+    try:
+        yield
+    except OSError as error:
+        if str(error.strerror).startswith("Cannot write"):
+            raise
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space, or choose another disk" if is_full else "Choose another path"
+        raise OSError(
+            error.errno,
+            f"Cannot write {path}: {error.strerror or error}.{outcome if path.exists() else ''} "
+            f"{remedy}.",
+        ) from error
