@@ -17,7 +17,9 @@ from ..measured._groups import label_text
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
 
-Files = Annotated[list[Path], typer.Argument(help="Tables, or .npy, .npz or HDF5 files.")]
+Files = Annotated[
+    list[Path], typer.Argument(help="Tables, workbooks or arrays; - for standard input.")
+]
 Column = Annotated[str | None, o.text("A column's name or number.", metavar="COL")]
 Signal = Annotated[str | None, o.text("The column of a single signal.", metavar="COL")]
 Unit = Annotated[str, typer.Option(help="Of the times: s, ms, us or ns.", show_default=False)]
@@ -161,7 +163,7 @@ def velocimetry(
 def _read(files: list[Path], roles: dict[str, Any], **coordinates: Any) -> dict[str, Any]:
     found = read_columns(files, roles, labels=["by"], coordinates=coordinates)
     count = len(next(iter(found.values.values())))
-    columns = ", ".join(f"{role} = {name}" for role, name in found.names.items())
+    columns = ", ".join(f"{role} = {origin}" for role, origin in found.origins.items())
     notify(f"Read {count:,} shots: {columns}.")
     if found.skipped:
         notify(f"Shots left out for a missing value: {found.skipped:,}.")

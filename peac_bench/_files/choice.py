@@ -51,6 +51,11 @@ class Catalogue:
             return file
         return f"column {self.fields.index(field) + 1}"
 
+    def origin(self, field: Field) -> str:
+        """A column's name and position, safe to print."""
+        name, position = self.name(field), f"column {self.fields.index(field) + 1}"
+        return position if name == position else f"{name!r} ({position})"
+
     def _find(self, role: str, text: str) -> Field:
         if matches := self._matches(text):
             return self._only(role, text, matches)

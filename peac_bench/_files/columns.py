@@ -27,6 +27,8 @@ class Columns:
     """For each role, a 1-D array with one entry a shot."""
     names: dict[str, str]
     """For each role, the column or axis that was read, safe to print."""
+    origins: dict[str, str]
+    """The same with each column's position, so that a wrong choice shows."""
     skipped: int
     """How many shots were left out because one of their values is missing."""
 
@@ -86,7 +88,8 @@ def read_columns(
                 axis = axis_of_length(role, len(steps), shape, axis)
             array, names[role] = spread(steps, axis, shape), f"axis{axis + 1}"
         values[role] = array.ravel()
-    return _complete_shots(values, names)
+    origins = names | {role: catalogue.origin(field) for role, field in fields.items()}
+    return _complete_shots(values, names, origins)
 
 
 def _coordinate(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.float64]:
@@ -137,7 +140,9 @@ def _common_shape(fields: Mapping[str, Field], names: Mapping[str, str]) -> tupl
     return shape
 
 
-def _complete_shots(values: dict[str, NDArray[Any]], names: dict[str, str]) -> Columns:
+def _complete_shots(
+    values: dict[str, NDArray[Any]], names: dict[str, str], origins: dict[str, str]
+) -> Columns:
     gaps = [
         array == "" if array.dtype.kind == "U" else np.isnan(array) for array in values.values()
     ]
@@ -148,4 +153,5 @@ def _complete_shots(values: dict[str, NDArray[Any]], names: dict[str, str]) -> C
             "choose columns that are filled"
         )
     kept = {role: array[keep] for role, array in values.items()}
-    return Columns(kept, {role: names[role] for role in values}, int((~keep).sum()))
+    names, origins = ({role: texts[role] for role in values} for texts in (names, origins))
+    return Columns(kept, names, origins, int((~keep).sum()))

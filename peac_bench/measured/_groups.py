@@ -58,9 +58,10 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
         groups = list(map(Group, names.tolist(), np.split(ordered, np.cumsum(counts)[:-1], axis=1)))
     for group in groups:
         if (count := group.signals.shape[1]) < FEWEST_SHOTS:
+            remedy = "Leave those out, or round labels that should be equal."
             raise ValueError(
                 f"A fit needs {FEWEST_SHOTS} shots, but there are {count}{group.where}. "
-                "Leave those out, or round labels that should be equal."
+                + (remedy if len(groups) > 1 else "Give more shots.")
             )
     return groups
 
