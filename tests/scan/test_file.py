@@ -10,7 +10,7 @@ import xarray as xr
 
 import peac_bench as pb
 from peac_bench._scan import disk, layout
-from tests.support import REFERENCE, assert_same_results, python
+from tests.support import assert_same_results, python
 
 SCAN = pb.Scan(theta=[1, 2, 3], shots=[20, 30], replications=10, keep_estimates=True)
 
@@ -41,18 +41,6 @@ def test_h5py_finds_chunks_scales_and_the_definition(path):
         definition = json.loads(file.attrs["definition"])
     assert pb.Scan(**definition) == SCAN
     assert [each.name for each in path.parent.iterdir()] == ["grid.h5"]
-
-
-def test_format_version_1_opens_whole():
-    grid = pb.load(REFERENCE / "format-1.h5")
-    assert grid.attrs["format_version"] == 1
-    with xr.open_dataset(REFERENCE / "format-1.h5", engine="h5netcdf") as plain:
-        xr.testing.assert_identical(plain, grid)
-    # The same definition still means the same shots.
-    again = pb.run(SCAN)
-    xr.testing.assert_allclose(
-        again.drop_vars("seconds"), grid.drop_vars("seconds"), rtol=1e-3, atol=1e-4
-    )
 
 
 def test_a_finished_file_is_returned_untouched(path):

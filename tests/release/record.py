@@ -1,0 +1,76 @@
+"""Record what a release promises. Run this with the release installed, and never again after.
+
+python tests/release/record.py 0.1.0
+"""
+
+import dataclasses
+import enum
+import inspect
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import peac_bench as pb
+from peac_bench._cli import app
+
+SHOT_CASES = {
+    "paper": {"theta": 2.8},
+    "late": {"theta": -7.0, "sigma": 0.2, "shots": 37, "seed": 2**63 - 1, "start": 199},
+    "long": {"theta": np.pi, "shots": 30_001, "start": 1},
+    "unequal": {"theta": 1.0, "amplitude": 40, "amplitude_ratio": 0.7, "sigma_ratio": 2},
+    "dephasing": {"theta": 0.0, "dephasing": 0.3, "seed": 5},
+    "atoms": {"theta": 0.5, "sigma": 0, "atoms": 3100, "dephasing": 0.1},
+}
+
+
+def shots(case):
+    """The first and last few of two replications."""
+    return np.array(pb.simulate(**SHOT_CASES[case], replications=2))[..., np.r_[:9, -9:0]]
+
+
+def surface():
+    """Every public name with its arguments and attributes, and every command with its options."""
+    names = {
+        f"{module.__name__}.{name}": _describe(getattr(module, name))
+        for module in (pb, pb.analysis, pb.measured, pb.plots)
+        for name in module.__all__
+    }
+    commands = {
+        name: {
+            spelling: _text(each.default)
+            for each in command.params
+            for spelling in each.opts + each.secondary_opts
+        }
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    return {"names": names, "commands": commands}
+
+
+def _describe(thing):
+    if isinstance(thing, enum.EnumType):
+        return {"attributes": [f"{each.name}={each.value}" for each in thing], "arguments": []}
+    fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+    parameters = inspect.signature(thing).parameters.values() if callable(thing) else ()
+    return {
+        "attributes": [each.name for each in fields if not each.name.startswith("_")],
+        "arguments": [[each.name, each.kind.name, _text(each.default)] for each in parameters],
+    }
+
+
+def _text(default):
+    if default is inspect.Parameter.empty:
+        return "required"
+    plain = default.tolist() if isinstance(default, np.ndarray) else default
+    return re.sub(r"\w+Path", "Path", repr(plain))
+
+
+if __name__ == "__main__":
+    [version] = sys.argv[1:]
+    assert version == pb.__version__
+    stem = Path(__file__).parent / version
+    Path(f"{stem}.json").write_text(json.dumps(surface()) + "\n")
+    np.savez(f"{stem}.npz", **{case: shots(case) for case in SHOT_CASES})

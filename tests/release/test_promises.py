@@ -1,0 +1,78 @@
+"""What was written against a release, or by one, still works."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from llvmlite import binding
+
+import peac_bench as pb
+from tests.release import record
+from tests.support import REFERENCE, assert_same_results
+
+HERE = Path(__file__).parent
+RELEASES = sorted(path.stem for path in HERE.glob("*.json"))
+POSITIONAL = "POSITIONAL_OR_KEYWORD"
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return json.loads((HERE / f"{request.param}.json").read_text())
+
+
+def test_every_name_keeps_its_attributes_arguments_and_defaults(released):
+    today = record.surface()["names"]
+    for name, then in released["names"].items():
+        now = today[name]
+        assert set(then["attributes"]) <= set(now["attributes"]), name
+        assert [each for each in then["arguments"] if each not in now["arguments"]] == [], name
+        in_order = [each for each in then["arguments"] if each[1] == POSITIONAL]
+        assert now["arguments"][: len(in_order)] == in_order, name
+        added = [each for each in now["arguments"] if each not in then["arguments"]]
+        assert [each for each in added if each[2] == "required"] == [], name
+
+
+def test_every_command_keeps_its_options_and_defaults(released):
+    today = record.surface()["commands"]
+    for command, options in released["commands"].items():
+        assert options.items() <= today[command].items(), command
+
+
+@pytest.mark.parametrize("version", RELEASES)
+@pytest.mark.parametrize("case", record.SHOT_CASES)
+def test_a_seed_gives_the_same_shots(version, case):
+    if "atoms" in record.SHOT_CASES[case] and np.lib.NumpyVersion(np.__version__) >= "2.5.0":
+        pytest.skip("NumPy 2.5 draws other binomial numbers")
+    expected = np.load(HERE / f"{version}.npz")[case]
+    fused = binding.get_host_cpu_features().get("fma", True)  # All but old x86 processors
+    np.testing.assert_allclose(record.shots(case), expected, rtol=0, atol=0 if fused else 1e-12)
+
+
+def scan_of(grid):
+    return pb.Scan(**json.loads(grid.attrs["definition"]))
+
+
+def test_a_finished_file_of_format_1_opens_whole():
+    grid = pb.load(REFERENCE / "format-1.h5")
+    assert grid.attrs["format_version"] == 1
+    with xr.open_dataset(REFERENCE / "format-1.h5", engine="h5netcdf") as plain:
+        xr.testing.assert_identical(plain, grid)
+    # The same definition still means the same shots.
+    again = pb.run(scan_of(grid))[list(grid)]
+    xr.testing.assert_allclose(
+        again.drop_vars("seconds"), grid.drop_vars("seconds"), rtol=1e-3, atol=1e-4
+    )
+
+
+def test_an_unfinished_file_of_format_1_resumes(folder):
+    path = shutil.copy(REFERENCE / "format-1-unfinished.h5", folder)
+    before = pb.load(path)
+    assert (before.done.sum(), before.done.size) == (3, 6)
+    with pytest.warns(UserWarning, match="begun by peac-bench 0.1.0"):
+        after = pb.run(scan_of(before), path)[list(before)]
+    xr.testing.assert_equal(after.where(before.done), before.where(before.done))
+    fresh = pb.run(scan_of(before))[list(before)]
+    assert_same_results(after.where(before.done == 0), fresh.where(before.done == 0))
