@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from peac_bench._bench import draw_seconds
+from peac_bench._bench.timing import draw_seconds
 
 FIGURES = []
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench import ALPHAS, draw_seconds
+from peac_bench._bench.timing import ALPHAS, draw_seconds
 
 THETAS = np.linspace(np.pi / 2, np.pi, 21)
 LIMITS = {"peac-lsq": 3, "peac-mle": 6, "joint-mle": 8, "ellipse-geometric": 2.5}

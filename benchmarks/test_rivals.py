@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench import _baseline as baseline
-from peac_bench._bench import ALPHAS
+from peac_bench._bench import baseline
+from peac_bench._bench.timing import ALPHAS
 
 SHOTS = np.concatenate([pb.simulate(t * np.pi, replications=1) for t in (0.6, 0.75, 0.9)], axis=1)
 

@@ -9,15 +9,15 @@ from types import ModuleType
 
 from peac_kernels.status import Status
 
-from ._bound import cramer_rao
-from ._density import density, log_density
+from ._base.version import __version__
 from ._estimators.apply import Estimate, SignalFit, estimate, fit_signal
+from ._experiment.bound import cramer_rao
+from ._experiment.density import density, log_density
+from ._experiment.shots import simulate
+from ._run.runner import run
 from ._scan.definition import Scan
-from ._scan.reader import load
-from ._scan.runner import run
 from ._scan.studies import study
-from ._simulate import simulate
-from ._version import __version__
+from ._store.reader import load
 
 __all__ = [
     "Estimate",

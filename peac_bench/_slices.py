@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks
+from ._base import checks
+from ._base.notation import parse_number
 from ._estimators.table import BUILT_IN
 from ._files.text import printable
-from ._notation import parse_number
 
 if TYPE_CHECKING:
     import xarray
@@ -81,7 +81,7 @@ def select(grid: "xarray.Dataset", choices: Iterable[str]) -> "xarray.Dataset":
     """Narrow a grid by choices such as ``"sigma=0.03,0.063"``. Every axis stays an axis."""
     for choice in choices:
         name, _, values = choice.partition("=")
-        dim = _checks.choice("axis", name.strip(), other_axes(grid))
+        dim = checks.choice("axis", name.strip(), other_axes(grid))
         indices = (_index(dim, grid[dim].values, text.strip()) for text in values.split(","))
         grid = grid.isel({dim: list(dict.fromkeys(indices))})
     return grid
@@ -89,7 +89,7 @@ def select(grid: "xarray.Dataset", choices: Iterable[str]) -> "xarray.Dataset":
 
 def _index(dim: str, axis: Any, text: str) -> int:
     if dim == "estimator":
-        return list(axis).index(_checks.choice(dim, text, axis))
+        return list(axis).index(checks.choice(dim, text, axis))
     wanted = parse_number(dim, text)
     with np.errstate(invalid="ignore"):
         index = int(np.argmin(np.where(axis == wanted, 0, np.abs(axis - wanted))))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import _checks
-from ._angles import fold
-from ._checks import Array
-from ._projection import MERGE_RATIO, cos_theta, projected_sigma
+from ._base import checks
+from ._base.checks import Array
+from ._experiment.angles import fold
+from ._experiment.projection import MERGE_RATIO, cos_theta, projected_sigma
 from ._slices import check_grid
 
 __all__ = [
@@ -81,7 +81,7 @@ def bias_free_range(grid: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     scanned phase nearest to π/2, and is NaN if the bias is not small there.
     """
     grid = check_grid(grid)
-    limit = _checks.real("tolerance", tolerance, 0) + _ALLOWED_ERRORS * grid.bias_error
+    limit = checks.real("tolerance", tolerance, 0) + _ALLOWED_ERRORS * grid.bias_error
     lower, upper = xr.apply_ufunc(
         _range_around_quadrature,
         fold(grid.theta),

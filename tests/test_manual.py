@@ -13,7 +13,8 @@ import nbformat
 import pytest
 
 import peac_bench as pb
-from peac_bench import _bench, analysis, measured, plots
+from peac_bench import analysis, measured, plots
+from peac_bench._bench import timing
 from tests.support import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,8 +25,8 @@ SMALLER = {"run": "--replications 4", "fit": "--bootstrap 9", "magnetometry": "-
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
-    monkeypatch.setattr(_bench, "_REPLICATIONS", 4)
-    monkeypatch.setattr(_bench, "twin_seconds", lambda name: 1.0)
+    monkeypatch.setattr(timing, "_REPLICATIONS", 4)
+    monkeypatch.setattr(timing, "twin_seconds", lambda name: 1.0)
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link

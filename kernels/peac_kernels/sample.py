@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, compiled, inlined
-from .lanes import WIDTH, broadcast, largest, load, maximum, minimum, present, store, total
+from .compiler.jit import Array, compiled, inlined
+from .simd.lanes import WIDTH, broadcast, largest, load, maximum, minimum, present, store, total
 from .status import Status
 
 _FEWEST_DISTINCT = 5  # An ellipse has five parameters.

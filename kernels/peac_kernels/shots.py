@@ -5,9 +5,9 @@
 
 import math
 
-from .elementary import cos_sin, log
-from .jit import MATRIX, OUTPUT_MATRIX, REAL, Array, kernel
-from .lanes import WIDTH, broadcast, load, sqrt, store
+from .compiler.jit import MATRIX, OUTPUT_MATRIX, REAL, Array, kernel
+from .simd.elementary import cos_sin, log
+from .simd.lanes import WIDTH, broadcast, load, sqrt, store
 
 
 @kernel(MATRIX, MATRIX, REAL, REAL, REAL, OUTPUT_MATRIX, OUTPUT_MATRIX)

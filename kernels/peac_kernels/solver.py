@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Array, compiled, inlined, template
+from .compiler.jit import Array, compiled, inlined, template
 
 Objective = Callable[[Array, Any, Array, Array], float]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Records, inlined
+from .compiler.jit import Records, inlined
 
 
 class Status(enum.IntEnum):

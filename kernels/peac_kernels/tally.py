@@ -5,7 +5,7 @@ Merging shifts each side's moments to the common mean, so it never subtracts lar
 
 import numpy as np
 
-from .jit import Records, inlined, kernel, records
+from .compiler.jit import Records, inlined, kernel, records
 from .status import OUTCOME, Status
 
 _COUNTS = ("replications", "failed", "dropped", "at_bound")

@@ -8,9 +8,9 @@ fast on the window as on the whole period, with a number of nodes that does not 
 import math
 from typing import NamedTuple
 
-from .elementary import cos_sin, rough_arctan
-from .jit import inlined
-from .lanes import Lanes, maximum, minimum, sqrt, where
+from .compiler.jit import inlined
+from .simd.elementary import cos_sin, rough_arctan
+from .simd.lanes import Lanes, maximum, minimum, sqrt, where
 
 
 class Window(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .._console import notify
-from .._version import __version__
+from .._base.console import notify
+from .._base.version import __version__
 from . import bench, grids, measurements, run, simulate
 
 app = typer.Typer(

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from .. import _bench
+from .._bench import timing
 from .._estimators.table import BUILT_IN
 from .options import Estimators, Json
 from .output import duration, number, print_json, print_table
@@ -10,7 +10,7 @@ from .output import duration, number, print_json, print_table
 
 def bench(estimators: Estimators = None, json: Json = False) -> None:
     """Time the estimators on this machine, against each other and against plain SciPy."""
-    timings = _bench.bench(list(BUILT_IN) if estimators is None else estimators)
+    timings = timing.bench(list(BUILT_IN) if estimators is None else estimators)
     if json:
         print_json(map(asdict, timings))
         return

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .. import _slices
-from .._scan.reader import load
+from .._store.reader import load
 from . import report
 from .options import text
 from .output import check_picture, save_picture

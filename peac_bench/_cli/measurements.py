@@ -8,11 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import _checks, measured
-from .._console import notify
+from .. import measured
+from .._base import checks
+from .._base.console import notify
+from .._base.notation import TIME_UNITS
 from .._estimators.interface import SUM
 from .._files.columns import read_columns
-from .._notation import TIME_UNITS
 from ..measured._groups import label_text
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
@@ -173,7 +174,7 @@ def _read(files: list[Path], roles: dict[str, Any], **coordinates: Any) -> dict[
 def _read_scan(
     files: list[Path], roles: dict[str, Any], setting: str, unit: str, params: dict[str, Any]
 ) -> dict[str, Any]:
-    seconds = TIME_UNITS[_checks.choice("unit", unit, TIME_UNITS)]
+    seconds = TIME_UNITS[checks.choice("unit", unit, TIME_UNITS)]
     values = o.read(params, f"{setting}s").get(f"{setting}s")
     coordinates = {setting: values} if values else {}
     shots = _read(files, roles | {setting: params[setting]}, **coordinates)

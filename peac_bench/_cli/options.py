@@ -7,8 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._model import PAPER
-from .._notation import (
+from .._base.notation import (
     LENGTH_UNITS,
     MASS_UNITS,
     TIME_UNITS,
@@ -16,6 +15,7 @@ from .._notation import (
     parse_quantity,
     parse_values,
 )
+from .._experiment.settings import PAPER
 
 
 def text(explanation: str, *names: str, metavar: str = "VALUE") -> Any:

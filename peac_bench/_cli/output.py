@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._console import notify
+from .._base.console import notify
 from .._files.text import printable
-from .._scan.disk import check_writable
+from .._store.disk import check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

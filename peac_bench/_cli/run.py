@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from .._files.text import printable
+from .._run.forecast import forecast
+from .._run.pool import check_workers
+from .._run.runner import as_target, complete
 from .._scan.definition import KEYS, Scan
-from .._scan.forecast import forecast
-from .._scan.pool import check_workers
-from .._scan.reader import read_grid
-from .._scan.runner import as_target, complete
 from .._scan.studies import RUN_KEYS, descriptions, read_settings
+from .._store.reader import read_grid
 from . import options as o
 from .output import duration
 from .report import print_estimators

@@ -9,14 +9,16 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from .. import _checks, _simulate, measured
-from .._checks import Array
-from .._console import notify
-from .._scan.disk import check_writable
+from .. import measured
+from .._base import checks
+from .._base.checks import Array
+from .._base.console import notify
+from .._experiment import shots
+from .._store.disk import check_writable
 from . import options as o
 
 _SOURCES: dict[str, Callable[..., Any]] = {
-    "fit": _simulate.simulate,
+    "fit": shots.simulate,
     "magnetometry": measured.simulate_magnetometry,
     "velocimetry": measured.simulate_velocimetry,
 }
@@ -50,7 +52,7 @@ def simulate(
     overwrite: o.Overwrite = None,
 ) -> None:
     """Write simulated shots as CSV, for the command of the same kind."""
-    source = _SOURCES[_checks.choice("kind", kind, _SOURCES)]
+    source = _SOURCES[checks.choice("kind", kind, _SOURCES)]
     values = o.read(context.params, *context.params.keys() - {"kind", "output", "overwrite"})
     if foreign := sorted(values.keys() - inspect.signature(source).parameters.keys()):
         raise ValueError(
@@ -75,7 +77,7 @@ def simulate(
 def _pairs(values: dict[str, Any]) -> dict[str, Array]:
     if "theta" not in values:
         raise ValueError("Give the phase difference, as in --theta 0.9pi.")
-    plus, minus = _simulate.simulate(**{"replications": 1} | values)
+    plus, minus = shots.simulate(**{"replications": 1} | values)
     labels = {"replication": np.indices(plus.shape)[0].ravel()} if len(plus) > 1 else {}
     return labels | {"plus": plus.ravel(), "minus": minus.ravel()}
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from peac_kernels import lsq, mle
+from peac_kernels.signal import lsq, mle
 
-from .. import _checks
-from .._checks import Array
-from .._model import FEWEST_SHOTS
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.settings import FEWEST_SHOTS
 from .interface import SUM, Settings, check_alpha, check_out_of_range
 from .table import resolve
 from .user import UserFunction
@@ -86,7 +86,7 @@ def estimate(
     2.8
     """
     method = resolve(estimator)
-    alphas = _checks.real_array("alpha", alpha)
+    alphas = checks.real_array("alpha", alpha)
     checked = np.array([check_alpha(value, [method]) for value in alphas.flat])
     settings = Settings(checked, check_out_of_range(out_of_range) == "drop")
     plus = _shots("plus", plus, method.fewest_shots)
@@ -112,13 +112,13 @@ def fit_signal(signal: ArrayLike, method: str = "lsq") -> SignalFit:
     method
         ``"lsq"`` for least squares on the paper's histogram, ``"mle"`` for maximum likelihood.
     """
-    fit = _SIGNAL_FITS[_checks.choice("method", method, _SIGNAL_FITS)]
+    fit = _SIGNAL_FITS[checks.choice("method", method, _SIGNAL_FITS)]
     shots = _shots("signal", signal, FEWEST_SHOTS)
     return SignalFit(**_fields(fit(_rows(shots)), shots.shape[:-1]))
 
 
 def _shots(name: str, values: ArrayLike, fewest: int) -> Array:
-    shots = np.atleast_1d(_checks.real_array(name, values))
+    shots = np.atleast_1d(checks.real_array(name, values))
     if shots.shape[-1] < fewest:
         raise ValueError(
             f"{name} has {shots.shape[-1]} shots on its last axis. This fit needs {fewest} or more."

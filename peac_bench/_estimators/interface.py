@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Protocol
 
-from peac_kernels.jit import Records
+from peac_kernels.compiler.jit import Records
 
-from .. import _checks
-from .._angles import is_multiple
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.angles import is_multiple
 
 SUM = math.pi / 4
 
@@ -45,7 +45,7 @@ class Estimator(Protocol):
 
 
 def check_alpha(alpha: Any, estimators: Iterable[Estimator]) -> float:
-    value = _checks.real("alpha", alpha)
+    value = checks.real("alpha", alpha)
     if is_multiple(value, math.pi / 2) and any(each.uses_alpha for each in estimators):
         raise ValueError(
             f"alpha = {value / math.pi:g}π picks out a single signal, which carries no phase. "
@@ -55,4 +55,4 @@ def check_alpha(alpha: Any, estimators: Iterable[Estimator]) -> float:
 
 
 def check_out_of_range(rule: Any) -> str:
-    return _checks.choice("out_of_range rule", rule, ("clip", "drop"))
+    return checks.choice("out_of_range rule", rule, ("clip", "drop"))

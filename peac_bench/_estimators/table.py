@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from peac_kernels import algebraic, geometric, joint, lsq, mle
-from peac_kernels.jit import Records
+from peac_kernels.compiler.jit import Records
+from peac_kernels.pair import algebraic, geometric, joint
+from peac_kernels.signal import lsq, mle
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .interface import Applied, Estimator, Settings
 from .user import UserEstimator, UserFunction
 
@@ -49,7 +50,7 @@ def resolve(estimator: str | UserFunction) -> Estimator:
         return UserEstimator.from_function(estimator)
     if isinstance(estimator, str) and ":" in estimator:
         return UserEstimator.from_reference(estimator)
-    return BUILT_IN[_checks.choice("estimator", estimator, BUILT_IN)]
+    return BUILT_IN[checks.choice("estimator", estimator, BUILT_IN)]
 
 
 def as_list(estimators: Any) -> list[Any]:

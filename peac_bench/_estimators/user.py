@@ -16,8 +16,8 @@ import numpy as np
 
 from peac_kernels.status import OUTCOME, Status
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .interface import Applied, Settings
 
 UserFunction = Callable[[Array, Array], Any]
@@ -92,7 +92,7 @@ def _unwrap(function: Any) -> Any:
 
 
 def _angle(returned: Any) -> float:
-    theta = _checks.real("The estimator's result", returned)
+    theta = checks.real("The estimator's result", returned)
     if not 0 <= theta <= math.pi + _ROUNDING:
         raise ValueError(f"The estimator returned {theta}, but must fold θ into [0, π].")
     return min(theta, math.pi)

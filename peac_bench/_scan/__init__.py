@@ -1,1 +1,1 @@
-"""The scan: definition → pieces of cells → tallies → statistics → file."""
+"""What a scan is, and its arithmetic: definition → shots → tallies → statistics."""

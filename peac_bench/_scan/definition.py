@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._base import checks
+from .._base.notation import is_single, parse_number, parse_values
 from .._estimators.interface import SUM, Estimator, check_alpha, check_out_of_range
 from .._estimators.table import as_list, resolve_all
 from .._estimators.user import UserEstimator, UserFunction
-from .._model import (
+from .._experiment.settings import (
     MOST_REPLICATIONS,
     PAPER,
     Model,
@@ -22,7 +23,6 @@ from .._model import (
     check_probabilities,
     check_seed,
 )
-from .._notation import is_single, parse_number, parse_values
 
 MOST_CELLS = 10_000_000
 MOST_ALPHAS = 10_000
@@ -117,13 +117,13 @@ class Scan:
         resolved = resolve_all(estimators)
         count = parse_number("replications", replications)
         if precision is not None:
-            precision = _checks.positive("precision", parse_number("precision", precision))
+            precision = checks.positive("precision", parse_number("precision", precision))
         vars(self).update(
             theta=_axis("theta", theta),
             sigma=_axis("sigma", sigma),
             alpha=_axis("alpha", alpha, partial(check_alpha, estimators=resolved)),
             estimators=estimators,
-            replications=_checks.whole("replications", count, 2, MOST_REPLICATIONS),
+            replications=checks.whole("replications", count, 2, MOST_REPLICATIONS),
             seed=check_seed(parse_number("seed", seed)),
             amplitude=_value_or_axis("amplitude", amplitude),
             shots=_value_or_axis("shots", shots),
@@ -132,15 +132,15 @@ class Scan:
             atoms=_value_or_axis("atoms", atoms),
             dephasing=_value_or_axis("dephasing", dephasing),
             out_of_range=check_out_of_range(out_of_range),
-            keep_estimates=_checks.flag("keep_estimates", keep_estimates),
+            keep_estimates=checks.flag("keep_estimates", keep_estimates),
             precision=precision,
             _resolved=resolved,
         )
         check_probabilities(
             np.min(self.atoms), np.max(self.amplitude), np.max(self.amplitude_ratio)
         )
-        _checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
-        _checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
+        checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
+        checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
 
 
 KEYS = tuple(each.name for each in fields(Scan) if each.init)

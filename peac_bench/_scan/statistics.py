@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from peac_kernels.jit import Records
+from peac_kernels.compiler.jit import Records
 from peac_kernels.tally import TALLY, merge
 
-from .._angles import unfold
-from .._checks import Array
-from .._model import Model
+from .._base.checks import Array
+from .._experiment.angles import unfold
+from .._experiment.settings import Model
 from .work import Part
 
 

@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 from .._files.text import read_text
 from .definition import KEYS, Scan
 
@@ -33,7 +33,7 @@ def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
     1000
     """
     for key in overrides:
-        _checks.choice("argument", key, KEYS)
+        checks.choice("argument", key, KEYS)
     settings = {key: value for key, value in read_settings(source).items() if key in KEYS}
     return Scan(**settings | overrides)
 
@@ -50,7 +50,7 @@ def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a study or a file. Its keys are those of `Scan`, and `RUN_KEYS`."""
     path = Path(source)
     if source in descriptions() or not (path.suffix or path.exists()):
-        path = _FOLDER / f"{_checks.choice('study', str(source), descriptions())}.toml"
+        path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
     try:
         table = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except tomllib.TOMLDecodeError as error:
@@ -65,5 +65,5 @@ def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
         key = re.sub(r"[-\s]+", "_", written.strip().lower())
         if key in settings:
             raise ValueError(f"{path} sets {key} twice. Remove one.")
-        settings[_checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
+        settings[checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
     return settings

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 
 from .._estimators.user import UserEstimator
-from .._simulate import blocks
+from .._experiment.shots import blocks
 from .definition import Scan, model_of, sample_cells, users_estimators
 from .work import Recipe
 

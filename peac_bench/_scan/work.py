@@ -6,14 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from peac_kernels.jit import Records
+from peac_kernels.compiler.jit import Records
 from peac_kernels.tally import tally
 
-from .._bound import bound
-from .._checks import Array
+from .._base.checks import Array
 from .._estimators.interface import Estimator, Settings
-from .._model import Model
-from .._simulate import blocks
+from .._experiment.bound import bound
+from .._experiment.settings import Model
+from .._experiment.shots import blocks
 from .definition import Scan, estimators_of
 
 

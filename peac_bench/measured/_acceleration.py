@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._angles import fold
-from .._checks import Array
+from .._base.checks import Array
+from .._experiment.angles import fold
 from ._curves import Curve, Series, Shape, minima
 from ._diagnosis import warn
 from ._mixture import three_state_amplitude

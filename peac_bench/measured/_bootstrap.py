@@ -6,9 +6,9 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._model import check_seed
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.settings import check_seed
 from ._diagnosis import warn
 from ._groups import Group
 
@@ -25,7 +25,7 @@ def resample(groups: list[Group], statistic: Callable[..., Any], count: int, see
     with the resamples on its last axis. The result adds a first axis of groups; resample 0 is the
     data.
     """
-    count = max(_checks.whole("bootstrap", count, 0, _MOST_RESAMPLES), 1)
+    count = max(checks.whole("bootstrap", count, 0, _MOST_RESAMPLES), 1)
     seed = check_seed(seed)
 
     def batch(signals: Array, number: int, start: int, rows: int) -> Array:

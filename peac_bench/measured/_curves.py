@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from ._bootstrap import count_failures, spread
 from ._diagnosis import check_curve, check_outliers
 from ._groups import Group, split
@@ -105,7 +105,7 @@ class Series(NamedTuple):
 def split_by_setting(
     name: str, setting: ArrayLike, **signals: ArrayLike
 ) -> tuple[Array, list[Group]]:
-    values = _checks.real_array(name, setting)
+    values = checks.real_array(name, setting)
     if np.isinf(values).any():
         raise ValueError(f"A {name} is infinite. Remove that shot.")
     try:

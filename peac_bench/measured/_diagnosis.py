@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .._estimators.apply import fit_signal
-from .._projection import MERGE_RATIO, cos_theta, projected_amplitude
+from .._experiment.projection import MERGE_RATIO, cos_theta, projected_amplitude
 
 _OUTLYING = 3.5  # Half widths of the central 90 % of the shots; 5.8 σ for pure noise
 _QUANTILES = np.linspace(0.01, 0.99, 99)

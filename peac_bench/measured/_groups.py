@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
-from .._model import FEWEST_SHOTS
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.settings import FEWEST_SHOTS
 from ._diagnosis import warn
 
 
@@ -34,7 +34,7 @@ def label_text(label: Any) -> str:
 
 def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
     """Group the shots in the order of their labels. Leave out incomplete ones, with a warning."""
-    columns = {name: _checks.real_array(name, values) for name, values in signals.items()}
+    columns = {name: checks.real_array(name, values) for name, values in signals.items()}
     labels = None if by is None else np.asarray(by)
     shapes = {name: column.shape for name, column in columns.items()}
     shapes |= {} if labels is None else {"the labels": labels.shape}

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .._estimators.apply import estimate, fit_signal
 from .._estimators.table import by_name
 from ._acceleration import MIXTURE_ENVELOPE, PHASES, SUM_ENVELOPE, fit_acceleration
@@ -57,9 +57,9 @@ def magnetometry(
     if (plus is None) != (minus is None) or (signal is None and plus is None):
         raise ValueError("Give signal, or both plus and minus, or all three.")
     named = by_name(estimators)
-    peac = f"peac-{_checks.choice('method', method, ('lsq', 'mle'))}"
+    peac = f"peac-{checks.choice('method', method, ('lsq', 'mle'))}"
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)
-    rate(np.nanmin(_checks.real_array("time", time), initial=np.inf))  # Checks, before any work
+    rate(np.nanmin(checks.real_array("time", time), initial=np.inf))  # Checks, before any work
     curves = []
 
     if signal is not None:

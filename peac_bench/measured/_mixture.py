@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .._estimators.apply import fit_signal
 from ._bootstrap import RESAMPLES, resample
 from ._diagnosis import check_outliers, check_peaks, warn
@@ -29,7 +29,7 @@ def mixture(weights: ArrayLike, phases: ArrayLike) -> tuple[Array, Array]:
     >>> print(amplitude.round(3), offset.round(3))
     0.707 0.785
     """
-    weights, phases = _checks.real_array("weights", weights), _checks.real_array("phases", phases)
+    weights, phases = checks.real_array("weights", weights), checks.real_array("phases", phases)
     if not weights.ndim or weights.shape[-1:] != phases.shape[-1:]:
         raise ValueError(
             f"weights has the shape {weights.shape} and phases {phases.shape}. "
@@ -76,7 +76,7 @@ def fit_mixture(
         θ lies in [0, π] for two states and in [0, 2π] for three. Where two values of θ give the
         fitted amplitude, the group has an entry for each.
     """
-    amplitude, weights = _checks.positive("amplitude", amplitude), _check_weights(weights)
+    amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
     groups = split(by, signal=signal)
     fitted = resample(groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed)
     phases = []
@@ -90,7 +90,7 @@ def fit_mixture(
 
 
 def _check_weights(given: ArrayLike) -> Array:
-    weights = _checks.real_array("weights", given)
+    weights = checks.real_array("weights", given)
     if weights.shape not in ((2,), (3,)) or not np.isfinite(weights).all():
         raise ValueError(f"weights must be (plus, minus) or (plus, zero, minus), not {given!r}.")
     if np.count_nonzero(weights) < 2:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
+from .._base.checks import Array
 from .._estimators.apply import estimate, fit_signal
 from .._estimators.interface import SUM, check_alpha
 from .._estimators.table import BUILT_IN, as_list, resolve_all
 from .._estimators.user import UserFunction
-from .._projection import project
+from .._experiment.projection import project
 from . import _diagnosis as diagnosis
 from ._bootstrap import RESAMPLES, count_failures, resample, spread
 from ._groups import Group, split

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 
 WAVELENGTH = 780.226e-9  # m
 PULSE = 100e-6  # s
@@ -21,7 +21,7 @@ _NODES = 32
 
 def wave_number(wavelength: float) -> float:
     """That of two counter-propagating beams."""
-    return 4 * math.pi / _checks.positive("wavelength in metres", wavelength, _LONGEST_WAVELENGTH)
+    return 4 * math.pi / checks.positive("wavelength in metres", wavelength, _LONGEST_WAVELENGTH)
 
 
 def pulse_correction(time: ArrayLike, pulse: float = PULSE) -> Array:
@@ -34,7 +34,7 @@ def pulse_correction(time: ArrayLike, pulse: float = PULSE) -> Array:
     >>> pulse_correction([1e-3, 2e-3, 3e-3]).round(4)
     array([0.1492, 0.1486, 0.1484])
     """
-    time, pulse = _checks.real_array("time", time), _checks.real("pulse", pulse, 0)
+    time, pulse = checks.real_array("time", time), checks.real("pulse", pulse, 0)
     if not np.all((time >= pulse) & (time > 0)):
         raise ValueError(
             f"The time T = {np.min(time):g} s is shorter than the pulse of {pulse:g} s, or not "

@@ -7,9 +7,9 @@ accelerations too.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
-from .._model import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_parameter, check_seed
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_parameter, check_seed
 from ._physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 
 _TIMES = np.linspace(1e-3, 5e-3, 41)
@@ -33,12 +33,12 @@ def simulate_magnetometry(
 
     Values are in SI units, and `weights` are the populations (λ₊, λ₀, λ₋) of the mixture `signal`.
     """
-    weights = _checks.real_array("weights", weights)
+    weights = checks.real_array("weights", weights)
     if weights.shape != (3,) or not np.isfinite(weights).all():
         raise ValueError(f"weights must be three numbers (plus, zero, minus), not {weights}.")
     time, rng = _repeat("times", times, shots), np.random.default_rng(check_seed(seed))
     rate = phase_per_acceleration(time, wavelength, pulse)
-    offsets = np.outer([0.5, 0, -0.5], _checks.real("acceleration", acceleration) * rate)
+    offsets = np.outer([0.5, 0, -0.5], checks.real("acceleration", acceleration) * rate)
     phi = rng.uniform(0, 2 * np.pi, len(time))
     states = check_parameter("amplitude", amplitude) * np.cos(phi + offsets)
     clean = {"signal": weights @ states, "plus": states[0], "minus": states[2]}
@@ -61,16 +61,16 @@ def simulate_velocimetry(
     envelope = coherence(
         delay,
         check_parameter("amplitude", amplitude),
-        _checks.real("delay_offset", delay_offset),
-        _checks.positive("coherence_time", coherence_time),
+        checks.real("delay_offset", delay_offset),
+        checks.positive("coherence_time", coherence_time),
     )
     clean = envelope * np.cos(rng.uniform(0, 2 * np.pi, len(delay)))
     return {"delay": delay, "signal": rng.normal(clean, check_parameter("sigma", sigma))}
 
 
 def _repeat(name: str, settings: ArrayLike, shots: int) -> Array:
-    values = _checks.real_array(name, settings)
+    values = checks.real_array(name, settings)
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
         raise ValueError(f"{name} must be a list of finite numbers.")
     most = min(MOST_SHOTS, _MOST_ROWS // len(values))
-    return values.repeat(_checks.whole("shots", shots, FEWEST_SHOTS, most))
+    return values.repeat(checks.whole("shots", shots, FEWEST_SHOTS, most))

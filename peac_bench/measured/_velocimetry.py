@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._base import checks
 from .._estimators.apply import fit_signal
 from ._bootstrap import RESAMPLES, resample
 from ._curves import Curve, Series, minima, split_by_setting
@@ -46,7 +46,7 @@ def velocimetry(
         The method ``"envelope"``, with the quantities `coherence_time`, `delay_offset`,
         `amplitude`, `momentum_width` Δp = m/(k T_c) and `temperature` Δp²/(m k_B).
     """
-    mass, k = _checks.positive("mass", mass), wave_number(wavelength)
+    mass, k = checks.positive("mass", mass), wave_number(wavelength)
     if mass > _HEAVIEST:
         raise ValueError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
     delays, groups = split_by_setting("delay", delay, signal=signal)

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .. import _checks
-from .._checks import Array
-from .._projection import projected_amplitude
+from .._base import checks
+from .._base.checks import Array
+from .._experiment.projection import projected_amplitude
 from .._slices import check_grid, other_axes, slices, uses_alpha
 from ..analysis import cone_share
 from ._style import (
@@ -36,7 +36,7 @@ def lines(
     """
     grid = check_grid(grid, "estimator")
     ax, label = axes_or_current(ax), quantity_label(grid, quantity)
-    x = _checks.choice("axis", x or longest_axis(grid), other_axes(grid, "estimator"))
+    x = checks.choice("axis", x or longest_axis(grid), other_axes(grid, "estimator"))
     grid = grid.sortby(x)
     places = lay_out(ax.xaxis, grid[x])
     for index, (name, part) in enumerate(slices(grid, x)):

@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib import colors, patheffects
 from matplotlib.axes import Axes
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .._slices import check_grid, other_axes, slices, uses_alpha
 from ..analysis import merge_phase, working_point
 from ._style import axes_or_current, lay_out, legend, literal, longest_axis, quantity_label
@@ -34,7 +34,7 @@ def heatmap(
     """
     grid = check_grid(grid, "estimator", "sigma", "alpha")
     ax, label = axes_or_current(ax), quantity_label(grid, quantity)
-    y = _checks.choice(
+    y = checks.choice(
         "axis", y or longest_axis(grid, "theta"), other_axes(grid, "estimator", "theta")
     )
     (name, part), *others = slices(grid.sortby(["theta", y]), "theta", y)

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .._checks import Array
-from .._density import density
+from .._base.checks import Array
 from .._estimators.apply import fit_signal
-from .._projection import project
+from .._experiment.density import density
+from .._experiment.projection import project
 from ..measured import Curve, Phase
 from ..measured._groups import split
 from ._style import COLOURS, axes_or_current, legend, line_style, literal, panels, point_style

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
-from .. import _checks
+from .._base import checks
 from .._estimators.interface import SUM
-from .._model import PAPER
+from .._experiment.settings import PAPER
 from .._slices import check_grid, describe, other_axes, slices, uses_alpha
 from ._lines import collapse, cone, lines
 from ._maps import heatmap
@@ -39,7 +39,7 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
         value nearest the paper's, which the title names.
     """
     grid = check_grid(grid, "estimator", "sigma", "alpha")
-    _checks.choice("view", view, ("auto", "lines", "maps"))
+    checks.choice("view", view, ("auto", "lines", "maps"))
     if view == "auto":
         second = max((grid.sizes[dim] for dim in other_axes(grid, "estimator", "theta")), default=0)
         view = "maps" if grid.sizes["theta"] > 1 and second >= _FEWEST_MAP_ROWS else "lines"

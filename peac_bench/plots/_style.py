@@ -10,8 +10,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from .. import _checks
-from .._checks import Array
+from .._base import checks
+from .._base.checks import Array
 from .._files.text import printable
 from .._slices import ANGLES, SYMBOLS, other_axes, value_text
 
@@ -51,7 +51,7 @@ def literal(text: str) -> str:
 
 def quantity_label(grid: xr.Dataset, quantity: str) -> str:
     names = [str(name) for name, each in grid.data_vars.items() if each.dims == grid.bias.dims]
-    attributes = grid[_checks.choice("quantity", quantity, names)].attrs
+    attributes = grid[checks.choice("quantity", quantity, names)].attrs
     units = f" ({attributes['units']})" if "units" in attributes else ""
     return literal(attributes.get("long_name", quantity) + units)
 

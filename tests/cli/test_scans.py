@@ -3,7 +3,7 @@ import json
 import pytest
 
 import peac_bench as pb
-from peac_bench import _bench
+from peac_bench._bench import timing
 from tests.support import assert_same_results
 
 SMALL = "run --theta 0.5pi:pi:5 --replications 20"
@@ -104,8 +104,8 @@ def test_plot_formats(cli, folder, suffix, mark):
 
 
 def test_bench_reports_consistent_figures(cli, monkeypatch):
-    monkeypatch.setattr(_bench, "_REPLICATIONS", 20)
-    monkeypatch.setattr(_bench, "_TWIN_SECONDS", 0)
+    monkeypatch.setattr(timing, "_REPLICATIONS", 20)
+    monkeypatch.setattr(timing, "_TWIN_SECONDS", 0)
     lsq, algebraic = json.loads(cli("bench --json --estimators peac-lsq,ellipse-algebraic").out)
     seconds = algebraic["seconds_per_replication"]
     assert algebraic["ratio_to_lsq"] == seconds / lsq["seconds_per_replication"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import peac_bench as pb
-from peac_bench import _baseline as baseline
+from peac_bench._bench import baseline
 from tests.support import ESTIMATORS, REFERENCE, read_csv
 
 PI = np.pi

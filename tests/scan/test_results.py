@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import peac_bench as pb
-from peac_bench._angles import fold, unfold
+from peac_bench._experiment.angles import fold, unfold
 from tests.support import ESTIMATORS, assert_same_results
 
 PI = np.pi

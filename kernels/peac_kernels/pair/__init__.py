@@ -1,0 +1,1 @@
+"""Two signals together: ellipses, joint likelihoods and the Fisher information."""

@@ -1,0 +1,150 @@
+"""Geometry of an ellipse, and the loop that the three fits of (S₊, S₋) pairs share."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Array, Records, compiled, inlined, template
+from ..sample import Pair, summarise_pair
+from ..simd.lanes import (
+    WIDTH,
+    Lanes,
+    broadcast,
+    copysign,
+    largest,
+    load,
+    maximum,
+    present,
+    sqrt,
+    total,
+)
+from ..status import OUTCOME, Outcome, Status, failure, record
+
+_OFF_AXIS = 1e-9  # Relative to a semi-axis. A point on the major axis has two nearest points.
+_FOOT_TOLERANCE = 1e-5  # An error along the curve enters the distance squared.
+_MAX_FOOT_STEPS = 40
+
+
+class Points(NamedTuple):
+    x: Array
+    y: Array
+
+
+class Curve(NamedTuple):
+    """x = x₀ + amplitude cos φ,  y = y₀ + in_phase cos φ + quadrature sin φ."""
+
+    amplitude: float
+    in_phase: float
+    quadrature: float
+    x0: float
+    y0: float
+
+
+class Axes(NamedTuple):
+    """Semi-axes, the direction of the major one, and the φ at its end."""
+
+    major: float
+    minor: float
+    direction: float
+    phase: float
+
+
+class Foot(NamedTuple):
+    """The nearest point (a cos t, b sin t), the outward normal there, and the signed distance."""
+
+    cos: Lanes
+    sin: Lanes
+    normal_x: Lanes
+    normal_y: Lanes
+    distance: Lanes
+
+
+@inlined
+def phase_difference(curve: Curve) -> float:
+    return math.atan2(curve.quadrature, curve.in_phase)
+
+
+@inlined
+def rescale(curve: Curve, x_factor: float, y_factor: float) -> Curve:
+    return Curve(
+        curve.amplitude * x_factor,
+        curve.in_phase * y_factor,
+        curve.quadrature * y_factor,
+        curve.x0 * x_factor,
+        curve.y0 * y_factor,
+    )
+
+
+@compiled
+def principal_axes(curve: Curve) -> Axes:
+    a, p, q = curve.amplitude, curve.in_phase, curve.quadrature
+    phase = 0.5 * math.atan2(2.0 * p * q, a * a + p * p - q * q)
+    x, y = a * math.cos(phase), p * math.cos(phase) + q * math.sin(phase)
+    major = math.hypot(x, y)
+    return Axes(major, a * q / major, math.atan2(y, x), phase)
+
+
+@inlined
+def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
+    """Drop (x, y) onto the ellipse (a cos t, b sin t).
+
+    The foot has cos t = a x / (s + a² − m) and sin t = b y / (s + b² − m), with m = min(a, b)² and
+    the one s > 0 that makes these a unit vector. The inverse of that vector's length is concave and
+    nearly linear in s, so Newton's method rises to the root without overshooting.
+    """
+    least = min(a, b) ** 2
+    shift_a, shift_b = a * a - least, b * b - least
+    ax, by = a * maximum(abs(x), _OFF_AXIS * a), b * maximum(abs(y), _OFF_AXIS * b)
+    s = maximum(ax - shift_a, by - shift_b)
+    steps = 0
+    while True:
+        inverse = 1.0 / ((s + shift_a) * (s + shift_b))
+        over_a, over_b = (s + shift_b) * inverse, (s + shift_a) * inverse
+        cos, sin = ax * over_a, by * over_b
+        length = sqrt(cos * cos + sin * sin)
+        steps += 1
+        if largest(length) < 1.0 + _FOOT_TOLERANCE or steps == _MAX_FOOT_STEPS:
+            break
+        s += (length - 1.0) * length * length / (cos * cos * over_a + sin * sin * over_b)
+
+    shrink = 1.0 / length
+    cos, sin = copysign(cos * shrink, x), copysign(sin * shrink, y)
+    per_speed = 1.0 / sqrt(b * b * cos * cos + a * a * sin * sin)
+    normal_x, normal_y = b * cos * per_speed, a * sin * per_speed
+    return Foot(cos, sin, normal_x, normal_y, normal_x * (x - a * cos) + normal_y * (y - b * sin))
+
+
+@compiled
+def scatter_about(curve: Curve, points: Points) -> float:
+    """The rms distance of the shots from a curve."""
+    axes, squares = principal_axes(curve), broadcast(0.0)
+    cos, sin = math.cos(axes.direction), math.sin(axes.direction)
+    for start in range(0, len(points.x), WIDTH):
+        x, y = load(points.x, start) - curve.x0, load(points.y, start) - curve.y0
+        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
+        squares += present(points.x, start) * foot.distance * foot.distance
+    return math.sqrt(total(squares) / len(points.x))
+
+
+@template
+def estimate_each(
+    fit: Callable[[Array, Array, Pair], Outcome], plus: Array, minus: Array
+) -> Records:
+    """Screen and fit each row. Returns one column of `OUTCOME` records."""
+    outcomes = np.empty((len(plus), 1), OUTCOME)
+    for row in range(len(plus)):
+        x, y = _in_order(plus[row], minus[row])
+        pair, status = summarise_pair(x, y)
+        record(outcomes[row], 0, fit(x, y, pair) if status == Status.OK else failure(status))
+    return outcomes
+
+
+@compiled
+def _in_order(first: Array, second: Array) -> tuple[Array, Array]:
+    """Sort two signals, so that swapping them cannot lead a fit to another local minimum."""
+    for shot in range(len(first)):
+        if first[shot] != second[shot]:
+            return (first, second) if first[shot] < second[shot] else (second, first)
+    return first, second

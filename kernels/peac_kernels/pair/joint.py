@@ -1,0 +1,115 @@
+"""Maximum likelihood of the pairs (S₊, S₋), over θ and each signal's amplitude, mean and σ.
+
+The parameters are (A, x₀, σx², P, Q², y₀, σy²) of `density`. The likelihood is even in Q, so
+θ = 0 and π are stationary points; in Q² they are an ordinary bound.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiler.jit import MATRIX, Array, Records, compiled, inlined, kernel
+from ..sample import Pair, standardise
+from ..simd.lane_tuples import add_covariance, add_scaled, broadcast_each, totals, values_at
+from ..simd.lanes import WIDTH, broadcast, load, present, total
+from ..solver import Box, Tolerance, change_to_square, change_variable, fill, fill_upper, minimise
+from ..status import Outcome, Status, failure
+from .algebraic import fit_curve
+from .density import integrate, make_frame
+from .ellipse import Curve, Points, estimate_each, phase_difference, scatter_about
+from .joint_start import improve_start
+
+_A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
+
+# The last step, which is taken unchecked, is then a seventh of a standard error at most.
+_TOLERANCE = Tolerance(0.02, 0.0)
+_STRIDE = 4.0
+_LEAST_SIGMA = 1e-5  # In standard deviations of the signal
+_LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as 0; a smaller σ changes nothing.
+_LEAST_AMPLITUDE = 1e-3
+
+
+@inlined
+def _curve(x: Array) -> Curve:
+    return Curve(x[_A], x[_P], math.sqrt(x[_Q]), x[_X0], x[_Y0])
+
+
+@compiled
+def negative_log_likelihood(x: Array, points: Points, gradient: Array, hessian: Array) -> float:
+    """Return −Σ log p, with derivatives by Louis's identity.
+
+    The Hessian of log p is the mean over φ of the integrand's, plus the covariance of its score.
+    """
+    curve, sigma_x, sigma_y = _curve(x), math.sqrt(x[_SIGMA_X]), math.sqrt(x[_SIGMA_Y])
+    frame, shots = make_frame(curve, sigma_x, sigma_y), len(points.x)
+    logs, scores = broadcast(0.0), broadcast_each((0.0,) * 7)
+    covariance, moments = broadcast_each((0.0,) * 28), broadcast_each((0.0,) * 4)
+    for start in range(0, shots, WIDTH):
+        u, v = load(points.x, start) * (1.0 / sigma_x), load(points.y, start) * (1.0 / sigma_y)
+        posterior, counted = integrate(u, v, frame), present(points.x, start)
+        logs += counted * posterior.log_density
+        scores = add_scaled(scores, counted, values_at(posterior.score, posterior.means))
+        moments = add_scaled(moments, counted, values_at(posterior.phase, posterior.means))
+        covariance = add_covariance(covariance, counted, posterior.score, posterior.covariance)
+
+    fill(gradient, totals(scores), -1.0)
+    fill_upper(hessian, totals(covariance), -1.0)
+    _add_curvature_of_integrand(hessian, gradient, totals(moments), shots)
+    for index in range(len(x)):
+        change_variable(gradient, hessian, index, 1.0 / (sigma_x if index < _P else sigma_y), 0.0)
+    for index, root in ((_SIGMA_X, sigma_x), (_Q, curve.quadrature), (_SIGMA_Y, sigma_y)):
+        change_to_square(gradient, hessian, index, root)
+    return shots * math.log(sigma_x * sigma_y) - total(logs)
+
+
+@inlined
+def _add_curvature_of_integrand(
+    hessian: Array, gradient: Array, moments: tuple[float, ...], shots: int
+) -> None:
+    """Given φ, each signal is a linear regression on (cos φ, sin φ, 1) with its own σ."""
+    cos, sin, cos_cos, cos_sin = moments
+    for in_phase, mean, sigma in ((_A, _X0, _SIGMA_X), (_P, _Y0, _SIGMA_Y)):
+        hessian[in_phase, in_phase] += cos_cos
+        hessian[in_phase, mean] += cos
+        hessian[mean, mean] += shots
+        hessian[sigma, sigma] += 2.0 * shots - 3.0 * gradient[sigma]
+        for index in range(in_phase, sigma):
+            hessian[index, sigma] -= 2.0 * gradient[index]
+    hessian[_P, _Q] += cos_sin
+    hessian[_Q, _Q] += shots - cos_cos
+    hessian[_Q, _Y0] += sin
+
+
+@inlined
+def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
+    start = fit_curve(x, y, pair)
+    if math.isnan(start.amplitude):
+        return failure(Status.DEGENERATE)
+    points = Points(
+        standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
+    )
+    sigma = scatter_about(start, points)
+    if sigma < _LEAST_SIGMA:
+        # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
+        return Outcome(phase_difference(start), Status.OK, True, math.nan)
+
+    (a, p, q, x0, y0), sigma = improve_start(start, sigma, points)
+    found = np.array((a, x0, sigma**2, p, q * q, y0, sigma**2))
+    least, free = (_LEAST_SHARE * sigma) ** 2, -math.inf
+    box = Box(
+        np.array((_LEAST_AMPLITUDE, free, least, free, least, free, least)),
+        np.full(len(found), math.inf),
+        np.array((_STRIDE, 0.0, _STRIDE, 0.0, 0.0, 0.0, _STRIDE)),
+    )
+    if math.isnan(minimise(negative_log_likelihood, points, found, box, _TOLERANCE)):
+        return failure(Status.NOT_CONVERGED)
+    at_bound = found[_Q] <= least
+    if at_bound:
+        found[_Q] = 0.0
+    return Outcome(phase_difference(_curve(found)), Status.OK, at_bound, math.nan)
+
+
+@kernel(MATRIX, MATRIX)
+def estimate(plus: Array, minus: Array) -> Records:
+    """θ of each row by joint maximum likelihood."""
+    return estimate_each(_fit, plus, minus)

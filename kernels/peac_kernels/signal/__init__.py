@@ -1,0 +1,1 @@
+"""One signal: its density, the two fits of that density, and PEAC."""

@@ -1,0 +1,114 @@
+"""What the two fits of one signal share: their limits, their last stage and their result.
+
+Both work on standardised shots. They finish with Newton steps in (A², σ², μ): once the peaks merge,
+only the variance σ² + A²/2 is well determined, and in the squares that valley is straight.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Array, inlined, template
+from ..sample import Summary, screen, summarise
+from ..solver import Box, Tolerance, change_to_square
+from ..status import Status
+from .density import Fringe
+
+# At A = 0 the derivatives by A² are 0/0. This stands in for it: at equal variance the two densities
+# differ by a part in 1e7.
+LEAST_AMPLITUDE = 0.02
+_COLLAPSE_RATIO = 0.5  # Below this A/σ, the fit is compared with one at A = 0.
+_STRIDE = 4.0
+
+FRINGE = np.dtype([("amplitude", "f8"), ("sigma", "f8"), ("mean", "f8"), ("status", "i1")], True)
+
+
+class Prior(NamedTuple):
+    """What other fits say of a signal, in its own units. `sigma` is a start value, or NaN."""
+
+    limit: float
+    sigma: float
+
+
+NO_PRIOR = Prior(math.inf, math.nan)
+
+
+class FringeFit(NamedTuple):
+    fringe: Fringe
+    status: Status
+
+
+Method = Callable[[Array, Summary, Prior], Fringe]
+"""Fits screened shots, with prior and result in standard units. The result is NaN on failure."""
+
+Descent = Callable[[Any, Array, Box], float]
+
+
+@template
+def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
+    """Fit one signal in its own units. An amplitude on the limit equals it exactly."""
+    summary = summarise(shots)
+    status, unit = screen(shots, summary), summary.spread
+    if status == Status.OK:
+        limit = prior.limit / unit
+        found = method(shots, summary, Prior(limit, prior.sigma / unit))
+        if not math.isnan(found.amplitude):
+            amplitude = prior.limit if found.amplitude >= limit else found.amplitude * unit
+            fringe = Fringe(amplitude, found.sigma * unit, summary.mean + found.mean * unit)
+            return FringeFit(fringe, status)
+        status = Status.NOT_CONVERGED
+    return FringeFit(Fringe(math.nan, math.nan, math.nan), status)
+
+
+@template
+def fit_each(fit: Callable[[Array, Prior], FringeFit], signals: Array) -> Any:
+    """Fit each row, and return `FRINGE` records."""
+    results = np.empty(len(signals), FRINGE)
+    for row in range(len(signals)):
+        (amplitude, sigma, mean), status = fit(signals[row], NO_PRIOR)
+        result = results[row]
+        result["amplitude"], result["sigma"], result["mean"] = amplitude, sigma, mean
+        result["status"] = status.value
+    return results
+
+
+@inlined
+def from_squares(x: Array) -> Fringe:
+    return Fringe(math.sqrt(x[0]), math.sqrt(x[1]), x[2])
+
+
+@inlined
+def derivatives_to_squares(gradient: Array, hessian: Array, fringe: Fringe) -> None:
+    change_to_square(gradient, hessian, 0, fringe.amplitude)
+    change_to_square(gradient, hessian, 1, fringe.sigma)
+
+
+@inlined
+def fringe_box(least_amplitude: float, limit: float, least_sigma: float, stride: float) -> Box:
+    return Box(
+        np.array((min(least_amplitude, limit), least_sigma, -math.inf)),
+        np.array((limit, math.inf, math.inf)),
+        np.array((stride, stride, 0.0)),
+    )
+
+
+@template
+def settle(
+    descend: Descent, data: Any, start: Fringe, limit: float, least_sigma: float, within: Tolerance
+) -> Fringe:
+    """Descend in the squares from `start`, and decide whether the amplitude has collapsed."""
+    x = np.array((start.amplitude**2, start.sigma**2, start.mean))
+    box = fringe_box(LEAST_AMPLITUDE**2, limit**2, least_sigma**2, _STRIDE)
+    value = descend(data, x, box)
+    if math.isnan(value):
+        return Fringe(math.nan, math.nan, math.nan)
+    found = from_squares(x)
+    if found.amplitude < _COLLAPSE_RATIO * found.sigma:
+        # The objective is flat to fourth order in A, so the descent stops short of a minimum at 0.
+        x[1] += 0.5 * (x[0] - box.lower[0])
+        box.upper[0] = box.lower[0]
+        if descend(data, x, box) <= value + within.absolute + within.relative * abs(value):
+            return Fringe(0.0, math.sqrt(x[1] + 0.5 * x[0]), x[2])
+    return found

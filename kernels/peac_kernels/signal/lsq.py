@@ -1,0 +1,141 @@
+"""Least squares of the density against a histogram, as in the paper.
+
+Where σ is below the bin width the residual has several minima, and the estimator is the one that
+the paper's start leads to. Gauss–Newton steps follow that route; Newton's would jump to others, so
+they only finish the fit.
+"""
+
+import math
+
+import numpy as np
+from numba import types
+
+from ..compiler.jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
+from ..sample import Summary, standardise
+from ..simd.elementary import EXP2_QUICK, LOG2_E, exp2
+from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
+from ..simd.lanes import WIDTH, Lanes, broadcast, largest, load, present, total
+from ..solver import Box, Tolerance, fill, fill_upper, minimise
+from .density import Density, Fringe, evaluate_for_fit
+from .fringe_fit import (
+    LEAST_AMPLITUDE,
+    FringeFit,
+    Prior,
+    derivatives_to_squares,
+    fit_each,
+    fit_signal,
+    fringe_box,
+    from_squares,
+    settle,
+)
+from .histogram import Histogram, histogram
+from .peac import estimate_each
+
+_ROUTE = Tolerance(0.0, 1e-3)  # About a tenth of a standard error: the basin is decided.
+_FINISH = Tolerance(0.0, 1e-6)
+_ROUTE_STRIDE = 2.0
+_START_FRACTION = 0.25  # The start value of σ comes from where the peak has fallen to this.
+_TRAP_RATIO = 0.7  # Gauss–Newton may stall below this A/σ; Newton resumes from it.
+# In bin widths. With an edge pinned beside a bin centre, the residual can go on falling as σ → 0,
+# while A moves by no more than σ.
+_LEAST_SIGMA = 0.01
+_NEGLIGIBLE = 7.0  # This many σ outside the edge, the density is nothing beside a residual.
+
+
+@inlined
+def _sum_of_squares(
+    fringe: Fringe, bins: Histogram, gradient: Array, hessian: Array, newton: bool
+) -> float:
+    """Return half the sum of squared residuals, with derivatives by (A, σ, μ)."""
+    squares = broadcast(0.0)
+    slopes, bends = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 6)
+    for start in range(0, len(bins.centres), WIDTH):
+        centres, counted = load(bins.centres, start), present(bins.centres, start)
+        residual = -counted * load(bins.density, start)
+        if -largest(-abs(centres - fringe.mean)) < fringe.amplitude + _NEGLIGIBLE * fringe.sigma:
+            density = evaluate_for_fit(centres, fringe)
+            f = counted * _value(density)
+            residual += f
+            slopes = add_scaled(slopes, residual * f, density.slope)
+            bends = add_outer(bends, f * f, density.slope)
+            if newton:
+                bends = add_scaled(bends, residual * f, density.bend)
+        squares += residual * residual
+    fill(gradient, totals(slopes), 1.0 / fringe.sigma)
+    fill_upper(hessian, totals(bends), 1.0 / fringe.sigma**2)
+    return 0.5 * total(squares)
+
+
+@inlined
+def _value(density: Density) -> Lanes:
+    return density.scale * exp2(LOG2_E * density.exponent, EXP2_QUICK)
+
+
+@compiled
+def gauss_newton_objective(x: Array, bins: Histogram, gradient: Array, hessian: Array) -> float:
+    return _sum_of_squares(Fringe(x[0], x[1], x[2]), bins, gradient, hessian, False)
+
+
+@compiled
+def newton_objective(x: Array, bins: Histogram, gradient: Array, hessian: Array) -> float:
+    fringe = from_squares(x)
+    value = _sum_of_squares(fringe, bins, gradient, hessian, True)
+    derivatives_to_squares(gradient, hessian, fringe)
+    return value
+
+
+@compiled
+def _descend(bins: Histogram, x: Array, box: Box) -> float:
+    return minimise(newton_objective, bins, x, box, _FINISH)
+
+
+@inlined
+def _start(bins: Histogram, known_sigma: float) -> Array:
+    """Walk outward from the highest bin of standardised shots."""
+    peak = 0
+    for index in range(len(bins.density)):
+        if bins.density[index] > bins.density[peak]:
+            peak = index
+    foot, outward = peak, 1 if bins.centres[peak] > 0.0 else -1
+    while bins.density[foot] > _START_FRACTION * bins.density[peak]:
+        foot += outward  # The outermost bins are empty, so this ends.
+    distance = abs(bins.centres[foot] - bins.centres[peak])
+    sigma = distance / math.sqrt(-2.0 * math.log(_START_FRACTION))
+    amplitude = abs(bins.centres[peak]) + sigma
+    return np.array((amplitude, sigma if math.isnan(known_sigma) else known_sigma, 0.0))
+
+
+@inlined
+def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
+    raw = histogram(shots, summary)
+    bins = Histogram(standardise(raw.centres, summary.mean, summary.spread), raw.density)
+    x = _start(bins, prior.sigma)
+    for index in range(len(bins.density)):
+        bins.density[index] *= summary.spread
+
+    least_sigma = _LEAST_SIGMA * (bins.centres[1] - bins.centres[0])
+    box = fringe_box(LEAST_AMPLITUDE, prior.limit, least_sigma, _ROUTE_STRIDE)
+    minimise(gauss_newton_objective, bins, x, box, _ROUTE)
+    amplitude, sigma = x[0], x[1]
+    if amplitude < _TRAP_RATIO * sigma:
+        sigma = math.sqrt((sigma**2 + 0.5 * amplitude**2) / (1.0 + 0.5 * _TRAP_RATIO**2))
+        amplitude = _TRAP_RATIO * sigma
+    start = Fringe(amplitude, sigma, x[2])
+    return settle(_descend, bins, start, prior.limit, least_sigma, _FINISH)
+
+
+@compiled
+def _fit(shots: Array, prior: Prior) -> FringeFit:
+    return fit_signal(_least_squares, shots, prior)
+
+
+@kernel(MATRIX)
+def fit_signals(signals: Array) -> Records:
+    """Fit the density to the histogram of each row."""
+    return fit_each(_fit, signals)
+
+
+@kernel(MATRIX, MATRIX, VECTOR, types.boolean)
+def estimate(plus: Array, minus: Array, alphas: Array, drop: bool) -> Records:
+    """PEAC by least squares, for each row and each α."""
+    return estimate_each(_fit, plus, minus, alphas, drop)

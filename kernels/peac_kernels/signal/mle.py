@@ -1,0 +1,119 @@
+"""Maximum likelihood of one signal's unbinned shots.
+
+Strictly the likelihood has no maximum: it grows without limit as σ → 0 with the edges on the two
+extreme shots. The fit is the local maximum that descent from a generous σ reaches.
+"""
+
+import math
+
+import numpy as np
+from numba import types
+
+from ..compiler.jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
+from ..sample import Summary, standardise
+from ..simd.elementary import log
+from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
+from ..simd.lanes import WIDTH, broadcast, load, present, total
+from ..solver import Box, Tolerance, fill, fill_upper, minimise
+from .condensed import Sample, condense, lay_grid, resolves
+from .density import Fringe, evaluate_for_fit
+from .fringe_fit import (
+    FringeFit,
+    Prior,
+    derivatives_to_squares,
+    fit_each,
+    fit_signal,
+    from_squares,
+    settle,
+)
+from .peac import estimate_each
+
+# A step that promises this much is a thirtieth of a standard error, and is still taken.
+_TOLERANCE = Tolerance(1e-3, 0.0)
+_LEAST_SIGMA = 1e-6  # In standard deviations. Without noise the likelihood grows as σ shrinks.
+_LEAST_START_SIGMA = 0.025  # The start cannot resolve less.
+_MOST_START_SIGMA = 0.7  # Keeps the start away from the stationary point at A = 0.
+_FINEST_SHARE = 0.4  # Of the guessed σ. A fit that goes down to this needs a finer grid.
+_CLEAR_OF_LIMIT = 1.01
+_MAX_GRIDS = 6
+_WORTHWHILE = 0.8  # Grid points per shot
+
+
+@compiled
+def negative_log_likelihood(x: Array, sample: Sample, gradient: Array, hessian: Array) -> float:
+    """Return −Σ log f at x = (A², σ², μ), with derivatives."""
+    fringe = from_squares(x)
+    logs = broadcast(0.0)
+    slopes, bends = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 6)
+    for start in range(0, len(sample.points), WIDTH):
+        density = evaluate_for_fit(load(sample.points, start), fringe)
+        counted = present(sample.weights, start) * load(sample.weights, start)
+        logs += counted * (log(density.scale) + density.exponent)
+        slopes = add_scaled(slopes, counted, density.slope)
+        bends = add_outer(add_scaled(bends, counted, density.bend), -counted, density.slope)
+    fill(gradient, totals(slopes), -1.0 / fringe.sigma)
+    fill_upper(hessian, totals(bends), -1.0 / fringe.sigma**2)
+    derivatives_to_squares(gradient, hessian, fringe)
+    return -total(logs)
+
+
+@compiled
+def _descend(sample: Sample, x: Array, box: Box) -> float:
+    return minimise(negative_log_likelihood, sample, x, box, _TOLERANCE)
+
+
+@inlined
+def _start(shots: int, summary: Summary, known_sigma: float) -> Fringe:
+    """Match the variance, A²/2 + σ² = 1, and the half range, A + kσ."""
+    half_range = 0.5 * (summary.highest - summary.lowest) / summary.spread
+    k = max(math.sqrt(2.0 * math.log(shots)) - 1.6, 0.5)  # Typical overshoot of an extreme shot
+    sigma = known_sigma
+    if math.isnan(sigma):
+        root = math.sqrt(max(2.0 * (k * k + 2.0 - half_range**2), 0.0))
+        sigma = max((k * half_range - root) / (k * k + 2.0), _LEAST_START_SIGMA)
+    sigma = min(sigma, _MOST_START_SIGMA)
+    middle = (0.5 * (summary.highest + summary.lowest) - summary.mean) / summary.spread
+    # Sharp edges locate the fringe better than the moments do, and blurred ones worse.
+    trust = 1.0 / (1.0 + 0.25 * shots * sigma**2)
+    amplitude = trust * (half_range - k * sigma) + (1.0 - trust) * math.sqrt(2.0 - 2.0 * sigma**2)
+    return Fringe(amplitude, sigma, trust * middle)
+
+
+@inlined
+def _maximum_likelihood(shots: Array, summary: Summary, prior: Prior) -> Fringe:
+    start = _start(len(shots), summary, prior.sigma)
+    standard = standardise(shots, summary.mean, summary.spread)
+    lowest = (summary.lowest - summary.mean) / summary.spread
+    highest = (summary.highest - summary.mean) / summary.spread
+    guess = start
+    for _ in range(_MAX_GRIDS):
+        finest = _FINEST_SHARE * guess.sigma
+        grid = lay_grid(lowest, highest, finest)
+        if grid.size > _WORTHWHILE * len(shots):
+            break
+        found = settle(_descend, condense(standard, grid), guess, prior.limit, finest, _TOLERANCE)
+        if not resolves(grid, found):
+            guess = start  # An outlier has drawn the fine part of the grid away from the edge.
+            break
+        if found.sigma > _CLEAR_OF_LIMIT * finest:
+            return found
+        guess = found
+    every_shot = Sample(standard, np.ones(len(shots)))
+    return settle(_descend, every_shot, guess, prior.limit, _LEAST_SIGMA, _TOLERANCE)
+
+
+@compiled
+def _fit(shots: Array, prior: Prior) -> FringeFit:
+    return fit_signal(_maximum_likelihood, shots, prior)
+
+
+@kernel(MATRIX)
+def fit_signals(signals: Array) -> Records:
+    """Fit the density to the shots of each row."""
+    return fit_each(_fit, signals)
+
+
+@kernel(MATRIX, MATRIX, VECTOR, types.boolean)
+def estimate(plus: Array, minus: Array, alphas: Array, drop: bool) -> Records:
+    """PEAC by maximum likelihood, for each row and each α."""
+    return estimate_each(_fit, plus, minus, alphas, drop)

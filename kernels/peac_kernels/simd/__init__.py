@@ -1,0 +1,1 @@
+"""Eight doubles as one number: the type, its operations and elementary functions."""

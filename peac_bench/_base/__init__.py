@@ -1,0 +1,1 @@
+"""What every other part uses: checks, notation, messages and the version."""

@@ -1,0 +1,92 @@
+"""Numbers as users type them: ``0.9pi``, ``3π/4``, ``0.03,0.063`` and ``start:stop:count``."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import checks
+
+MOST_VALUES = 1_000_000
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
+MASS_UNITS = {"kg": 1.0, **dict.fromkeys(("u", "amu"), 1.66053906892e-27)}
+
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(
+    rf"(?P<sign>[+-]?) *(?P<factor>{_DECIMAL}|inf|nan)? *(?P<pi>(?:(?<=[\d. ])\* *)?(?:pi|π))?"
+    rf" *(?:/ *(?P<divisor>{_DECIMAL}))?"
+)
+
+
+def parse_number(name: str, text: Any) -> Any:
+    """Read a number, perhaps a multiple of π. Anything but text passes unchanged."""
+    if not isinstance(text, str):
+        return text
+    plain = text.strip().lower().replace("−", "-")
+    if re.fullmatch(r"[+-]?\d{1,30}", plain):
+        return int(plain)  # A seed may have more digits than a double.
+    match = _NUMBER.fullmatch(plain)
+    if not match or not (match["factor"] or match["pi"]) or not float(match["divisor"] or 1):
+        raise ValueError(f"Cannot read {text!r} in {name}. Write numbers as 0.063, 0.9pi or 3pi/4.")
+    value = float(match["sign"] + (match["factor"] or "1")) * (math.pi if match["pi"] else 1)
+    return value / float(match["divisor"] or 1)
+
+
+def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
+    """Read a number that may end in one of these units. Without one, it is in SI units."""
+    for unit in sorted(units, key=len, reverse=True):
+        if text.strip().endswith(unit):
+            return parse_number(name, text.strip().removesuffix(unit)) * units[unit]
+    return parse_number(name, text)
+
+
+def is_single(given: Any) -> bool:
+    """Whether this is one number, and not a list or a range."""
+    if isinstance(given, str):
+        return not re.search("[,:]", given)
+    return not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0
+
+
+def parse_values(name: str, given: Any) -> list[Any]:
+    """Expand a number, text, or a sequence of those into a list of numbers."""
+    if isinstance(given, str):
+        if re.search(r"\d,0\d", given):
+            raise ValueError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
+        given = [item for item in given.strip().strip("[]").split(",") if item.strip()]
+    elif is_single(given):
+        given = [given]
+    elif getattr(given, "ndim", 1) != 1 or isinstance(given, dict):
+        raise ValueError(f"{name} must be a number or a flat list of numbers.")
+    _check_count(name, len(given))
+    values: list[Any] = []
+    for item in given:
+        if isinstance(item, str) and ":" in item:
+            values += _expand_range(name, item, len(values))
+        else:
+            values.append(parse_number(name, item))
+    if not values:
+        raise ValueError(f"{name} is empty. Give at least one value.")
+    return values
+
+
+def _expand_range(name: str, text: str, already: int) -> list[float]:
+    parts = [parse_number(name, part) for part in text.split(":")]
+    if len(parts) != 3 or not ((parts[2] >= 2 and parts[2] % 1 == 0) or parts[1:] == [parts[0], 1]):
+        raise ValueError(
+            f"Cannot read the range {text!r} in {name}. Write start:stop:count, as in "
+            "0.5pi:pi:101. It includes both ends, so the count is a whole number from 2."
+        )
+    _check_count(name, already + int(parts[2]))
+    start, stop = (checks.real(name, end) for end in parts[:2])
+    return np.linspace(start, stop, int(parts[2])).tolist()
+
+
+def _check_count(name: str, count: int) -> None:
+    if count > MOST_VALUES:
+        raise ValueError(
+            f"{name} has {count:,} values, above the limit of {MOST_VALUES:,}. Use fewer."
+        )

@@ -1,0 +1,1 @@
+"""The simulated experiment: its settings, its shots and what theory says of them."""

@@ -1,0 +1,1 @@
+"""Carrying a scan out: the plan, the workers and the progress. `runner` shows the order."""

@@ -1,0 +1,57 @@
+"""Progress on standard error: a bar in a terminal or notebook, and occasional lines in a log."""
+
+import contextlib
+import datetime
+import time
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from .._base.console import notify
+
+_LOG_SECONDS = 10.0
+
+Report = Callable[[float], None]
+"""Takes the share of one cell that has just been computed."""
+
+
+@contextlib.contextmanager
+def show_progress(wanted: bool, done: int, total: int) -> Iterator[Report]:
+    console = Console(stderr=True)
+    if not wanted:
+        yield lambda share: None
+    elif console.is_interactive or console.is_jupyter:
+        columns = (
+            BarColumn(),
+            TextColumn("{task.completed:,.0f}/{task.total:,} cells"),
+            TimeElapsedColumn(),
+            TextColumn("elapsed,"),
+            TimeRemainingColumn(),
+            TextColumn("remaining"),
+        )
+        with Progress(
+            *columns, console=console, refresh_per_second=4, redirect_stdout=False
+        ) as bar:
+            task = bar.add_task("", total=total, completed=done)
+            yield lambda share: bar.advance(task, share)
+    else:
+        yield _Log(done, total).advance
+
+
+class _Log:
+    def __init__(self, done: int, total: int) -> None:
+        self._before, self._total = done, total
+        self._computed = 0.0
+        self._began = self._printed = time.monotonic()
+        notify(f"{done:,}/{total:,} cells")
+
+    def advance(self, share: float) -> None:
+        self._computed += share
+        now, done = time.monotonic(), self._before + self._computed
+        # Lines thin out as the run goes on, so that a night's log stays short.
+        if now - self._printed > max(_LOG_SECONDS, (now - self._began) / 10):
+            self._printed = now
+            left = (self._total - done) * (now - self._began) / self._computed
+            remaining = datetime.timedelta(seconds=round(left))
+            notify(f"{done:,.0f}/{self._total:,} cells, {remaining} remaining")

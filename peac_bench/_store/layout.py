@@ -1,0 +1,159 @@
+"""The result file's format: its variables, axes and attributes."""
+
+import json
+import math
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from .._base.version import __version__
+from .._scan.definition import KEYS, Scan, cell_axes, estimators_of, users_estimators
+from .._scan.trials import answers
+
+FORMAT = "peac-bench"
+FORMAT_VERSION = 1
+MOST_BYTES = 20 * 10**9
+RESUMED_WITH_BYTES = 512
+
+_CHUNK_ELEMENTS = 8192
+_METADATA_BYTES = 100_000
+
+
+class Variable(NamedTuple):
+    dtype: str
+    long_name: str
+    units: str = ""
+
+
+RESULTS = {
+    "bias": Variable("f8", "bias", "rad"),
+    "uncertainty": Variable("f8", "uncertainty", "rad"),
+    "rmse": Variable("f8", "root-mean-square error", "rad"),
+    "normalised_bias": Variable("f8", "|bias| / uncertainty"),
+    "bias_error": Variable("f8", "standard error of the bias", "rad"),
+    "uncertainty_error": Variable("f8", "standard error of the uncertainty", "rad"),
+    "fitted_amplitude": Variable("f8", "mean fitted amplitude"),
+    "fitted_amplitude_std": Variable("f8", "standard deviation of the fitted amplitude"),
+    "replications": Variable("i8", "replications tried"),
+    "failed": Variable("i8", "failed fits"),
+    "dropped": Variable("i8", "fits dropped as out of range"),
+    "at_bound": Variable("i8", "fits that ended on a limit"),
+    "seconds": Variable("f8", "CPU time", "s"),
+}
+PER_CELL = {
+    "cramer_rao": Variable("f8", "Cramér–Rao bound", "rad"),
+    "done": Variable("i1", "cell is written"),
+}
+ESTIMATE = Variable("f8", "estimate on the branch of theta", "rad")
+
+
+def axes(scan: Scan) -> dict[str, Any]:
+    """The axes of `RESULTS`, in order."""
+    theta, sigma, *further = cell_axes(scan).items()
+    names = [each.name for each in estimators_of(scan)]
+    return dict([("estimator", names), theta, sigma, ("alpha", scan.alpha), *further])
+
+
+def definition(scan: Scan) -> dict[str, Any]:
+    """All that decides the results, as JSON reads it back. Infinitely many atoms are null."""
+    values = {key: getattr(scan, key) for key in KEYS}
+    values["estimators"] = axes(scan)["estimator"]
+    return json.loads(json.dumps(values), parse_constant=lambda _: None)
+
+
+def file_size(scan: Scan) -> int:
+    """Bytes, to within a few per cent. Raises ValueError above the limit."""
+    sizes = _sizes(scan)
+    size = _METADATA_BYTES + 30 * sum(sizes.values())
+    for variable, dims in _variables(scan).values():
+        chunks = zip(dims, _chunks(dims, sizes), strict=True)
+        padded = [math.ceil(sizes[dim] / chunk) * chunk for dim, chunk in chunks]
+        size += math.prod(padded) * np.dtype(variable.dtype).itemsize
+    if size > MOST_BYTES:
+        remedy = "Do without keep_estimates, or use" if scan.keep_estimates else "Use"
+        raise ValueError(
+            f"The file would take {size / 1e9:,.0f} GB, above the limit of "
+            f"{MOST_BYTES / 1e9:.0f} GB. {remedy} a smaller grid."
+        )
+    return size
+
+
+def create(file: h5py.File, scan: Scan) -> None:
+    """Lay out an empty file. Every chunk is allocated now, so that its structure never changes."""
+    coordinates, sizes = axes(scan), _sizes(scan)
+    coordinates["estimator"] = np.array(coordinates["estimator"], h5py.string_dtype())
+    if scan.keep_estimates:
+        coordinates["replication"] = np.arange(scan.replications)
+    for name, values in coordinates.items():
+        file.create_dataset(name, data=values).make_scale(name)
+        if name in ("theta", "alpha", "dephasing"):
+            file[name].attrs["units"] = "rad"
+
+    for name, (variable, dims) in _variables(scan).items():
+        early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        dataset = file.create_dataset(
+            name,
+            shape=[sizes[dim] for dim in dims],
+            dtype=variable.dtype,
+            chunks=_chunks(dims, sizes),
+            fillvalue=blank(variable.dtype),
+            dcpl=early,
+        )
+        dataset.attrs["long_name"] = variable.long_name
+        if variable.units:
+            dataset.attrs["units"] = variable.units
+        for dimension, dim in zip(dataset.dims, dims, strict=True):
+            dimension.attach_scale(file[dim])
+    file.attrs.update(_attributes(scan))
+
+
+def blank(dtype: Any) -> float:
+    """What an unfinished cell holds."""
+    return math.nan if np.dtype(dtype).kind == "f" else 0
+
+
+def _attributes(scan: Scan) -> dict[str, Any]:
+    single = {key: getattr(scan, key) for key in KEYS}
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "definition": json.dumps(definition(scan)),
+        "trial_answers": json.dumps({e.name: answers(scan, e) for e in users_estimators(scan)}),
+        **{
+            key: int(value) if isinstance(value, bool) else value  # netCDF has no booleans.
+            for key, value in single.items()
+            if isinstance(value, int | float | str)
+        },
+        "peac_bench_version": __version__,
+        **{f"{name}_version": version(name) for name in ("numpy", "numba", "llvmlite", "scipy")},
+        # Of fixed length, so that it can be rewritten in place
+        "resumed_with": np.array(b"none", f"S{RESUMED_WITH_BYTES}"),
+    }
+
+
+def _sizes(scan: Scan) -> dict[str, int]:
+    sizes = {name: len(values) for name, values in axes(scan).items()}
+    return sizes | ({"replication": scan.replications} if scan.keep_estimates else {})
+
+
+def _variables(scan: Scan) -> dict[str, tuple[Variable, list[str]]]:
+    dims = list(axes(scan))
+    return {
+        **{name: (variable, dims) for name, variable in RESULTS.items()},
+        **({"estimate": (ESTIMATE, [*dims, "replication"])} if scan.keep_estimates else {}),
+        **{name: (variable, list(cell_axes(scan))) for name, variable in PER_CELL.items()},
+    }
+
+
+def _chunks(dims: list[str], sizes: dict[str, int]) -> tuple[int, ...]:
+    """Fill a chunk with what is written together: one cell's values, then the following cells."""
+    within_cell = [dim for dim in ("replication", "alpha", "estimator") if dim in dims]
+    chunk, room = {}, _CHUNK_ELEMENTS
+    for dim in within_cell + [dim for dim in reversed(dims) if dim not in within_cell]:
+        count = math.ceil(sizes[dim] / room)
+        chunk[dim] = math.ceil(sizes[dim] / count)  # Equal parts waste the least at the end.
+        room = max(room // chunk[dim], 1)
+    return tuple(chunk[dim] for dim in dims)

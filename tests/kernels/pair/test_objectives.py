@@ -1,0 +1,42 @@
+"""Each objective against a slow twin, and its derivatives against finite differences."""
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from peac_bench._bench import baseline
+from peac_kernels.pair import geometric, joint
+from peac_kernels.pair.ellipse import Points
+from tests.kernels.objectives import assert_matches, callable_from_python
+
+pair_likelihood = callable_from_python(joint.negative_log_likelihood)
+distances = callable_from_python(geometric.squared_distances)
+
+
+@pytest.mark.parametrize("theta", [0.1, np.pi / 2, 2.5, 3.1])
+@pytest.mark.parametrize("sigma", [0.01, 0.063, 0.4])
+def test_likelihood_of_pairs(theta, sigma):
+    (plus,), (minus,) = pb.simulate(theta, sigma, sigma_ratio=2, shots=61, replications=1)
+    p, q = 0.824 * np.cos(theta), 0.824 * np.sin(theta)
+    x = np.array([0.822, 0.001, 1.1 * sigma**2, p, q * q, -0.002, 4 * sigma**2])
+    steps = 3e-3 * np.array([sigma, sigma, sigma**2, sigma, sigma * q, sigma, sigma**2])
+    phases = np.linspace(0, 2 * np.pi, int(8 / sigma) + 30, endpoint=False)
+
+    def twin(x):
+        second = x[3] + 1j * x[4] ** 0.5
+        parameters = np.angle(second), x[0], x[2] ** 0.5, x[1], abs(second), x[6] ** 0.5, x[5]
+        return -baseline.log_pair_density(plus, minus, parameters, phases).sum()
+
+    assert_matches(pair_likelihood(x, Points(plus, minus)), twin, x, steps)
+
+
+@pytest.mark.parametrize("minor", [0.01, 0.4, 0.99, 1.3])
+def test_distances_from_an_ellipse(minor):
+    x, y = np.random.default_rng(0).normal(size=(2, 21))
+    t, ellipse = np.linspace(0, 2 * np.pi, 200_000), np.array([1.0, minor, 0.7, 0.1, -0.2])
+
+    def twin(e):
+        curve = (e[0] * np.cos(t) + 1j * e[1] * np.sin(t)) * np.exp(1j * e[2]) + e[3] + 1j * e[4]
+        return 0.5 * np.sum(abs((x + 1j * y)[:, None] - curve).min(axis=1) ** 2)
+
+    assert_matches(distances(ellipse, Points(x, y)), twin, ellipse, np.full(5, 1e-4), newton=False)

@@ -1,0 +1,106 @@
+import signal
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+import peac_bench as pb
+from peac_bench._run.signals import Signals
+from tests.support import assert_same_results, python, wait_until
+
+SETTINGS = {
+    "theta": "0.1:3:40",
+    "sigma": "0.05,0.1",
+    "estimators": "peac-lsq",
+    "replications": 300,
+    "keep_estimates": True,
+}
+# Warmed up first, so that the random moments fall into the run and not into the imports.
+PROGRAM = f"""
+import peac_bench as pb
+pb.estimate(*pb.simulate(1, replications=1)), pb.cramer_rao(1)
+print(flush=True)
+pb.run(pb.Scan(**{SETTINGS}), "grid.h5", workers=2)
+"""
+LONG_RUN = "-m peac_bench run --theta 0.1:3:3000 --replications 300 --workers 2 --estimators"
+
+
+def has_cells(path):
+    return path.exists() and pb.load(path).done.any()
+
+
+def test_twenty_kills_at_random_moments(folder):
+    path, scan = folder / "grid.h5", pb.Scan(**SETTINGS)
+    began = time.monotonic()
+    whole = pb.run(scan, workers=2)
+    duration, partial = time.monotonic() - began, 0
+    for moment in np.random.default_rng(0).uniform(0, 0.6 * duration, 20):
+        with python("-c", PROGRAM) as process:
+            assert process.stdout.readline(), process.stderr.read()
+            time.sleep(moment)
+        if path.exists():
+            grid = pb.load(path)
+            assert_same_results(grid.where(grid.done), whole.where(grid.done))
+            partial += bool(grid.done.any() and not grid.done.all())
+            if grid.done.mean() > 0.6:
+                assert_same_results(pb.run(scan, path), whole)
+                path.unlink()
+    assert partial
+    assert_same_results(pb.run(scan, path), whole)
+
+
+@pytest.mark.parametrize("estimator", ["peac-lsq", "mine:constant"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_keeps_the_finished_cells_and_leaves_no_worker(folder, name, estimator):
+    (folder / "mine.py").write_text("import time\ndef constant(p, m):\n time.sleep(1e-4); return 1")
+    number, path = getattr(signal, name), folder / "grid.h5"
+
+    def as_in_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with python(*LONG_RUN.split(), estimator, preexec_fn=as_in_a_terminal) as process:
+        wait_until(lambda: has_cells(path))
+        workers, saved = psutil.Process(process.pid).children(recursive=True), pb.load(path).done
+        process.send_signal(number)
+        _, err = process.communicate(timeout=60)  # This also waits for workers that share the pipe.
+    assert bool(workers) == (estimator != "peac-lsq")
+    wait_until(lambda: not any(map(is_alive, workers)))
+    assert saved.sum() <= pb.load(path).done.sum() < 3000
+    if name != "SIGKILL":
+        assert process.returncode == 128 + number
+        assert "run the same command again" in err
+        assert "Traceback" not in err
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_readers_are_welcome_during_a_run_and_a_second_writer_is_not(folder, cli):
+    with python(*LONG_RUN.split(), "peac-mle") as process:
+        wait_until(lambda: has_cells(folder / "grid.h5"))
+        grid = pb.load("grid.h5")
+        assert (grid.bias.notnull() == grid.done).all()
+        assert "resumes the scan" in cli("show").out
+        assert cli("plot").status == 0
+        with pytest.raises(ValueError, match="Another run is writing"):
+            pb.run(pb.Scan(), "grid.h5", overwrite=True)
+        assert process.poll() is None
+
+
+def test_a_signal_waits_for_the_end_of_a_write():
+    steps = []
+
+    def write():
+        with Signals() as signals, signals.held():
+            signal.raise_signal(signal.SIGTERM)
+            steps.append("written")
+
+    with pytest.raises(SystemExit):
+        write()
+    assert steps == ["written"]
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL

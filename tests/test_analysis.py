@@ -1,0 +1,93 @@
+"""Reduced versions of the paper's studies, and the analysis that reads them."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import optimize
+
+import peac_bench as pb
+from peac_bench import analysis
+from peac_bench._experiment.projection import MERGE_RATIO
+
+PI = np.pi
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def grid():
+    return pb.run(pb.study("lsq-vs-mle", theta="0.5pi:1.5pi:101", replications=400))
+
+
+def test_cone_shares_and_distance_from_the_bound(grid):
+    lsq, mle, geometric, _ = analysis.cone_share(grid).values.ravel()
+    assert lsq >= 0.97
+    assert mle >= 0.95
+    assert geometric == pytest.approx(0.62, abs=0.04)
+    assert analysis.rmse_over_bound(grid).sel(estimator="joint-mle") == pytest.approx(1, abs=0.1)
+
+
+def test_peac_is_free_of_bias_nearer_to_degeneracy_than_the_ellipse(grid):
+    free = analysis.bias_free_range(grid).squeeze() / PI
+    assert free.lower.values == pytest.approx(0.5)
+    assert free.upper.sel(estimator="peac-lsq") == pytest.approx(0.94, abs=0.02)
+    assert free.upper.sel(estimator="ellipse-geometric") == pytest.approx(0.8, abs=0.02)
+
+
+def test_the_working_point_follows_the_papers_line():
+    scan = pb.study(
+        "baseline-noise", theta="0.75pi:pi:51", sigma="0.02,0.063,0.1", estimators="peac-lsq"
+    )
+    grid = pb.run(scan)
+    assert abs(analysis.working_point(grid) / PI - (1 - 1.45 * grid.sigma)).max() < 0.02
+    line = analysis.working_line(grid).squeeze()
+    expected = np.polyfit(grid.sigma, analysis.working_point(grid).squeeze() / PI, 1)
+    assert [line.slope, line.intercept] == pytest.approx(expected)
+
+
+def test_only_dropping_fits_sets_0_249_pi_apart():
+    clip, drop = (
+        pb.run(pb.study("alpha", theta="pi", alpha="0.249pi,pi/4", out_of_range=rule)).squeeze()
+        for rule in ("clip", "drop")
+    )
+    assert clip.normalised_bias.values == pytest.approx([0.93, 0.95], abs=0.12)
+    assert drop.normalised_bias[0] > 2
+    assert drop.normalised_bias[1] == clip.normalised_bias[1]
+    assert drop.dropped.values / 1000 == pytest.approx([0.46, 0], abs=0.07)
+
+
+def test_the_geometric_bias_at_pi_is_about_half_the_algebraic():
+    _, algebraic, geometric = pb.run(pb.study("theta", theta="pi", replications=200)).bias[
+        :, 0, 0, 0
+    ]
+    assert 0.35 < geometric / algebraic < 0.55
+
+
+def test_the_peaks_merge_where_the_density_turns_flat(grid):
+    flat = optimize.brentq(lambda ratio: np.diff(pb.log_density([0, 0.003], ratio, 1))[0], 1, 3)
+    assert flat == pytest.approx(MERGE_RATIO, abs=1e-5)
+    assert analysis.merge_phase(grid).item() / PI == pytest.approx(0.94, abs=0.002)
+
+    model = {"amplitude_ratio": 0.9, "sigma_ratio": 2}
+    other = pb.run(pb.Scan(theta=1, alpha=[0.76 * PI, 0.1 * PI], replications=2, **model))
+    theta, never = analysis.merge_phase(other).values.ravel()
+    plus, minus = pb.simulate(theta, shots=200_000, replications=1, **model)
+    fit = pb.fit_signal(minus * np.cos(0.76 * PI) + plus * np.sin(0.76 * PI), "mle")
+    assert fit.amplitude / fit.sigma == pytest.approx(MERGE_RATIO, rel=0.02)
+    assert np.isnan(never)
+
+
+def test_unfinished_cells_count_for_nothing(grid):
+    finished = grid.theta < 0.8 * PI
+    partial = analysis.summary(grid.where(finished).assign(done=grid.done.where(finished, 0)))
+    xr.testing.assert_allclose(partial, analysis.summary(grid.isel(theta=finished)), rtol=1e-12)
+    empty = analysis.summary(grid.where(False).assign(done=0 * grid.done))
+    assert empty[["working_point", "cone_share", "bias_free_upper"]].to_array().isnull().all()
+
+
+def test_selections_work_or_are_explained(grid):
+    one = analysis.summary(grid.isel(theta=2))
+    assert (one.least_uncertainty == grid.uncertainty.isel(theta=2)).all()
+    with pytest.raises(ValueError, match="drop=True"):
+        analysis.summary(grid.squeeze(drop=True))
+    with pytest.raises(ValueError, match="dataset"):
+        analysis.cone_share(grid.bias)
