@@ -5,7 +5,9 @@ import time
 import numpy as np
 import pytest
 
+from benchmarks.versions import RELEASE, serve, unpack_release
 from peac_bench._bench.timing import draw_seconds
+from tests.support import ROOT
 
 FIGURES = []
 
@@ -36,6 +38,19 @@ def draws(benchmark, report):
         return cost
 
     return measure
+
+
+@pytest.fixture(scope="session")
+def release(pytestconfig):
+    return unpack_release(pytestconfig.cache.mkdir(RELEASE))
+
+
+@pytest.fixture(scope="session")
+def versions(release, tmp_path_factory):
+    """The release, and today's source."""
+    folder = tmp_path_factory.mktemp("versions")
+    with serve(release, folder) as old, serve(ROOT, folder) as new:
+        yield old, new
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -42,6 +42,11 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
     return int(value) if number.is_integer() else round(number)
 
 
+def is_infinite(value: Any) -> bool:
+    """Whether this is None or +∞, also as one coordinate of a grid."""
+    return value is None or (np.ndim(value) == 0 and bool(value == math.inf))
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be true or false, not {value!r}.")

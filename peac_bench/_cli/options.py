@@ -1,5 +1,6 @@
 """Options that several commands have. Values stay text, which the package reads and checks."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,11 +16,23 @@ from .._base.notation import (
     parse_quantity,
     parse_values,
 )
-from .._experiment.settings import PAPER
+from .._experiment.keywords import keyword, spelled_out
+from .._experiment.settings import PAPER, SETTINGS
 
 
 def text(explanation: str, *names: str, metavar: str = "VALUE") -> Any:
     return typer.Option(*names, help=explanation, metavar=metavar, show_default=False)
+
+
+def _setting(name: str) -> Any:
+    default = getattr(PAPER, name)
+    unit = " In radians, or as 0.9pi." if SETTINGS[name].unit == "rad" else ""
+    shown = "" if math.isnan(default) else f" [default: {default:g}]"
+    return keyword(name, None, Annotated[str | None, text(SETTINGS[name].help + unit + shown)])
+
+
+takes_settings = spelled_out(list(map(_setting, SETTINGS)))
+"""Gives a command an option for each setting of the experiment."""
 
 
 def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
@@ -43,15 +56,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "mass": partial(parse_quantity, units=MASS_UNITS),
 }
 
-Theta = Annotated[str | None, text("Phase difference, in radians or as 0.9pi.")]
-Sigma = Annotated[str | None, text(f"Baseline noise. [default: {PAPER.sigma}]")]
 Alpha = Annotated[str | None, text("PEAC's projection: pi/4 is the sum. [default: pi/4]")]
-Amplitude = Annotated[str | None, text(f"Fringe amplitude. [default: {PAPER.amplitude}]")]
-Shots = Annotated[str | None, text(f"Shots per experiment. [default: {PAPER.shots}]")]
-AmplitudeRatio = Annotated[str | None, text("Amplitude of minus over plus. [default: 1]")]
-SigmaRatio = Annotated[str | None, text("Noise of minus over plus. [default: 1]")]
-Atoms = Annotated[str | None, text("Atoms per shot, for projection noise. [default: inf]")]
-Dephasing = Annotated[str | None, text("Shot-to-shot jitter of theta. [default: 0]")]
 Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", metavar="N")]
 Estimators = Annotated[
     str | None,

@@ -24,23 +24,16 @@ def list_studies() -> str:
     return "\n".join(["\b", "Studies:", *lines])  # \b keeps the lines from being joined.
 
 
+@o.takes_settings
 def run(
     context: typer.Context,
     study: Annotated[
         str | None, typer.Argument(help="A study's name or a TOML file.", show_default=False)
     ] = None,
-    theta: o.Theta = None,
-    sigma: o.Sigma = None,
     alpha: o.Alpha = None,
     estimators: o.Estimators = None,
     replications: Annotated[str | None, o.text("Per cell. [default: 1000]", metavar="N")] = None,
     seed: o.Seed = None,
-    amplitude: o.Amplitude = None,
-    shots: o.Shots = None,
-    amplitude_ratio: o.AmplitudeRatio = None,
-    sigma_ratio: o.SigmaRatio = None,
-    atoms: o.Atoms = None,
-    dephasing: o.Dephasing = None,
     out_of_range: Annotated[
         str | None, o.text("For a cosine outside [-1, 1]. [default: clip]", metavar="clip|drop")
     ] = None,
@@ -62,6 +55,7 @@ def run(
     ] = None,
     overwrite: o.Overwrite = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
+    **_settings: str | None,
 ) -> None:
     """Run a scan, or resume it.
 

@@ -25,17 +25,10 @@ _SOURCES: dict[str, Callable[..., Any]] = {
 _SETTING_COLUMNS = {"time": ("T_ms", 1e3), "delay": ("delay_us", 1e6)}
 
 
+@o.takes_settings
 def simulate(
     context: typer.Context,
     kind: Annotated[str, typer.Argument(help="fit, magnetometry or velocimetry.")] = "fit",
-    theta: o.Theta = None,
-    sigma: o.Sigma = None,
-    amplitude: o.Amplitude = None,
-    shots: o.Shots = None,
-    amplitude_ratio: o.AmplitudeRatio = None,
-    sigma_ratio: o.SigmaRatio = None,
-    atoms: o.Atoms = None,
-    dephasing: o.Dephasing = None,
     replications: Annotated[str | None, o.text("For fit. [default: 1]", metavar="N")] = None,
     times: Annotated[str | None, o.text("For magnetometry, in ms. [default: 1:5:41]")] = None,
     acceleration: Annotated[str | None, o.text("In m/s². [default: 0.0322]")] = None,
@@ -50,6 +43,7 @@ def simulate(
         Path | None, o.text("[default: standard output]", "--output", "-o", metavar="FILE")
     ] = None,
     overwrite: o.Overwrite = None,
+    **_settings: str | None,
 ) -> None:
     """Write simulated shots as CSV, for the command of the same kind."""
     source = _SOURCES[checks.choice("kind", kind, _SOURCES)]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,43 +12,49 @@ from peac_kernels.pair import fisher
 from .._base import checks
 from .._base.checks import Array
 from .angles import is_multiple
-from .settings import PAPER, Model, make_model
+from .keywords import lists_settings, takes_imperfections
+from .settings import PAPER, Imperfections, Model, make_model
 
+_DESCRIBED = {"amplitude_ratio", "sigma_ratio"}  # The imperfections that the likelihood has
 _NOISE_SPACING = 0.8  # Of the trapezoid rule over the noise, in σ
 _NOISE_REACH = 5.9
 _LARGEST_RATIO = 1e5  # Beyond this A/σ the bound is proportional to σ.
 
 
+@lists_settings
+@takes_imperfections
 def cramer_rao(
     theta: ArrayLike,
     sigma: ArrayLike = PAPER.sigma,
     amplitude: ArrayLike = PAPER.amplitude,
     shots: ArrayLike = PAPER.shots,
-    *,
-    amplitude_ratio: ArrayLike = PAPER.amplitude_ratio,
-    sigma_ratio: ArrayLike = PAPER.sigma_ratio,
-    atoms: ArrayLike | None = None,
-    dephasing: ArrayLike = PAPER.dephasing,
+    **imperfections: Unpack[Imperfections[ArrayLike]],
 ) -> Array:
     """Return the least uncertainty of θ, in radians, that an estimator without bias can have.
 
     Each signal's amplitude, mean and σ count as unknown. The bound is infinite at multiples of π,
-    and NaN with `atoms` or `dephasing`, which its likelihood does not describe. The arguments are
-    those of `Scan`, and broadcast.
+    and NaN with `atoms` or `dephasing`, which its likelihood does not describe. The arguments
+    broadcast.
+
+    Parameters
+    ----------
+    <settings>
 
     Examples
     --------
     >>> print(cramer_rao(np.pi / 2).round(4))
     0.0125
     """
-    atoms = math.inf if atoms is None else atoms
-    given = (theta, sigma, amplitude, shots, amplitude_ratio, sigma_ratio, atoms, dephasing)
-    cells: Any = np.broadcast(*map(checks.real_array, Model._fields, given))
-    return np.reshape([bound(make_model(*values)) for values in cells], cells.shape)[()]
+    paper = {"theta": theta, "sigma": sigma, "amplitude": amplitude, "shots": shots}
+    given: dict[str, Any] = paper | imperfections
+    arrays = [checks.real_array(name, math.inf if v is None else v) for name, v in given.items()]
+    cells: Any = np.broadcast(*arrays)
+    models = (make_model(dict(zip(given, values, strict=True))) for values in cells)
+    return np.reshape(list(map(bound, models)), cells.shape)[()]
 
 
 def bound(model: Model) -> float:
-    if model.atoms < math.inf or model.dephasing:
+    if model.imperfections().keys() - _DESCRIBED:
         return math.nan
     if is_multiple(model.theta, math.pi):
         return math.inf

@@ -1,9 +1,16 @@
-"""The simulated experiment: its parameters, their defaults and their limits."""
+"""The settings of the simulated experiment, each declared once.
 
+`Scan`, `simulate`, `cramer_rao`, their help, TOML, the options and the result file all follow from
+`Settings`. Its order is that of a grid's axes, so a new setting goes last.
+"""
+
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
+
+import numpy as np
 
 from .._base import checks
 
@@ -13,59 +20,98 @@ MOST_REPLICATIONS = 1_000_000_000
 _LARGEST = 1_000_000_000  # Keeps every square finite, and θ precise to 1e-7.
 _MOST_ATOMS = 10**15  # Counts stay exact as doubles.
 
-
-class Model(NamedTuple):
-    """The values of one cell. The defaults are the paper's; infinitely many atoms add no noise."""
-
-    theta: float
-    sigma: float = 0.063
-    amplitude: float = 0.824
-    shots: int = 300
-    amplitude_ratio: float = 1.0
-    sigma_ratio: float = 1.0
-    atoms: float = math.inf
-    dephasing: float = 0.0
+Real = TypeVar("Real")
+Count = TypeVar("Count")
+Check = Callable[[str, Any], Any]
 
 
+class Setting(NamedTuple):
+    """`check` takes the name and a user's value, and returns a clean one."""
+
+    default: Any
+    check: Check
+    unit: str
+    help: str
+
+
+def _declare(default: Any, check: Check, help: str, unit: str = "") -> Any:
+    clean = default if default is dataclasses.MISSING else check("default", default)
+    return dataclasses.field(default=clean, metadata={Setting: Setting(default, check, unit, help)})
+
+
+def _or_infinite(check: Check) -> Check:
+    """None stands for infinity, which JSON lacks."""
+
+    def checked(name: str, value: Any) -> float:
+        return math.inf if checks.is_infinite(value) else float(check(name, value))
+
+    return checked
+
+
+_ANGLE = partial(checks.real, least=-_LARGEST, most=_LARGEST)
+_NOISE = partial(checks.real, least=0, most=_LARGEST)
+_POSITIVE = partial(checks.positive, most=_LARGEST)
+_JITTER = partial(checks.real, least=0, most=1000)
+_SHOTS = partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS)
+_ATOMS = partial(checks.whole, least=1, most=_MOST_ATOMS)
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings(Generic[Real, Count]):
+    """Numbers for one cell, or axes for a scan. The defaults are the paper's ideal experiment."""
+
+    theta: Real = _declare(dataclasses.MISSING, _ANGLE, "The true phase difference.", "rad")
+    sigma: Real = _declare(0.063, _NOISE, "Standard deviation of the baseline noise.")
+    amplitude: Real = _declare(0.824, _POSITIVE, "Fringe amplitude of plus.")
+    shots: Count = _declare(300, _SHOTS, "Pairs of shots per experiment.")
+    amplitude_ratio: Real = _declare(1.0, _POSITIVE, "Amplitude of minus over that of plus.")
+    sigma_ratio: Real = _declare(1.0, _POSITIVE, "Baseline noise of minus over that of plus.")
+    atoms: Real = _declare(None, _or_infinite(_ATOMS), "Atoms per shot, for projection noise.")
+    dephasing: Real = _declare(0.0, _JITTER, "Shot-to-shot jitter of theta.", "rad")
+
+
+class Imperfections(TypedDict, Generic[Real], total=False):
+    """The settings beyond the paper's, by name only: type checkers cannot read `Settings` so."""
+
+    amplitude_ratio: Real
+    sigma_ratio: Real
+    atoms: Real | None
+    dephasing: Real
+
+
+@dataclasses.dataclass(frozen=True)
+class Model(Settings[float, int]):
+    """The values of one cell."""
+
+    def imperfections(self) -> dict[str, float]:
+        """The settings beyond the paper's that are not at their defaults."""
+        values = {name: getattr(self, name) for name in IMPERFECTIONS}
+        return {name: value for name, value in values.items() if value != getattr(PAPER, name)}
+
+
+SETTINGS: dict[str, Setting] = {f.name: f.metadata[Setting] for f in dataclasses.fields(Settings)}
+IMPERFECTIONS = tuple(Imperfections.__annotations__)
 PAPER = Model(theta=math.nan)
 
 
-def _atoms(name: str, value: Any) -> float:
-    if value is None or (isinstance(value, float) and value == math.inf):
-        return math.inf
-    return float(checks.whole(name, value, 1, _MOST_ATOMS))
+def check_setting(name: str, value: Any) -> Any:
+    return SETTINGS[name].check(name, value)
 
 
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "theta": partial(checks.real, least=-_LARGEST, most=_LARGEST),
-    "sigma": partial(checks.real, least=0, most=_LARGEST),
-    "amplitude": partial(checks.positive, most=_LARGEST),
-    "shots": partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS),
-    "amplitude_ratio": partial(checks.positive, most=_LARGEST),
-    "sigma_ratio": partial(checks.positive, most=_LARGEST),
-    "atoms": _atoms,
-    "dephasing": partial(checks.real, least=0, most=1000),
-}
-
-
-def check_parameter(name: str, value: Any) -> Any:
-    return _CHECKS[name](name, value)
-
-
-def check_probabilities(atoms: float, amplitude: float, amplitude_ratio: float) -> None:
-    """Projection noise reads (1 + signal)/2 as a probability."""
-    largest = amplitude * max(amplitude_ratio, 1.0)
-    if atoms < math.inf and largest > 1:
+def check_together(settings: Settings[Any, Any]) -> None:
+    """Refuse values that are each fine alone, in one cell or anywhere on a grid."""
+    # Projection noise reads (1 + signal)/2 as a probability.
+    largest = np.max(settings.amplitude) * max(np.max(settings.amplitude_ratio), 1.0)
+    if np.min(settings.atoms) < math.inf and largest > 1:
         raise ValueError(
             f"With atoms, no signal may exceed 1, but one has the amplitude {largest:g}. "
             "Lower amplitude or amplitude_ratio."
         )
 
 
-def make_model(*values: Any) -> Model:
-    """Check values given in the order of `Model`."""
-    model = Model(*(check_parameter(*pair) for pair in zip(Model._fields, values, strict=True)))
-    check_probabilities(model.atoms, model.amplitude, model.amplitude_ratio)
+def make_model(values: Mapping[str, Any]) -> Model:
+    model = Model(**{name: check_setting(name, value) for name, value in values.items()})
+    check_together(model)
     return model
 
 

@@ -10,6 +10,7 @@ import hashlib
 import math
 import struct
 from collections.abc import Iterator
+from typing import Unpack
 
 import numpy as np
 
@@ -17,10 +18,20 @@ from peac_kernels import shots as kernels
 
 from .._base import checks
 from .._base.checks import Array
-from .settings import MOST_REPLICATIONS, PAPER, Model, check_seed, make_model
+from .keywords import lists_settings, takes_imperfections
+from .settings import (
+    MOST_REPLICATIONS,
+    PAPER,
+    SETTINGS,
+    Imperfections,
+    Model,
+    check_seed,
+    make_model,
+)
 
 _BLOCK_SHOTS = 30_000  # A block's arrays stay in the processor's cache.
 _BLOCK_REPLICATIONS = 100
+_FIRST_SETTINGS = 8  # Those of version 0.1.0
 _MOST_AT_ONCE = 500_000_000  # Shots; 8 GB
 
 
@@ -30,26 +41,26 @@ class _Stream(enum.IntEnum):
     PROJECTION = 2
 
 
+@lists_settings
+@takes_imperfections
 def simulate(
     theta: float,
     sigma: float = PAPER.sigma,
     *,
     amplitude: float = PAPER.amplitude,
     shots: int = PAPER.shots,
-    amplitude_ratio: float = PAPER.amplitude_ratio,
-    sigma_ratio: float = PAPER.sigma_ratio,
-    atoms: float | None = None,
-    dephasing: float = PAPER.dephasing,
     replications: int = 1000,
     seed: int = 0,
     start: int = 0,
+    **imperfections: Unpack[Imperfections[float]],
 ) -> tuple[Array, Array]:
     """Return the shots S± = B± + A cos(φ ± θ/2) that a scan with these values sees.
 
     Parameters
     ----------
-    theta, sigma, amplitude, shots, amplitude_ratio, sigma_ratio, atoms, dephasing, seed
-        One value of each, as in `Scan`.
+    <settings>
+    seed
+        As in `Scan`.
     replications
         How many experiments to simulate.
     start
@@ -66,9 +77,8 @@ def simulate(
     >>> plus.shape
     (5, 300)
     """
-    model = make_model(
-        theta, sigma, amplitude, shots, amplitude_ratio, sigma_ratio, atoms, dephasing
-    )
+    paper = {"theta": theta, "sigma": sigma, "amplitude": amplitude, "shots": shots}
+    model = make_model(paper | imperfections)
     count = checks.whole("replications", replications, 1, _MOST_AT_ONCE // model.shots)
     start = checks.whole("start", start, 0, MOST_REPLICATIONS)
     plus, minus = np.empty((2, count, model.shots))
@@ -89,13 +99,22 @@ def blocks(model: Model, seed: int, start: int, stop: int) -> Iterator[tuple[Arr
 
     Each block overwrites the one before, since fresh memory would cost as much as the arithmetic.
     """
-    identity = hashlib.sha256(struct.pack(f"<Q{len(model)}d", seed, *model)).digest()
-    entropy, size = int.from_bytes(identity[:16], "little"), block_size(model.shots)
+    entropy, size = _entropy(model, seed), block_size(model.shots)
     uniform, (plus, minus) = np.empty((3 * size, model.shots)), np.empty((2, size, model.shots))
     for first in range(start - start % size, stop, size):
         rows, skipped = min(size, stop - first), max(start - first, 0)
         _draw_block(model, entropy, first // size, uniform[: 3 * rows], plus[:rows], minus[:rows])
         yield plus[skipped:rows], minus[skipped:rows]
+
+
+def _entropy(model: Model, seed: int) -> int:
+    """A later setting counts only while it is on, so that adding one changes no shot."""
+    first = list(SETTINGS)[:_FIRST_SETTINGS]
+    identity = struct.pack(f"<Q{len(first)}d", seed, *(getattr(model, name) for name in first))
+    for name, value in model.imperfections().items():
+        if name not in first:
+            identity += name.encode() + struct.pack("<xd", value)
+    return int.from_bytes(hashlib.sha256(identity).digest()[:16], "little")
 
 
 def _draw_block(

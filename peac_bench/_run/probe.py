@@ -1,5 +1,6 @@
 """A short trial before a run. It compiles the kernels and times them."""
 
+import dataclasses
 import time
 
 from .._experiment.bound import bound
@@ -13,7 +14,7 @@ _TIMED_SHOTS = 2400
 def seconds_per_shot(scan: Scan) -> float:
     """Time the estimators roughly. This also compiles their kernels, before workers need them."""
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
-    model = model._replace(shots=min(model.shots, _TIMED_SHOTS))
+    model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
     bound(Model(theta=1.0))
     began = time.perf_counter()
     compute(recipe, Piece(0, model, 1, 2))

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +15,17 @@ from .._base.notation import is_single, parse_number, parse_values
 from .._estimators.interface import SUM, Estimator, check_alpha, check_out_of_range
 from .._estimators.table import as_list, resolve_all
 from .._estimators.user import UserEstimator, UserFunction
+from .._experiment.keywords import lists_settings, takes_imperfections
 from .._experiment.settings import (
     MOST_REPLICATIONS,
     PAPER,
+    SETTINGS,
+    Imperfections,
     Model,
-    check_parameter,
-    check_probabilities,
+    Settings,
     check_seed,
+    check_setting,
+    check_together,
 )
 
 MOST_CELLS = 10_000_000
@@ -31,20 +35,18 @@ Values = ArrayLike | Sequence[float | str | None]
 Axis = tuple[float, ...]
 
 
-@dataclass(frozen=True, init=False)
-class Scan:
+@lists_settings
+@dataclass(frozen=True, init=False, kw_only=True)
+class Scan(Settings[float | Axis, int | tuple[int, ...]]):
     """A grid of simulated experiments, and the estimators to try on each.
 
-    `theta`, `sigma` and `alpha` are always axes of the result. Each parameter from `amplitude` to
-    `dephasing` becomes a further axis if it is a list. Values may also be text, such as
+    `theta`, `sigma` and `alpha` are always axes of the result. Any other setting of the
+    experiment becomes a further axis if it is a list. Values may also be text, such as
     ``"0.9pi"``, ``"0.03,0.063"`` or ``"0.5pi:pi:101"`` (start:stop:count, both ends included).
 
     Parameters
     ----------
-    theta
-        The true phase difference, in radians.
-    sigma
-        The standard deviation of the baseline noise.
+    <settings>
     alpha
         PEAC fits S(α) = S₋ cos α + S₊ sin α; π/4 is the sum and 3π/4 the difference.
     estimators
@@ -53,16 +55,6 @@ class Scan:
         Experiments per cell.
     seed
         With a cell's own values, it decides that cell's shots.
-    amplitude
-        The fringe amplitude of S₊.
-    shots
-        Pairs of shots per experiment.
-    amplitude_ratio, sigma_ratio
-        The amplitude and the noise of S₋ over those of S₊.
-    atoms
-        Atoms per shot, for projection noise. None or infinity means none of that noise.
-    dephasing
-        The standard deviation of a shot-to-shot jitter of θ, in radians.
     out_of_range
         Whether PEAC should ``"clip"`` a cos θ outside [−1, 1], or ``"drop"`` the replication.
     keep_estimates
@@ -83,17 +75,12 @@ class Scan:
     estimators: tuple[str | UserFunction, ...]
     replications: int
     seed: int
-    amplitude: float | Axis
-    shots: int | tuple[int, ...]
-    amplitude_ratio: float | Axis
-    sigma_ratio: float | Axis
-    atoms: float | Axis
-    dephasing: float | Axis
     out_of_range: str
     keep_estimates: bool
     precision: float | None
     _resolved: tuple[Estimator, ...] = field(init=False, repr=False, compare=False)
 
+    @takes_imperfections
     def __init__(
         self,
         *,
@@ -105,40 +92,32 @@ class Scan:
         seed: int = 0,
         amplitude: Values = PAPER.amplitude,
         shots: Values = PAPER.shots,
-        amplitude_ratio: Values = PAPER.amplitude_ratio,
-        sigma_ratio: Values = PAPER.sigma_ratio,
-        atoms: Values | None = None,
-        dephasing: Values = PAPER.dephasing,
         out_of_range: str = "clip",
         keep_estimates: bool = False,
         precision: float | None = None,
+        **imperfections: Unpack[Imperfections[Values]],
     ) -> None:
         estimators = tuple(as_list(estimators))
         resolved = resolve_all(estimators)
         count = parse_number("replications", replications)
         if precision is not None:
             precision = checks.positive("precision", parse_number("precision", precision))
+        further: dict[str, Any] = {"amplitude": amplitude, "shots": shots} | imperfections
         vars(self).update(
+            {name: getattr(PAPER, name) for name in SETTINGS},
+            **{name: _value_or_axis(name, given) for name, given in further.items()},
             theta=_axis("theta", theta),
             sigma=_axis("sigma", sigma),
             alpha=_axis("alpha", alpha, partial(check_alpha, estimators=resolved)),
             estimators=estimators,
             replications=checks.whole("replications", count, 2, MOST_REPLICATIONS),
             seed=check_seed(parse_number("seed", seed)),
-            amplitude=_value_or_axis("amplitude", amplitude),
-            shots=_value_or_axis("shots", shots),
-            amplitude_ratio=_value_or_axis("amplitude_ratio", amplitude_ratio),
-            sigma_ratio=_value_or_axis("sigma_ratio", sigma_ratio),
-            atoms=_value_or_axis("atoms", atoms),
-            dephasing=_value_or_axis("dephasing", dephasing),
             out_of_range=check_out_of_range(out_of_range),
             keep_estimates=checks.flag("keep_estimates", keep_estimates),
             precision=precision,
             _resolved=resolved,
         )
-        check_probabilities(
-            np.min(self.atoms), np.max(self.amplitude), np.max(self.amplitude_ratio)
-        )
+        check_together(self)
         checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
         checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
 
@@ -156,7 +135,7 @@ def users_estimators(scan: Scan) -> list[UserEstimator]:
 
 def cell_axes(scan: Scan) -> dict[str, Axis]:
     """The axes along which the shots differ. α is not one: every α sees the same shots."""
-    values = {name: getattr(scan, name) for name in Model._fields}
+    values = {name: getattr(scan, name) for name in SETTINGS}
     return {name: axis for name, axis in values.items() if isinstance(axis, tuple)}
 
 
@@ -167,7 +146,7 @@ def cell_shape(scan: Scan) -> tuple[int, ...]:
 def model_of(scan: Scan, cell: int) -> Model:
     """Cells are numbered in C order over `cell_axes`."""
     values = []
-    for name in reversed(Model._fields):
+    for name in reversed(SETTINGS):
         value = getattr(scan, name)
         if isinstance(value, tuple):
             cell, index = divmod(cell, len(value))
@@ -183,7 +162,7 @@ def sample_cells(scan: Scan, count: int) -> list[int]:
 
 
 def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) -> Axis:
-    values = tuple(map(check or partial(check_parameter, name), parse_values(name, given)))
+    values = tuple(map(check or partial(check_setting, name), parse_values(name, given)))
     if len(set(values)) < len(values):
         [(repeated, _)] = Counter(values).most_common(1)
         raise ValueError(f"{name} repeats the value {repeated:g}. Give each value once.")

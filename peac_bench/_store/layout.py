@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from .._base.version import __version__
+from .._experiment.settings import SETTINGS
 from .._scan.definition import KEYS, Scan, cell_axes, estimators_of, users_estimators
 from .._scan.trials import answers
 
@@ -19,6 +20,7 @@ RESUMED_WITH_BYTES = 512
 
 _CHUNK_ELEMENTS = 8192
 _METADATA_BYTES = 100_000
+_UNITS = {"alpha": "rad"} | {name: each.unit for name, each in SETTINGS.items()}
 
 
 class Variable(NamedTuple):
@@ -57,7 +59,7 @@ def axes(scan: Scan) -> dict[str, Any]:
 
 
 def definition(scan: Scan) -> dict[str, Any]:
-    """All that decides the results, as JSON reads it back. Infinitely many atoms are null."""
+    """All that decides the results, as JSON reads it back. Infinity is null."""
     values = {key: getattr(scan, key) for key in KEYS}
     values["estimators"] = axes(scan)["estimator"]
     return json.loads(json.dumps(values), parse_constant=lambda _: None)
@@ -88,8 +90,8 @@ def create(file: h5py.File, scan: Scan) -> None:
         coordinates["replication"] = np.arange(scan.replications)
     for name, values in coordinates.items():
         file.create_dataset(name, data=values).make_scale(name)
-        if name in ("theta", "alpha", "dephasing"):
-            file[name].attrs["units"] = "rad"
+        if unit := _UNITS.get(name):
+            file[name].attrs["units"] = unit
 
     for name, (variable, dims) in _variables(scan).items():
         early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)

@@ -22,7 +22,9 @@ def missing_cells(scan: Scan, path: Path | None) -> NDArray[np.intp]:
         return np.arange(math.prod(cell_shape(scan)))
     try:
         with open_result(path) as file:
-            stored, done = json.loads(file.attrs["definition"]), file["done"][()]
+            # A setting that came after the file was off in it.
+            stored = layout.definition(Scan()) | json.loads(file.attrs["definition"])
+            done = file["done"][()]
             earlier = json.loads(file.attrs["trial_answers"])
     except ValueError as error:
         raise ValueError(f"{error} It was left as it is; --overwrite would replace it.") from None

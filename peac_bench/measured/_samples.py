@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from .._experiment.settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_parameter, check_seed
+from .._experiment.settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_seed, check_setting
 from ._physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 
 _TIMES = np.linspace(1e-3, 5e-3, 41)
@@ -40,9 +40,9 @@ def simulate_magnetometry(
     rate = phase_per_acceleration(time, wavelength, pulse)
     offsets = np.outer([0.5, 0, -0.5], checks.real("acceleration", acceleration) * rate)
     phi = rng.uniform(0, 2 * np.pi, len(time))
-    states = check_parameter("amplitude", amplitude) * np.cos(phi + offsets)
+    states = check_setting("amplitude", amplitude) * np.cos(phi + offsets)
     clean = {"signal": weights @ states, "plus": states[0], "minus": states[2]}
-    sigma = check_parameter("sigma", sigma)
+    sigma = check_setting("sigma", sigma)
     return {"time": time} | {name: rng.normal(values, sigma) for name, values in clean.items()}
 
 
@@ -60,12 +60,12 @@ def simulate_velocimetry(
     delay, rng = _repeat("delays", delays, shots), np.random.default_rng(check_seed(seed))
     envelope = coherence(
         delay,
-        check_parameter("amplitude", amplitude),
+        check_setting("amplitude", amplitude),
         checks.real("delay_offset", delay_offset),
         checks.positive("coherence_time", coherence_time),
     )
     clean = envelope * np.cos(rng.uniform(0, 2 * np.pi, len(delay)))
-    return {"delay": delay, "signal": rng.normal(clean, check_parameter("sigma", sigma))}
+    return {"delay": delay, "signal": rng.normal(clean, check_setting("sigma", sigma))}
 
 
 def _repeat(name: str, settings: ArrayLike, shots: int) -> Array:

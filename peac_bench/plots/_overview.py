@@ -22,7 +22,7 @@ _QUANTITIES = ("bias", "uncertainty", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
 _MOST_LINES = 10
 _MOST_MAPS = 5
-_USUAL = PAPER._asdict() | {"theta": math.pi / 2, "alpha": SUM}
+_USUAL = vars(PAPER) | {"theta": math.pi / 2, "alpha": SUM}
 
 
 def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
@@ -57,8 +57,8 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
 def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
     for dim in sorted(other_axes(grid, "estimator", *along), key=lambda dim: -grid.sizes[dim]):
         if next(itertools.islice(slices(grid, *along), most, None), None):
-            values = grid[dim].values
-            nearest = np.argmax(values) if dim == "atoms" else np.argmin(abs(values - _USUAL[dim]))
+            values, usual = grid[dim].values, _USUAL.get(dim, 0.0)
+            nearest = np.argmax(values) if usual == math.inf else np.argmin(abs(values - usual))
             grid = grid.isel({dim: [nearest]})
     return grid
 
