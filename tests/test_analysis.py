@@ -33,6 +33,7 @@ def test_peac_is_free_of_bias_nearer_to_degeneracy_than_the_ellipse(grid):
     assert free.upper.sel(estimator="ellipse-geometric") == pytest.approx(0.8, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_working_point_follows_the_papers_line():
     scan = pb.study(
         "baseline-noise", theta="0.75pi:pi:51", sigma="0.02,0.063,0.1", estimators="peac-lsq"

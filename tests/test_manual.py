@@ -57,6 +57,7 @@ print({"xarray", "matplotlib"} & sys.modules.keys(), pb.plots.__name__, hasattr(
         assert process.communicate()[0] == "set() peac_bench.plots False\n"
 
 
+@pytest.mark.slow
 def test_the_notebook_draws_every_study(folder, monkeypatch):
     monkeypatch.setenv("PEAC_REPLICATIONS", "4")
     notebook = nbformat.read(ROOT / "scans/figures.ipynb", as_version=4)

@@ -11,6 +11,7 @@ from tests.support import ESTIMATORS, REFERENCE, read_csv
 PI = np.pi
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row", read_csv(REFERENCE / "ensembles.csv"), ids=lambda row: "-".join(map(str, row.item()[:4]))
 )
@@ -129,6 +130,7 @@ def test_joint_mle_reaches_the_bound(sigma_ratio, last):
     np.testing.assert_allclose(grid.rmse / grid.cramer_rao, 1, atol=0.1)
 
 
+@pytest.mark.slow
 def test_fewer_than_one_fit_in_ten_thousand_fails():
     scan = pb.Scan(
         theta="0:3pi:25",

@@ -42,6 +42,7 @@ def run_and_kill(address, victim, path):
         return running.result(timeout=200)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(cluster, folder):
     address, _, workers = cluster
     assert_same_results(run_and_kill(address, workers[0], folder / "grid.h5"), pb.run(SCAN))
@@ -54,6 +55,7 @@ def test_a_killed_worker_changes_nothing(cluster, folder):
         assert client.status == "running"
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_explained_and_the_run_can_be_resumed(cluster, folder):
     address, scheduler, _ = cluster
     with pytest.raises(ConnectionError, match="cluster was lost"):

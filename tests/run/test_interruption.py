@@ -30,6 +30,7 @@ def has_cells(path):
     return path.exists() and pb.load(path).done.any()
 
 
+@pytest.mark.slow
 def test_twenty_kills_at_random_moments(folder):
     path, scan = folder / "grid.h5", pb.Scan(**SETTINGS)
     began = time.monotonic()

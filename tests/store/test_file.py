@@ -70,7 +70,9 @@ def test_overwriting_leaves_a_reader_its_file(path):
 
 def test_another_definition_is_refused_by_name(path):
     before = path.read_bytes()
-    with pytest.raises(ValueError, match=r"seed is 0 in the file and 4 here; shots is .*overwrite"):
+    with pytest.raises(
+        ValueError, match=r"shots is .*; seed is 0 in the file and 4 here.*overwrite"
+    ):
         pb.run(dataclasses.replace(SCAN, seed=4, shots=20), path)
     assert path.read_bytes() == before
 

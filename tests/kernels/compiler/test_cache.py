@@ -36,6 +36,7 @@ def compiles(process):
     return "Compiling" in err
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_leave_a_cache_that_an_edit_outdates(kernels):
     with start(kernels) as first, start(kernels) as second:
         assert any([compiles(first), compiles(second)])
@@ -58,6 +59,7 @@ def test_an_edit_in_any_folder_renames_the_cache(kernels, monkeypatch):
     assert len(names) == len(sources)
 
 
+@pytest.mark.slow
 def test_runs_when_neither_the_install_nor_the_home_can_be_written(kernels, tmp_path):
     # A file where a folder should be stops even the superuser.
     (blocked := kernels / "__pycache__").touch()
