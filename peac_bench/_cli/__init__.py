@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from peac_kernels.compiler.errors import UnsuitableNumbaError
+
 from .._base.console import notify
 from .._base.version import __version__
 from . import bench, grids, measurements, run, simulate
@@ -47,7 +49,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 2 for bad input, and with 1 if the disk or the cluster fails."""
+    """Exit with 2 for bad input, and with 1 if the disk, the cluster or Numba fails."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every terminal has θ.
@@ -55,6 +57,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
         try:
             app(arguments, prog_name="peac-bench")
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, UnsuitableNumbaError) as error:
             notify(f"Error: {getattr(error, 'strerror', None) or error}")
             sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -4,22 +4,53 @@ import contextlib
 import functools
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import llvmlite
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+
 _SOURCES = Path(__file__).parent.parent
+
+# The settings in `numba.config` that change the machine code, beside the choice of processor.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DEBUG_JIT",
+    "DEBUG_NRT",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "JIT_COVERAGE",
+    "LLVM_REFPRUNE_FLAGS",
+    "LLVM_REFPRUNE_PASS",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+    "USING_SVML",
+)
+
+
+def fingerprint(*facts: object) -> str:
+    """A short name for these values. Windows limits a whole path to 260 characters."""
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """Return a writable folder for this version of the kernels, or None if there is none.
+    """Return a writable folder for these kernels on this machine, or None if there is none.
 
-    Numba notices an edit only in a kernel's own file, not in its callees', so the folder is named
-    after all the sources.
+    It is named after all that the machine code depends on, so processes that share a folder write
+    equivalent files. That includes every source, since a kernel holds the code of its callees.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(_SOURCES.rglob("*.py")))
-    name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
+    sources = [path.read_bytes() for path in sorted(_SOURCES.rglob("*.py"))]
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+    versions = [library.__version__ for library in (numba, llvmlite, np)]
+    settings = [getattr(numba.config, setting, None) for setting in _SETTINGS]
+    name = f"kernels-{fingerprint(sources, processor, python, versions, settings)}"
     for parent in _candidates():
         try:
             (parent / name).mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,5 @@
 """The compile policy. Every compiled function takes its flags from here."""
 
-import functools
-import logging
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -9,11 +7,11 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numba
 import numpy as np
 from numba import types
-from numba.core import event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .cache import cache_folder
+from .errors import UnsuitableNumbaError, unsuitable
+from .kernel_file import KernelFile
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -51,29 +49,10 @@ def template(function: Callable[P, R]) -> Callable[P, R]:
     return numba.njit(function, no_cpython_wrapper=True, inline="always", **_FLAGS)
 
 
-@functools.cache
-def _announce() -> None:
-    later = "once" if cache_folder() else "at every start, since no cache folder is writable"
-    logging.getLogger("peac_bench").warning(
-        "Compiling the kernels for this machine. This takes up to a minute, %s.", later
-    )
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Numba calls this only if the cache has missed."""
-
-    def on_start(self, _: Any) -> None:
-        _announce()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 class Kernel(Generic[P, R]):
     """An entry point for Python, compiled on first use and cached on disk.
 
-    It has exactly one signature. Processes that compile at the same time therefore write equivalent
-    files, and Numba renames each into place.
+    It has exactly one signature, and so one file in the cache.
     """
 
     def __init__(self, function: Callable[P, R], arguments: tuple[Any, ...]) -> None:
@@ -93,22 +72,17 @@ class Kernel(Generic[P, R]):
         return self._dispatcher
 
     def _compile(self) -> Any:
-        dispatcher = numba.njit(self._function, **_FLAGS)
-        if folder := cache_folder():
-            # Numba reads this setting only here, so other packages' caches stay where they are.
-            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                dispatcher.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = usual
+        if numba.config.DISABLE_JIT:
+            raise UnsuitableNumbaError(
+                "The kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT, or set it to 0."
+            )
         try:
-            with event.install_listener("numba:compile", _Announcer()):
-                dispatcher.compile(self._arguments)
-        except OSError:
-            # A cache that cannot be saved, on a full disk say, only costs time.
-            if not dispatcher.signatures:
-                raise
-        dispatcher.disable_compile()
+            dispatcher = numba.njit(self._function, **_FLAGS)
+            dispatcher._cache = KernelFile(self._function, self._arguments)
+            dispatcher.compile(self._arguments)
+            dispatcher.disable_compile()
+        except Exception as error:
+            raise unsuitable(error) from error
         return dispatcher
 
 
