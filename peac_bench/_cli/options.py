@@ -40,6 +40,17 @@ def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: options[name] for name in names if options.get(name) is not None}
 
 
+def parameters(texts: list[str] | None) -> dict[str, str]:
+    """Those of a user's simulator, from each ``--parameter NAME=VALUES``."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, values = map(str.strip, text.partition("="))
+        if not equals or name in found:
+            raise ValueError(f"Cannot use --parameter {text}. Give each once, as in drift=0,0.05.")
+        found[name] = values
+    return found
+
+
 def read(options: dict[str, Any], *names: str) -> dict[str, Any]:
     """Like `given`, for functions that take numbers in SI units in place of text."""
     found = given(options, *names)
@@ -47,7 +58,7 @@ def read(options: dict[str, Any], *names: str) -> dict[str, Any]:
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(("estimators", "method"), lambda name, text: text),
+    **dict.fromkeys(("estimators", "method", "simulator"), lambda name, text: text),
     **dict.fromkeys(("times", "delays", "weights"), parse_values),
     **dict.fromkeys(
         ("pulse", "coherence_time", "delay_offset"), partial(parse_quantity, units=TIME_UNITS)
@@ -65,6 +76,14 @@ Estimators = Annotated[
         "module:function.",
         metavar="A,B",
     ),
+]
+Simulator = Annotated[str | None, text("Your own experiment.", metavar="MODULE:FUNCTION")]
+Parameter = Annotated[
+    list[str] | None, text("A number for that simulator. May be repeated.", metavar="NAME=VALUE")
+]
+CommonShots = Annotated[
+    bool | None,
+    typer.Option(help="The same random numbers in every cell. [default: off]", show_default=False),
 ]
 Weights = Annotated[str | None, text("A mixture's weights: plus,zero,minus.", metavar="A,B,C")]
 Wavelength = Annotated[str | None, text("In metres, or as 780nm. [default: 780.226nm]")]

@@ -5,6 +5,7 @@ import json
 import math
 from typing import TYPE_CHECKING, Any
 
+from .._experiment.settings import IMPERFECTIONS, PAPER
 from .._slices import other_axes, slices, uses_alpha, value_text
 from .output import duration, number, print_table
 
@@ -17,7 +18,15 @@ _MOST_LISTED = 5
 
 def print_definition(grid: "xarray.Dataset") -> None:
     definition = json.loads(grid.attrs["definition"])
-    settings = {key: grid.attrs[key] for key in definition if key in grid.attrs}
+    settings = {
+        key: grid.attrs[key]
+        for key in (*definition, *definition.get("parameters", ()))
+        if key in grid.attrs
+    }
+    # Imperfections that are off would bury the rest.
+    settings = {
+        k: v for k, v in settings.items() if k not in IMPERFECTIONS or v != getattr(PAPER, k)
+    }
     for dim in other_axes(grid):
         texts = [value_text(dim, value) for value in grid[dim].values.tolist()]
         long = len(texts) > _MOST_LISTED and dim != "estimator"

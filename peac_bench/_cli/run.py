@@ -43,6 +43,9 @@ def run(
     precision: Annotated[
         str | None, o.text("Stop each cell at this standard error of the bias.")
     ] = None,
+    common_shots: o.CommonShots = None,
+    simulator: o.Simulator = None,
+    parameter: o.Parameter = None,
     output: Annotated[
         str | None, o.text("[default: grid.h5]", "--output", "-o", metavar="FILE")
     ] = None,
@@ -64,6 +67,11 @@ def run(
     """
     settings = {} if study is None else read_settings(study)
     settings |= o.given(context.params, *KEYS, *RUN_KEYS)
+    if parameter:
+        earlier = settings.get("parameters")
+        settings["parameters"] = (earlier if isinstance(earlier, dict) else {}) | o.parameters(
+            parameter
+        )
     scan = Scan(**o.given(settings, *KEYS))
     output, overwrite = settings.get("output", "grid.h5"), settings.get("overwrite", False)
     workers, scheduler = settings.get("workers"), settings.get("scheduler")

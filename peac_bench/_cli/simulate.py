@@ -13,6 +13,7 @@ from .. import measured
 from .._base import checks
 from .._base.checks import Array
 from .._base.console import notify
+from .._base.notation import parse_number
 from .._experiment import shots
 from .._store.disk import check_writable
 from . import options as o
@@ -39,6 +40,9 @@ def simulate(
     coherence_time: Annotated[str | None, o.text("[default: 54.4us]")] = None,
     delay_offset: Annotated[str | None, o.text("[default: 7.6us]")] = None,
     seed: o.Seed = None,
+    common_shots: o.CommonShots = None,
+    simulator: o.Simulator = None,
+    parameter: o.Parameter = None,
     output: Annotated[
         Path | None, o.text("[default: standard output]", "--output", "-o", metavar="FILE")
     ] = None,
@@ -47,7 +51,11 @@ def simulate(
 ) -> None:
     """Write simulated shots as CSV, for the command of the same kind."""
     source = _SOURCES[checks.choice("kind", kind, _SOURCES)]
-    values = o.read(context.params, *context.params.keys() - {"kind", "output", "overwrite"})
+    values = o.read(
+        context.params, *context.params.keys() - {"kind", "output", "overwrite", "parameter"}
+    )
+    if texts := o.parameters(parameter):
+        values["parameters"] = {name: parse_number(name, text) for name, text in texts.items()}
     if foreign := sorted(values.keys() - inspect.signature(source).parameters.keys()):
         raise ValueError(
             f"--{foreign[0].replace('_', '-')} does not apply to {kind}. Leave it out."
@@ -71,7 +79,8 @@ def simulate(
 def _pairs(values: dict[str, Any]) -> dict[str, Array]:
     if "theta" not in values:
         raise ValueError("Give the phase difference, as in --theta 0.9pi.")
-    plus, minus = shots.simulate(**{"replications": 1} | values)
+    values.setdefault("replications", 1)
+    plus, minus = shots.simulate(**values)
     labels = {"replication": np.indices(plus.shape)[0].ravel()} if len(plus) > 1 else {}
     return labels | {"plus": plus.ravel(), "minus": minus.ravel()}
 

@@ -46,10 +46,8 @@ BUILT_IN = {
 
 def resolve(estimator: str | UserFunction) -> Estimator:
     """Look up a name, import ``module:function``, or wrap a function."""
-    if callable(estimator):
-        return UserEstimator.from_function(estimator)
-    if isinstance(estimator, str) and ":" in estimator:
-        return UserEstimator.from_reference(estimator)
+    if callable(estimator) or (isinstance(estimator, str) and ":" in estimator):
+        return UserEstimator.of(estimator)
     return BUILT_IN[checks.choice("estimator", estimator, BUILT_IN)]
 
 

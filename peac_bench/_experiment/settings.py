@@ -20,6 +20,9 @@ MOST_REPLICATIONS = 1_000_000_000
 _LARGEST = 1_000_000_000  # Keeps every square finite, and θ precise to 1e-7.
 _MOST_ATOMS = 10**15  # Counts stay exact as doubles.
 
+# These have no effect while another setting is infinite.
+_NEEDS = {"phase_steps": "phase_noise", "phase_centre": "phase_noise", "atoms_ratio": "atoms"}
+
 Real = TypeVar("Real")
 Count = TypeVar("Count")
 Check = Callable[[str, Any], Any]
@@ -53,6 +56,8 @@ _NOISE = partial(checks.real, least=0, most=_LARGEST)
 _POSITIVE = partial(checks.positive, most=_LARGEST)
 _JITTER = partial(checks.real, least=0, most=1000)
 _SHOTS = partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS)
+_STEPS = partial(checks.whole, least=1, most=MOST_SHOTS)
+_SHARE = partial(checks.real, least=0, most=1)
 _ATOMS = partial(checks.whole, least=1, most=_MOST_ATOMS)
 
 
@@ -68,6 +73,16 @@ class Settings(Generic[Real, Count]):
     sigma_ratio: Real = _declare(1.0, _POSITIVE, "Baseline noise of minus over that of plus.")
     atoms: Real = _declare(None, _or_infinite(_ATOMS), "Atoms per shot, for projection noise.")
     dephasing: Real = _declare(0.0, _JITTER, "Shot-to-shot jitter of theta.", "rad")
+    phase_noise: Real = _declare(
+        math.inf, _or_infinite(_JITTER), "Jitter of the shared phase; inf makes it uniform.", "rad"
+    )
+    phase_steps: Count = _declare(1, _STEPS, "Even steps of the shared phase, one a shot.")
+    phase_centre: Real = _declare(0.0, _ANGLE, "The shared phase at the first step.", "rad")
+    contrast_noise: Real = _declare(0.0, _JITTER, "Relative jitter of both amplitudes together.")
+    offset_noise: Real = _declare(0.0, _NOISE, "Noise that is common to both signals.")
+    outliers: Real = _declare(0.0, _SHARE, "Share of shots that fall anywhere from -1 to 1.")
+    saturation: Real = _declare(math.inf, _or_infinite(_POSITIVE), "Limit on the size of a signal.")
+    atoms_ratio: Real = _declare(1.0, _POSITIVE, "Atoms of minus over those of plus.")
 
 
 class Imperfections(TypedDict, Generic[Real], total=False):
@@ -77,16 +92,33 @@ class Imperfections(TypedDict, Generic[Real], total=False):
     sigma_ratio: Real
     atoms: Real | None
     dephasing: Real
+    phase_noise: Real
+    phase_steps: Real
+    phase_centre: Real
+    contrast_noise: Real
+    offset_noise: Real
+    outliers: Real
+    saturation: Real
+    atoms_ratio: Real
 
 
 @dataclasses.dataclass(frozen=True)
 class Model(Settings[float, int]):
-    """The values of one cell."""
+    """The values of one cell, with the parameters of a user's simulator."""
+
+    parameters: tuple[tuple[str, float], ...] = ()
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in SETTINGS} | dict(self.parameters)
 
     def imperfections(self) -> dict[str, float]:
-        """The settings beyond the paper's that are not at their defaults."""
-        values = {name: getattr(self, name) for name in IMPERFECTIONS}
-        return {name: value for name, value in values.items() if value != getattr(PAPER, name)}
+        """The settings beyond the paper's that have an effect."""
+        return {
+            name: value
+            for name in IMPERFECTIONS
+            if (value := getattr(self, name)) != getattr(PAPER, name)
+            and not (name in _NEEDS and getattr(self, _NEEDS[name]) == math.inf)
+        }
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata[Setting] for f in dataclasses.fields(Settings)}
@@ -98,21 +130,41 @@ def check_setting(name: str, value: Any) -> Any:
     return SETTINGS[name].check(name, value)
 
 
-def check_together(settings: Settings[Any, Any]) -> None:
-    """Refuse values that are each fine alone, in one cell or anywhere on a grid."""
+def check_effects(settings: Settings[Any, Any]) -> None:
+    """Refuse a setting that changes nothing, in one cell or anywhere on a grid."""
+    for name, needed in _NEEDS.items():
+        changed = np.any(np.not_equal(getattr(settings, name), getattr(PAPER, name)))
+        if changed and np.isinf(getattr(settings, needed)).all():
+            raise ValueError(
+                f"{name} has no effect while {needed} is infinite, as it is by default. "
+                f"Give a finite {needed} too, or leave {name} out."
+            )
+
+
+def check_atoms(settings: Settings[Any, Any]) -> None:
+    """Refuse what projection noise cannot describe, in one cell or somewhere on a grid."""
+    atoms = np.extract(np.isfinite(settings.atoms), settings.atoms)
+    if not len(atoms):
+        return
     # Projection noise reads (1 + signal)/2 as a probability.
-    largest = np.max(settings.amplitude) * max(np.max(settings.amplitude_ratio), 1.0)
-    if np.min(settings.atoms) < math.inf and largest > 1:
+    if (largest := np.max(settings.amplitude) * np.max(settings.amplitude_ratio, initial=1)) > 1:
         raise ValueError(
             f"With atoms, no signal may exceed 1, but one has the amplitude {largest:g}. "
             "Lower amplitude or amplitude_ratio."
         )
+    for extreme in (np.min, np.max):
+        _ATOMS(
+            "atoms × atoms_ratio", atom_numbers(extreme(atoms), extreme(settings.atoms_ratio))[1]
+        )
 
 
-def make_model(values: Mapping[str, Any]) -> Model:
-    model = Model(**{name: check_setting(name, value) for name, value in values.items()})
-    check_together(model)
-    return model
+def atom_numbers(atoms: Any, ratio: Any) -> tuple[int, int]:
+    """Those of S₊ and S₋."""
+    return round(atoms), round(atoms * ratio)
+
+
+def check_each(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: check_setting(name, value) for name, value in values.items()}
 
 
 def check_seed(seed: Any) -> int:

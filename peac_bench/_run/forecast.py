@@ -31,7 +31,7 @@ class Forecast:
 
 def forecast(scan: Scan, existing: Path | None) -> Forecast:
     file_bytes, missing = layout.file_size(scan), len(missing_cells(scan, existing))
-    trials.check_estimators(scan)
+    trials.check_functions(scan)
     per_shot, recipe = probe.seconds_per_shot(scan), Recipe.of(scan)
     costs, deadline = [], time.monotonic() + _SAMPLE_SECONDS
     for index in sample_cells(scan, _SAMPLED_CELLS):

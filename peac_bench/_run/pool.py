@@ -18,7 +18,7 @@ import joblib
 
 from .._base import checks
 from .._base.version import __version__
-from .._scan.definition import Scan, users_estimators
+from .._scan.definition import Scan, users_functions
 from .._scan.work import Part, Recipe, compute
 from . import cluster
 from .plan import Task
@@ -49,7 +49,7 @@ class Pool:
                     yield from parts
             except BrokenExecutor as error:
                 raise ChildProcessError(
-                    "A worker process died: an estimator crashed it, or memory ran out. "
+                    "A worker process died: your function crashed it, or memory ran out. "
                     "The finished cells are kept."
                 ) from error
             finally:
@@ -72,7 +72,7 @@ def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
         if scheduler is not None:
             workers = stack.enter_context(cluster.connect(scheduler))
             options = {"n_jobs": -1}  # The connection has chosen the back end.
-        elif workers > _MOST_THREADS or (workers > 1 and users_estimators(scan)):
+        elif workers > _MOST_THREADS or (workers > 1 and users_functions(scan)):
             options |= {"backend": "loky", "initializer": _follow, "initargs": (os.getpid(),)}
         backend = options.get("backend", "dask")
         parcel = Recipe.of(scan) if backend == "threading" else _wrap(scan)
@@ -82,7 +82,7 @@ def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
 
 def _wrap(scan: Scan) -> bytes:
     """Pickle the recipe once, with the code of any module that only this machine may have."""
-    modules = filter(None, {each.local_module() for each in users_estimators(scan)})
+    modules = filter(None, {each.local_module() for each in users_functions(scan)})
     added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
@@ -90,7 +90,7 @@ def _wrap(scan: Scan) -> bytes:
         return cloudpickle.dumps(Recipe.of(scan))
     except Exception as error:
         raise ValueError(
-            f"An estimator cannot be sent to other processes: {error}. "
+            f"Your function cannot be sent to other processes: {error}. "
             "Let it refer only to things that can be pickled, or use one worker."
         ) from error
     finally:

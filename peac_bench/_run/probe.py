@@ -5,7 +5,7 @@ import time
 
 from .._experiment.bound import bound
 from .._experiment.settings import Model
-from .._scan.definition import Scan, model_of, sample_cells, users_estimators
+from .._scan.definition import Scan, model_of, sample_cells, users_functions
 from .._scan.work import Piece, Recipe, compute
 
 _TIMED_SHOTS = 2400
@@ -14,12 +14,13 @@ _TIMED_SHOTS = 2400
 def seconds_per_shot(scan: Scan) -> float:
     """Time the estimators roughly. This also compiles their kernels, before workers need them."""
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
-    model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
+    if not scan.simulator:  # Which may have its number of shots built in
+        model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
     bound(Model(theta=1.0))
     began = time.perf_counter()
     compute(recipe, Piece(0, model, 1, 2))
-    slow = users_estimators(scan) and time.perf_counter() - began > 0.1
-    replications = 1 if slow else _TIMED_SHOTS // model.shots
+    slow = users_functions(scan) and time.perf_counter() - began > 0.1
+    replications = 1 if slow else max(_TIMED_SHOTS // model.shots, 1)
     began = time.perf_counter()
     compute(recipe, Piece(0, model, 1, 1 + replications))
     return (time.perf_counter() - began) / (replications * model.shots)

@@ -98,7 +98,7 @@ def complete(
             stack.enter_context(disk.sole_writer(target))
         missing = missing_cells(scan, existing)  # Again, now that nobody else can change it
         pool = stack.enter_context(open_pool(scan, workers, scheduler))
-        trials.check_estimators(scan)
+        trials.check_functions(scan)
         plan = Plan(scan, pool.workers, pool.task_seconds, probe.seconds_per_shot(scan))
         result: Source = target or io.BytesIO()
         fresh = not (existing and existing.exists())

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, Unpack
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
+from .._base.functions import Supplied
 from .._base.notation import is_single, parse_number, parse_values
 from .._estimators.interface import SUM, Estimator, check_alpha, check_out_of_range
 from .._estimators.table import as_list, resolve_all
@@ -23,10 +24,10 @@ from .._experiment.settings import (
     Imperfections,
     Model,
     Settings,
-    check_seed,
     check_setting,
-    check_together,
 )
+from .._experiment.shots import Source, make_source
+from .._experiment.simulator import SimulatorFunction, check_parameter, parameter_names
 
 MOST_CELLS = 10_000_000
 MOST_ALPHAS = 10_000
@@ -62,6 +63,14 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
     precision
         A target for `bias_error`, in radians. Each cell gets the replications that a pilot batch
         says it needs, up to `replications`.
+    common_shots
+        Give every cell the same random numbers. Curves become smooth and differences between cells
+        precise, but the cells share their Monte-Carlo errors.
+    simulator
+        Your own experiment: a function, or ``"module:function"``, that returns ``(plus, minus)`` of
+        one replication. It is given `rng`, and those settings and `parameters` that it names.
+    parameters
+        Further numbers for the simulator, by name. A list becomes an axis.
 
     Examples
     --------
@@ -78,6 +87,10 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
     out_of_range: str
     keep_estimates: bool
     precision: float | None
+    common_shots: bool
+    simulator: str | SimulatorFunction | None
+    parameters: dict[str, float | Axis] = field(hash=False)
+    _source: Source = field(init=False, repr=False, compare=False)
     _resolved: tuple[Estimator, ...] = field(init=False, repr=False, compare=False)
 
     @takes_imperfections
@@ -95,6 +108,9 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
         out_of_range: str = "clip",
         keep_estimates: bool = False,
         precision: float | None = None,
+        common_shots: bool = False,
+        simulator: str | SimulatorFunction | None = None,
+        parameters: Mapping[str, Values] | None = None,
         **imperfections: Unpack[Imperfections[Values]],
     ) -> None:
         estimators = tuple(as_list(estimators))
@@ -102,6 +118,7 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
         count = parse_number("replications", replications)
         if precision is not None:
             precision = checks.positive("precision", parse_number("precision", precision))
+        names = parameter_names(parameters, simulator)
         further: dict[str, Any] = {"amplitude": amplitude, "shots": shots} | imperfections
         vars(self).update(
             {name: getattr(PAPER, name) for name in SETTINGS},
@@ -111,13 +128,16 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
             alpha=_axis("alpha", alpha, partial(check_alpha, estimators=resolved)),
             estimators=estimators,
             replications=checks.whole("replications", count, 2, MOST_REPLICATIONS),
-            seed=check_seed(parse_number("seed", seed)),
             out_of_range=check_out_of_range(out_of_range),
             keep_estimates=checks.flag("keep_estimates", keep_estimates),
             precision=precision,
+            simulator=simulator,
+            parameters={name: _parameter(name, (parameters or {})[name]) for name in names},
             _resolved=resolved,
         )
-        check_together(self)
+        seed = parse_number("seed", seed)
+        source = make_source(seed, common_shots, simulator, self, self.parameters)
+        vars(self).update(seed=source.seed, common_shots=source.common, _source=source)
         checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
         checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
 
@@ -133,10 +153,23 @@ def users_estimators(scan: Scan) -> list[UserEstimator]:
     return [each for each in estimators_of(scan) if isinstance(each, UserEstimator)]
 
 
+def source_of(scan: Scan) -> Source:
+    return scan._source
+
+
+def users_functions(scan: Scan) -> list[Supplied]:
+    """The estimators and the simulator that are not ours."""
+    return [*users_estimators(scan), *filter(None, [scan._source.simulator])]
+
+
+def cell_values(scan: Scan) -> dict[str, Any]:
+    """The value or the axis of each setting, and of each parameter of the simulator."""
+    return {name: getattr(scan, name) for name in SETTINGS} | scan.parameters
+
+
 def cell_axes(scan: Scan) -> dict[str, Axis]:
     """The axes along which the shots differ. α is not one: every α sees the same shots."""
-    values = {name: getattr(scan, name) for name in SETTINGS}
-    return {name: axis for name, axis in values.items() if isinstance(axis, tuple)}
+    return {name: axis for name, axis in cell_values(scan).items() if isinstance(axis, tuple)}
 
 
 def cell_shape(scan: Scan) -> tuple[int, ...]:
@@ -145,14 +178,13 @@ def cell_shape(scan: Scan) -> tuple[int, ...]:
 
 def model_of(scan: Scan, cell: int) -> Model:
     """Cells are numbered in C order over `cell_axes`."""
-    values = []
-    for name in reversed(SETTINGS):
-        value = getattr(scan, name)
-        if isinstance(value, tuple):
-            cell, index = divmod(cell, len(value))
-            value = value[index]
-        values.append(value)
-    return Model(*reversed(values))
+    values = cell_values(scan)
+    for name, axis in reversed(values.items()):
+        if isinstance(axis, tuple):
+            cell, index = divmod(cell, len(axis))
+            values[name] = axis[index]
+    parameters = tuple((name, values.pop(name)) for name in scan.parameters)
+    return Model(**values, parameters=parameters)
 
 
 def sample_cells(scan: Scan, count: int) -> list[int]:
@@ -171,4 +203,10 @@ def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) ->
 
 def _value_or_axis(name: str, given: Any) -> float | Axis:
     axis = _axis(name, given)
+    return axis[0] if is_single(given) else axis
+
+
+def _parameter(name: str, given: Any) -> float | Axis:
+    """All values of an axis have one type, as they do in the file."""
+    axis = tuple(np.array(_axis(name, given, partial(check_parameter, name))).tolist())
     return axis[0] if is_single(given) else axis

@@ -1,4 +1,4 @@
-"""Trying users' estimators before a run: do they work, and do they still answer as they did?"""
+"""Trying users' functions before a run: do they work, and do they still answer as they did?"""
 
 import itertools
 import math
@@ -6,22 +6,37 @@ import time
 import warnings
 from collections.abc import Iterator
 
+import numpy as np
+
+from .._base.checks import Array
+from .._base.functions import Supplied
 from .._estimators.user import UserEstimator
 from .._experiment.shots import blocks
-from .definition import Scan, model_of, sample_cells, users_estimators
+from .definition import Scan, model_of, sample_cells, source_of, users_estimators, users_functions
 from .work import Recipe
 
 _CELLS = 8
 _MOST_TRIES = 200
 _PATIENCE = 10.0  # Seconds to spend on an estimator that has only failed so far
 _ANSWERS = 5
-_SAME = 1e-7  # Radians. Another processor may round differently.
+_SIMULATIONS = 2 * _CELLS
+_SAME = 1e-7  # Radians, or relative for shots. Another processor may round differently.
+_IF_RANDOM = {
+    "estimator": "gives different answers for the same shots, so the results will depend on the "
+    "workers. Each also gets the same copy of any random generator; seed one from "
+    "the shots instead.",
+    "simulator": "gives different shots for the same `rng`, so the results will depend on the "
+    "workers and cannot be replayed. Draw all random numbers from `rng`.",
+}
 
 Answers = list[float | None]
 
 
-def check_estimators(scan: Scan) -> None:
-    """Refuse an estimator that fails every time, and warn of one that is random."""
+def check_functions(scan: Scan) -> None:
+    """Refuse an estimator that fails every time, and warn of a function that is random.
+
+    A simulator that fails raises ValueError wherever it is called.
+    """
     for estimator in users_estimators(scan):
         errors, deadline = [], time.monotonic() + _PATIENCE
         for _, error in itertools.islice(_attempts(scan, estimator), _MOST_TRIES):
@@ -33,26 +48,34 @@ def check_estimators(scan: Scan) -> None:
                 f"The estimator {estimator.name} failed on all {len(errors)} replications tried, "
                 f"so the scan was not started. The first error:\n{errors[0]}"
             )
-        if not answers(scan, estimator):
-            warnings.warn(
-                f"{estimator.name} gives different answers for the same shots, so the results will "
-                "depend on the workers. Each also gets the same copy of any random generator; "
-                "seed one from the shots instead.",
-                stacklevel=4,
-            )
+    for function in users_functions(scan):
+        if not answers(scan, function):
+            warnings.warn(f"{function.name} {_IF_RANDOM[function.role]}", stacklevel=4)
 
 
-def answers(scan: Scan, estimator: UserEstimator) -> Answers:
-    """θ for a few replications, or nothing if that cannot be repeated.
+def all_answers(scan: Scan) -> dict[str, Answers]:
+    """What a file keeps of users' functions.
 
-    A file keeps these. They show a change in anything that the function depends on, which its
-    source would not.
+    Answers show a change in anything that a function depends on, which its source would not.
     """
-    first, again = (
-        [theta for theta, _ in itertools.islice(_attempts(scan, estimator), count)]
-        for count in (_ANSWERS, 1)
-    )
-    return [] if differ(first, again) else first
+    return {
+        each.name if isinstance(each, UserEstimator) else f"the simulator {each.name}": answers(
+            scan, each
+        )
+        for each in users_functions(scan)
+    }
+
+
+def answers(scan: Scan, function: Supplied) -> Answers:
+    """Numbers from a few replications, or nothing if they cannot be repeated."""
+
+    def first(count: int) -> Answers:
+        if isinstance(function, UserEstimator):
+            return [theta for theta, _ in itertools.islice(_attempts(scan, function), count)]
+        return [n for shots in itertools.islice(_samples(scan), count) for n in _digest(*shots)]
+
+    found = first(_ANSWERS if isinstance(function, UserEstimator) else _SIMULATIONS)
+    return [] if differ(found, first(1)) else found
 
 
 def differ(left: Answers, right: Answers) -> bool:
@@ -61,13 +84,25 @@ def differ(left: Answers, right: Answers) -> bool:
     return any(a is not None and b is not None and abs(a - b) > _SAME for a, b in pairs)
 
 
-def _attempts(scan: Scan, estimator: UserEstimator) -> Iterator[tuple[float | None, str | None]]:
-    """Yield θ or the error, for one replication of each sampled cell in turn."""
+def _samples(scan: Scan) -> Iterator[tuple[Array, Array]]:
+    """Yield one replication of each sampled cell in turn."""
     models = [model_of(scan, cell) for cell in sample_cells(scan, _CELLS)]
-    settings = Recipe.of(scan).settings
     for replication in range(scan.replications):
         for model in models:
-            [shots] = blocks(model, scan.seed, replication, replication + 1)
-            outcomes, error = estimator.apply(*shots, settings)
-            theta = outcomes["theta"].item()
-            yield None if math.isnan(theta) else theta, error
+            yield from blocks(model, source_of(scan), replication, replication + 1)
+
+
+def _attempts(scan: Scan, estimator: UserEstimator) -> Iterator[tuple[float | None, str | None]]:
+    """Yield θ or the error for each sample."""
+    settings = Recipe.of(scan).settings
+    for shots in _samples(scan):
+        outcomes, error = estimator.apply(*shots, settings)
+        theta = outcomes["theta"].item()
+        yield None if math.isnan(theta) else theta, error
+
+
+def _digest(plus: Array, minus: Array) -> Answers:
+    """The size and the direction of the shots: any change moves one, whatever their unit."""
+    values = np.nan_to_num(np.r_[plus, minus].ravel(), posinf=0, neginf=0)
+    size = float(np.linalg.norm(values)) or 1.0
+    return [math.log(size), float(values @ np.sin(np.arange(len(values)) ** 2.0)) / size]

@@ -13,8 +13,8 @@ from .._base.checks import Array
 from .._estimators.interface import Estimator, Settings
 from .._experiment.bound import bound
 from .._experiment.settings import Model
-from .._experiment.shots import blocks
-from .definition import Scan, estimators_of
+from .._experiment.shots import Source, blocks
+from .definition import Scan, estimators_of, source_of
 
 
 class Recipe(NamedTuple):
@@ -22,13 +22,13 @@ class Recipe(NamedTuple):
 
     estimators: tuple[Estimator, ...]
     settings: Settings
-    seed: int
+    source: Source
     keep_estimates: bool
 
     @classmethod
     def of(cls, scan: Scan) -> Self:
         settings = Settings(np.array(scan.alpha), scan.out_of_range == "drop")
-        return cls(estimators_of(scan), settings, scan.seed, scan.keep_estimates)
+        return cls(estimators_of(scan), settings, source_of(scan), scan.keep_estimates)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -67,7 +67,7 @@ def compute(recipe: Recipe, piece: Piece) -> Part:
     kept: list[Array] = []
     errors: dict[str, str] = {}
     alphas = recipe.shape[1]
-    for plus, minus in blocks(piece.model, recipe.seed, piece.start, piece.stop):
+    for plus, minus in blocks(piece.model, recipe.source, piece.start, piece.stop):
         for index, estimator in enumerate(recipe.estimators):
             before = time.thread_time()
             outcomes, error = estimator.apply(plus, minus, recipe.settings)
@@ -83,6 +83,6 @@ def compute(recipe: Recipe, piece: Piece) -> Part:
     estimates = np.array([np.hstack(kept[each::count]) for each in range(count)]) if kept else None
     # Joining the bytes is much quicker than letting NumPy compare the record types.
     joined = np.frombuffer(bytearray().join(map(bytes, tallies)), tallies[0].dtype)
-    least = bound(piece.model) if piece.start == 0 else math.nan
+    least = math.nan if piece.start or recipe.source.simulator else bound(piece.model)
     seconds += (time.thread_time() - began - seconds.sum()) / count  # The shots and the bound
     return Part(piece, joined.reshape(-1, *recipe.shape), seconds, least, estimates, errors)

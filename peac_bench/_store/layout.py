@@ -10,13 +10,14 @@ import numpy as np
 
 from .._base.version import __version__
 from .._experiment.settings import SETTINGS
-from .._scan.definition import KEYS, Scan, cell_axes, estimators_of, users_estimators
-from .._scan.trials import answers
+from .._scan.definition import KEYS, Scan, cell_axes, estimators_of, source_of
+from .._scan.trials import all_answers
 
 FORMAT = "peac-bench"
 FORMAT_VERSION = 1
 MOST_BYTES = 20 * 10**9
 RESUMED_WITH_BYTES = 512
+HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST")
 
 _CHUNK_ELEMENTS = 8192
 _METADATA_BYTES = 100_000
@@ -60,13 +61,22 @@ def axes(scan: Scan) -> dict[str, Any]:
 
 def definition(scan: Scan) -> dict[str, Any]:
     """All that decides the results, as JSON reads it back. Infinity is null."""
-    values = {key: getattr(scan, key) for key in KEYS}
-    values["estimators"] = axes(scan)["estimator"]
-    return json.loads(json.dumps(values), parse_constant=lambda _: None)
+    return json.loads(json.dumps(_arguments(scan)), parse_constant=lambda _: None)
+
+
+def check_names(scan: Scan) -> None:
+    """A simulator's parameter becomes an axis or an attribute, beside all of ours."""
+    if not scan.parameters:
+        return
+    plain = Scan(keep_estimates=True)
+    taken = {*_variables(plain), *_sizes(plain), *_attributes(plain), *KEYS, *HDF5_ATTRIBUTES}
+    for name in scan.parameters.keys() & taken:
+        raise ValueError(f"A result has its own {name}. Give that parameter another name.")
 
 
 def file_size(scan: Scan) -> int:
     """Bytes, to within a few per cent. Raises ValueError above the limit."""
+    check_names(scan)
     sizes = _sizes(scan)
     size = _METADATA_BYTES + 30 * sum(sizes.values())
     for variable, dims in _variables(scan).values():
@@ -117,13 +127,20 @@ def blank(dtype: Any) -> float:
     return math.nan if np.dtype(dtype).kind == "f" else 0
 
 
+def _arguments(scan: Scan) -> dict[str, Any]:
+    """Those of `Scan`, with users' functions by name."""
+    simulator = source_of(scan).simulator
+    names = {"estimators": axes(scan)["estimator"], "simulator": simulator and simulator.name}
+    return {key: getattr(scan, key) for key in KEYS} | names
+
+
 def _attributes(scan: Scan) -> dict[str, Any]:
-    single = {key: getattr(scan, key) for key in KEYS}
+    single = _arguments(scan) | scan.parameters
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "definition": json.dumps(definition(scan)),
-        "trial_answers": json.dumps({e.name: answers(scan, e) for e in users_estimators(scan)}),
+        "trial_answers": json.dumps(all_answers(scan)),
         **{
             key: int(value) if isinstance(value, bool) else value  # netCDF has no booleans.
             for key, value in single.items()

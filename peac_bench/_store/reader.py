@@ -104,7 +104,7 @@ def _values(scale: h5py.Dataset) -> Any:
 
 
 def _attributes(owner: h5py.HLObject) -> dict[str, Any]:
-    """Leave out HDF5's and netCDF's own, which are in capitals or start with an underscore."""
-    names = [name for name in owner.attrs if not (name.isupper() or name.startswith("_"))]
+    """Leave out HDF5's own, and netCDF's own, which start with an underscore."""
+    names = [n for n in owner.attrs if not (n in layout.HDF5_ATTRIBUTES or n.startswith("_"))]
     values = {name: owner.attrs[name] for name in names}
     return {name: v.decode() if isinstance(v, bytes) else v for name, v in values.items()}

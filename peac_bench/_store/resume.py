@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._scan.definition import Scan, cell_shape, users_estimators
-from .._scan.trials import answers, differ
+from .._scan.definition import Scan, cell_shape
+from .._scan.trials import all_answers, differ
 from . import layout
 from .reader import open_result
 
@@ -34,9 +34,9 @@ def missing_cells(scan: Scan, path: Path | None) -> NDArray[np.intp]:
         if stored.get(key) != wanted
     ]
     differences = differences or [
-        f"{each.name} gives other answers than it did"
-        for each in users_estimators(scan)
-        if differ(earlier.get(each.name, []), answers(scan, each))
+        f"{name} gives other answers than it did"
+        for name, found in all_answers(scan).items()
+        if differ(earlier.get(name, []), found)
     ]
     if differences:
         raise ValueError(

@@ -22,7 +22,7 @@ _QUANTITIES = ("bias", "uncertainty", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
 _MOST_LINES = 10
 _MOST_MAPS = 5
-_USUAL = vars(PAPER) | {"theta": math.pi / 2, "alpha": SUM}
+_USUAL = PAPER.values() | {"theta": math.pi / 2, "alpha": SUM}
 
 
 def overview(grid: xr.Dataset, view: str = "auto") -> Figure:

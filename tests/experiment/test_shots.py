@@ -38,6 +38,12 @@ def test_kernels_match_numpy():
         {"atoms": 20, "sigma": 0},
         {"dephasing": 0.5},
         {"amplitude_ratio": 1.1, "sigma_ratio": 2, "atoms": 50, "dephasing": 0.3},
+        {"atoms": 20, "atoms_ratio": 0.33},
+        {"contrast_noise": 0.3},
+        {"offset_noise": 0.2},
+        {"outliers": 0.3},
+        {"phase_steps": 20, "phase_noise": 0.05, "phase_centre": 1},
+        {"contrast_noise": 0.05, "offset_noise": 0.1, "outliers": 0.1, "atoms": 100},
     ],
     ids=str,
 )
@@ -45,12 +51,36 @@ def test_moments_match_theory(model):
     plus, minus = pb.simulate(THETA, **model)
     sigma, amplitudes = model.get("sigma", SIGMA), (A, A * model.get("amplitude_ratio", 1))
     sigmas = sigma, sigma * model.get("sigma_ratio", 1)
-    for signal, amplitude, noise in zip((plus, minus), amplitudes, sigmas, strict=True):
-        projection = (1 - amplitude**2 / 2) / model.get("atoms", np.inf)
+    atoms = model.get("atoms", np.inf) * np.array([1, model.get("atoms_ratio", 1)])
+    gain, offset = 1 + model.get("contrast_noise", 0) ** 2, model.get("offset_noise", 0) ** 2
+    lost = model.get("outliers", 0)
+    for signal, amplitude, noise, count in zip(
+        (plus, minus), amplitudes, sigmas, atoms, strict=True
+    ):
+        fringe = gain * amplitude**2 / 2
+        variance = fringe + noise**2 + offset + (1 - fringe) / count.round()
         assert_mean(signal, 0)
-        assert_mean(signal**2, amplitude**2 / 2 + noise**2 + projection)
+        assert_mean(signal**2, (1 - lost) * variance + lost / 3)
     coherence = np.exp(-(model.get("dephasing", 0) ** 2) / 2)
-    assert_mean(plus * minus, np.prod(amplitudes) / 2 * np.cos(THETA) * coherence)
+    covariance = gain * np.prod(amplitudes) / 2 * np.cos(THETA) * coherence + offset
+    assert_mean(plus * minus, (1 - lost) * covariance)
+
+
+def test_the_phase_is_stepped_about_its_centre():
+    model = {"theta": THETA, "sigma": 0, "phase_steps": 7, "phase_centre": -20.0}
+    phi = -20 + 2 * np.pi * (np.arange(300) % 7) / 7
+    exact = A * np.cos([phi + THETA / 2, phi - THETA / 2])
+    np.testing.assert_allclose(np.mean(pb.simulate(**model, phase_noise=0), 1), exact, atol=1e-13)
+    blurred = np.array(pb.simulate(**model, phase_noise=0.8)) * exact[:, None]
+    assert_mean(blurred[0] - exact[0] ** 2 * np.exp(-(0.8**2) / 2), 0)
+
+
+def test_outliers_fill_the_square_and_saturation_comes_last():
+    for signal in pb.simulate(THETA, outliers=1):
+        assert stats.kstest(signal.ravel(), "uniform", (-1, 2)).pvalue > 1e-5
+    shots = np.abs(pb.simulate(THETA, outliers=1, offset_noise=3, saturation=0.6))
+    assert shots.max() == 0.6
+    assert_mean(shots == 0.6, 0.4)
 
 
 def test_distributions_are_normal_arcsine_and_binomial():
@@ -62,7 +92,8 @@ def test_distributions_are_normal_arcsine_and_binomial():
 
 @given(st.integers(0, 250), st.integers(1, 150), st.sampled_from([10, 300, 701]))
 def test_a_replication_depends_only_on_its_index(start, count, shots):
-    model = {"theta": 2.0, "shots": shots, "atoms": 30, "dephasing": 0.1}
+    model = {"theta": 2.0, "shots": shots, "atoms": 30, "dephasing": 0.1, "outliers": 0.1}
+    model |= {"phase_noise": 1, "contrast_noise": 0.1, "offset_noise": 0.1, "atoms_ratio": 2}
     whole = np.array(pb.simulate(**model, replications=400))
     part = pb.simulate(**model, replications=count, start=start)
     np.testing.assert_array_equal(part, whole[:, start : start + count])
@@ -84,6 +115,13 @@ def test_seeds_cells_and_blocks_are_independent():
         {"atoms": 0},
         {"atoms": 9, "amplitude": 2},
         {"replications": 10**9},
+        {"outliers": 1.1},
+        {"saturation": 0},
+        {"phase_steps": 20},
+        {"phase_centre": 1},
+        {"phase_steps": 2.5, "phase_noise": 0},
+        {"atoms_ratio": 2},
+        {"atoms_ratio": 0.01, "atoms": 10},
     ],
     ids=str,
 )

@@ -8,6 +8,7 @@ from scipy import stats
 
 import peac_bench as pb
 from peac_bench._experiment.angles import fold, unfold
+from peac_bench._experiment.settings import SETTINGS
 from tests.support import ESTIMATORS, assert_same_results
 
 PI = np.pi
@@ -91,7 +92,7 @@ def test_every_model_parameter_can_be_an_axis():
     cell = {name: values[index % 2] for index, (name, values) in enumerate(axes.items())}
     replayed = pb.estimate(*pb.simulate(1, replications=9, **cell), "ellipse-algebraic").theta
     assert grid.bias.sel(cell).item() == pytest.approx(replayed.mean() - 1)
-    assert grid.cramer_rao.count() == grid.cramer_rao.size / 4
+    assert grid.cramer_rao.count() == grid.cramer_rao.size / 2
 
 
 def test_a_cell_without_any_result_is_counted_and_nan():
@@ -127,3 +128,26 @@ def test_precision_stops_early_without_changing_the_answer():
 def test_estimates_past_an_early_stop_are_nan():
     grid = pb.run(pb.Scan(theta=2, estimators="peac-lsq", precision=0.01, keep_estimates=True))
     assert grid.estimate.count() == grid.replications.item() == 200
+
+
+def test_every_imperfection_can_be_an_axis_and_is_replayed():
+    cell = {"atoms": 500, "phase_noise": 0.3, "phase_steps": 7, "phase_centre": 1, "outliers": 0.1}
+    cell |= {"contrast_noise": 0.1, "offset_noise": 0.1, "saturation": 0.8, "atoms_ratio": 2}
+    axes = {name: [SETTINGS[name].default, value] for name, value in cell.items()}
+    small = {"theta": 1, "shots": 20, "replications": 2, "sigma": 0.01, "dephasing": 0.1}
+    grid = pb.run(pb.Scan(estimators="ellipse-algebraic", **small, **axes))
+    assert len(np.unique(grid.bias)) == 3 * 5 * 2**4  # Ratio, steps and centre count only when on.
+    for values in (cell, cell | {"phase_noise": np.inf, "phase_steps": 1, "phase_centre": 0}):
+        replayed = pb.estimate(*pb.simulate(**small, **values), "ellipse-algebraic").theta
+        assert grid.bias.sel(values).item() == pytest.approx(replayed.mean() - 1)
+
+
+@pytest.mark.parametrize(("estimator", "gain"), [("peac-lsq", 5), ("peac-mle", 100)])
+def test_common_shots_make_neighbouring_cells_alike(estimator, gain):
+    scan = pb.Scan(theta="0.7pi,0.702pi", estimators=estimator, keep_estimates=True)
+    apart, common = (
+        pb.run(dataclasses.replace(scan, common_shots=flag)).estimate for flag in (False, True)
+    )
+    assert apart.diff("theta").var() > gain * common.diff("theta").var()
+    shots = pb.simulate(0.7 * PI, common_shots=True, start=5, replications=1)
+    assert pb.estimate(*shots, estimator).theta == common.squeeze()[0, 5].item()

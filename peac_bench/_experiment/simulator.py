@@ -1,0 +1,105 @@
+"""Users' own experiments: functions that return the two signals of one replication."""
+
+import functools
+import inspect
+import traceback
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.checks import Array
+from .._base.functions import Supplied
+from .settings import PAPER, SETTINGS, Model, Settings
+
+SimulatorFunction = Callable[..., Any]
+
+_LARGEST_WHOLE = 2**53  # Whole numbers beyond it could share a cell's seed.
+
+
+class Simulator(Supplied):
+    """Calls a user's function with `rng`, and with those settings and parameters that it names."""
+
+    role = "simulator"
+
+    def draw(self, model: Model, rng: np.random.Generator, replication: int) -> Array:
+        """Return the signals as two rows."""
+        offered = {"rng": rng} | model.values()
+        try:
+            returned = self.function(**{k: v for k, v in offered.items() if self._takes(k)})
+        except (Exception, SystemExit) as error:
+            own_frames = error.__traceback__ and error.__traceback__.tb_next
+            trace = "".join(traceback.format_exception(None, error, own_frames))
+            raise self._error(model, replication, f"failed:\n{trace.rstrip()}") from None
+        try:
+            signals = checks.real_array("The result", returned)
+            if signals.shape != (2, model.shots):
+                raise ValueError(f"The result has the shape {signals.shape}.")
+        except ValueError as error:
+            wanted = f"must return (plus, minus), each with shots = {model.shots} numbers. {error}"
+            raise self._error(model, replication, wanted) from None
+        return signals
+
+    def check(self, settings: Settings[Any, Any], parameters: Mapping[str, Any]) -> None:
+        """Refuse arguments that nothing gives, and values that the function would never see."""
+        for name, each in self._arguments.items():
+            offered = name in ("rng", *SETTINGS, *parameters) and each.kind != each.POSITIONAL_ONLY
+            variadic = each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+            if each.default is each.empty and not (offered or variadic):
+                raise ValueError(
+                    f"The simulator {self.name} needs {name}, but is given only rng, settings and "
+                    f"parameters, all by name. Rename it, or add it as in --parameter {name}=0,1."
+                )
+        varied = [name for name in SETTINGS if _is_varied(name, getattr(settings, name))]
+        for name in (*varied, *parameters):
+            if not self._takes(name):
+                raise ValueError(
+                    f"{name} would have no effect, since the simulator {self.name} has no "
+                    "such argument. Add it to the function, or leave it out."
+                )
+
+    @functools.cached_property
+    def _arguments(self) -> dict[str, inspect.Parameter]:
+        found = inspect.signature(getattr(self.function, "py_func", self.function)).parameters
+        return dict(found)
+
+    def _takes(self, name: str) -> bool:
+        if isinstance(self.function, functools.partial) and name in self.function.keywords:
+            return False
+        arguments = self._arguments
+        return name in arguments or any(p.kind == p.VAR_KEYWORD for p in arguments.values())
+
+    def _error(self, model: Model, replication: int, problem: str) -> ValueError:
+        cell = ", ".join(f"{k} = {v}" for k, v in model.values().items() if self._takes(k))
+        return ValueError(
+            f"In replication {replication} at {cell}, the simulator {self.name} {problem}"
+        )
+
+
+def _is_varied(name: str, values: Any) -> bool:
+    """A function may have its one θ and its number of shots built in."""
+    if name in ("theta", "shots"):
+        return np.size(values) > 1
+    return bool(np.any(np.not_equal(values, getattr(PAPER, name))))
+
+
+def parameter_names(parameters: Any, simulator: Any) -> list[str]:
+    """Return the names in alphabetical order, which is also that of their axes."""
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise ValueError(f'parameters must be like {{"drift": [0, 0.05]}}, not {parameters!r}.')
+    if parameters and simulator is None:
+        raise ValueError("parameters are those of your own simulator. Give one, or leave them out.")
+    for name in parameters or ():
+        if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
+            raise ValueError(f"{name!r} cannot name a parameter. Use a word such as drift_rate.")
+        if name in ("rng", *SETTINGS):
+            raise ValueError(f"{name} is given to a simulator anyway. Take it out of parameters.")
+    return sorted(parameters or ())
+
+
+def check_parameter(name: str, value: Any) -> float:
+    """A whole number keeps its type, so that the function can count with it."""
+    number = checks.real(name, value)
+    whole = np.asarray(value).dtype.kind in "iu" and abs(number) < _LARGEST_WHOLE
+    return int(number) if whole else number
