@@ -1,1 +1,4 @@
-"""Readers of the files that users bring: text in any common encoding, tables and arrays."""
+"""Users' files: tables, workbooks and arrays to read, and outputs that appear whole.
+
+source (bytes) → formats → fields → choice → columns
+"""

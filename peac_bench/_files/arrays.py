@@ -1,12 +1,8 @@
-"""Read NumPy and HDF5 files."""
+"""Read NumPy and HDF5 files, and turn any array into fields."""
 
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import cache, partial
-from pathlib import Path
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -14,34 +10,18 @@ from numpy.typing import NDArray
 
 from .cells import EXACT_INTEGERS
 from .field import Field
-from .text import printable, read_bytes
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-# MATLAB puts a block of its own before the HDF5 signature.
-_HDF5_OFFSETS = (0, 512, 1024, 2048)
-_DAMAGE = (OSError, ValueError, EOFError, KeyError, TokenError, zipfile.BadZipFile, zlib.error)
+from .source import Source
+from .text import printable
 
 Load = Callable[[], NDArray[Any]]
 
 
-def read_arrays(path: Path) -> list[Field] | None:
-    """The arrays in a file, or None if its first bytes are not those of a format for arrays."""
-    start = read_bytes(path, _HDF5_OFFSETS[-1] + len(_HDF5))
-    if start.startswith(np.lib.format.MAGIC_PREFIX):
-        read = _read_npy
-    elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        read = _read_npz
-    elif any(start.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        read = _read_hdf5
-    else:
-        return None
-    with _reading(path):
-        fields = [field for field in read(path) if field.shape]
+def collect(source: Source, read: Callable[[Source], Iterator[Field]]) -> list[Field]:
+    """The arrays that one of the readers finds. Single values are settings, and are left out."""
+    with source.reading():
+        fields = [field for field in read(source) if field.shape]
     if not fields:
-        raise ValueError(
-            f"{printable(str(path))} holds no arrays; give a CSV, .npy, .npz or HDF5 file "
-            "of shots (save a spreadsheet as CSV)"
-        )
+        raise ValueError(f"{source.name} holds no arrays; save the shots as arrays of numbers")
     return fields
 
 
@@ -64,49 +44,46 @@ def as_table(field: Field) -> list[Field]:
     return [column(index) for index in range(field.shape[axis])]
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        if "allow_pickle" in str(error):
-            problem = "holds pickled objects, which are never loaded; save arrays of numbers"
-        else:
-            problem = f"cannot be read ({error}); close it in other programs, or save it again"
-        raise ValueError(printable(f"{path} {problem}")) from None
+def read_npy(source: Source) -> Iterator[Field]:
+    with source.open() as file:
+        array = np.load(file, allow_pickle=False)
+    return loaded_fields(source, "", array)
 
 
-def _read_npy(path: Path) -> Iterator[Field]:
-    array = np.load(path, allow_pickle=False)
-    yield from _fields(path, "", array.shape, array.dtype, lambda: array)
-
-
-def _read_npz(path: Path) -> Iterator[Field]:
-    def load(member: str) -> NDArray[Any]:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
+def read_npz(source: Source) -> Iterator[Field]:
+    def load(member: zipfile.ZipInfo) -> NDArray[Any]:
+        if member.compress_type != zipfile.ZIP_STORED:
+            source.check_expansion(member.file_size, "save it with numpy.savez, uncompressed")
+        with source.open() as file, zipfile.ZipFile(file) as archive:
+            return np.lib.format.read_array(archive.open(member), allow_pickle=False)
 
     # Only the headers are read here, so that pickled notes or images do not get in the way.
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            if not member.endswith(".npy"):
+    with source.open() as whole, zipfile.ZipFile(whole) as archive:
+        for member in archive.infolist():
+            if not member.filename.endswith(".npy"):
                 continue
             with archive.open(member) as file:
                 if np.lib.format.read_magic(file) == (1, 0):
                     shape, _, dtype = np.lib.format.read_array_header_1_0(file)
                 else:
                     shape, _, dtype = np.lib.format.read_array_header_2_0(file)
-            yield from _fields(
-                path, member.removesuffix(".npy"), shape, dtype, partial(load, member)
-            )
+            name = member.filename.removesuffix(".npy")
+            yield from _fields(source, name, shape, dtype, partial(load, member))
 
 
-def _read_hdf5(path: Path) -> Iterator[Field]:
+def read_hdf5(source: Source) -> Iterator[Field]:
     import h5py
 
-    def load(name: str) -> NDArray[Any]:
-        with h5py.File(path, "r") as file:
-            array, attributes = file[name][()], file[name].attrs
+    def open_file() -> h5py.File:
+        # Given the path, HDF5 can follow a dataset whose values lie in other files.
+        return h5py.File(source.path if source.content is None else source.open(), "r")
+
+    def load(name: str, shape: tuple[int, ...]) -> NDArray[Any]:
+        with open_file() as file:
+            dataset, attributes = file[name], file[name].attrs
+            if dataset.id.get_storage_size() < dataset.nbytes:
+                source.check_expansion(dataset.nbytes, "save the shots without compression")
+            array = dataset[()]
             if array.dtype.kind not in "iuf":
                 return array
             # netCDF files are HDF5 files that mark gaps and pack numbers with these attributes.
@@ -115,29 +92,41 @@ def _read_hdf5(path: Path) -> Iterator[Field]:
             if "scale_factor" in attributes or "add_offset" in attributes:
                 scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
                 array = array.astype(np.float64) * scale + offset
-            return array
+            return array.reshape(shape)
 
-    with h5py.File(path, "r") as file:
+    with open_file() as file:
         names: list[str] = []
         file.visit(names.append)
         for name in names:
-            if isinstance(item := file[name], h5py.Dataset) and item.shape:
-                yield from _fields(path, name, item.shape, item.dtype, partial(load, name))
+            if isinstance(item := file[name], h5py.Dataset) and (shape := item.shape):
+                if "MATLAB_class" in item.attrs and item.dtype.kind in "iuf":
+                    shape = matlab_shape(shape)
+                yield from _fields(source, name, shape, item.dtype, partial(load, name, shape))
+
+
+def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """MATLAB gives everything two axes, so a vector is a row or a column, and a number 1 × 1."""
+    long = tuple(length for length in shape if length != 1)
+    return long if len(long) < 2 else shape
+
+
+def loaded_fields(source: Source, name: str, array: NDArray[Any]) -> Iterator[Field]:
+    return _fields(source, name, array.shape, array.dtype, lambda: array)
 
 
 def _fields(
-    path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
+    source: Source, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
 ) -> Iterator[Field]:
     """One field for a plain array, and one for each member of a structured one."""
     if dtype.names is None:
-        where = printable(f"{path}:{name}" if name else str(path))
+        where = f"{source.name}:{printable(name)}" if name else source.name
 
         def guarded() -> NDArray[Any]:
-            with _reading(path):
+            with source.reading():
                 return load()
 
         yield Field(
-            path,
+            source.path,
             name,
             shape,
             dtype.kind in "iuf",
@@ -148,7 +137,7 @@ def _fields(
         return
     for member in dtype.names:
         yield from _fields(
-            path,
+            source,
             f"{name}/{member}" if name else member,
             shape + dtype[member].shape,
             dtype[member].base,

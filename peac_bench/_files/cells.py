@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 # Words such as "Na" and "none" are labels in their own right, so text has fewer kinds of gap.
 _MISSING_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL"})
 _MISSING_NUMBERS = frozenset(
-    {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
+    {"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
 )
 _NUMBER = re.compile(r"[-+−]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+−]?\d+)?|inf(inity)?)", re.IGNORECASE)
 # 1,234 and 1.234 are each a thousand and more in one country, and a fraction in another.
@@ -32,6 +32,16 @@ def is_number(cell: str) -> bool:
 def is_text(cell: str) -> bool:
     """Whether a cell is neither a number nor a gap."""
     return not is_number(cell) and cell.strip().lower() not in _MISSING_NUMBERS
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is text that starts with a letter, unlike a date or a mistyped number."""
+    return cell.lstrip()[:1].isalpha() and is_text(cell)
+
+
+def rough_values(cells: Iterable[str]) -> NDArray[np.float64]:
+    """The numbers among some cells, without any check of their notation."""
+    return np.array([_float(_python_notation(cell)) for cell in cells if is_number(cell)])
 
 
 def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
@@ -53,15 +63,10 @@ class Cells:
 
     def numbers(self) -> NDArray[np.float64]:
         """The column as finite numbers, with NaN for gaps."""
-        values = np.full(len(self.cells), np.nan)
-        for row, cell in enumerate(self._in_python_notation()):
-            try:
-                values[row] = value = float(cell)
-            except ValueError:
-                valid = not is_text(cell)
-            else:
-                valid = "_" not in cell and not math.isinf(value)
-            if not valid:
+        cells = self._in_python_notation()
+        values = np.fromiter(map(_float, cells), np.float64, len(cells))
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            if np.isinf(values[row]) or is_text(cells[row]):
                 raise self._error(
                     row,
                     "is not a finite number; write one without units or thousands separators, "
@@ -87,7 +92,7 @@ class Cells:
         if "," in written or "," in self.marks:
             self._check_marks()
         if "," in written or "−" in written:
-            return [cell.replace(",", ".").replace("−", "-") for cell in self.cells]
+            return list(map(_python_notation, self.cells))
         return self.cells
 
     def _check_marks(self) -> None:
@@ -118,3 +123,15 @@ class Cells:
         return ValueError(
             f"{self.file}, line {self.lines[row]}: {cell[:60]!r} in {self.column} {problem}"
         )
+
+
+def _python_notation(cell: str) -> str:
+    return cell.replace(",", ".").replace("−", "-")
+
+
+def _float(cell: str) -> float:
+    """NaN for anything but a number. Python alone reads 1_0 as ten."""
+    try:
+        return math.nan if "_" in cell else float(cell)
+    except ValueError:
+        return math.nan

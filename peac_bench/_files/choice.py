@@ -1,17 +1,17 @@
 """Choose the column for each role, from what the user typed or from what is obvious."""
 
-import re
+import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-import numpy as np
-
-from .field import Field, fold
+from .clocks import find_clocks
+from .field import FEW, Field, fold
+from .source import COMPRESSED_SUFFIXES
 from .text import printable
 
 # The roles that hold one measured value for each shot, as opposed to a setting.
 MEASURED = ("plus", "minus", "signal")
 
-_COUNTER = re.compile(r"(shot|row|index|idx|id)[_.-]?(no\.?|nr\.?|number|id|index|#)?|unnamed:0|#")
 _LISTED = 30
 
 
@@ -76,8 +76,9 @@ class Catalogue:
                     return found
         # A file stands for its one signal. Files are often numbered, but so are columns.
         for path in self.paths:
-            if fold(text) in map(fold, (str(path), path.name, path.stem)) and not text.isdecimal():
-                signals = [f for f in self.fields if f.path == path and _is_signal(f)]
+            if fold(text) in map(fold, _file_names(path)) and not text.isdecimal():
+                inside = [field for field in self.fields if field.path == path]
+                signals = inside if len(inside) == 1 else _signals_and_clocks(inside)[0]
                 if len(signals) == 1:
                     found += signals
         return found
@@ -93,19 +94,19 @@ class Catalogue:
     def _obvious(self, roles: list[str], taken: list[Field]) -> dict[str, Field]:
         """Give the measured roles the columns that are left, if there are just enough."""
         settings = [role for role in roles if role not in MEASURED]
+        reason = ""
         if not settings:
-            signals = [f for f in self.fields if f not in taken and _is_signal(f)]
-            # Beside arrays of shots, those with fewer axes are their coordinates.
-            axes = max((len(field.shape) for field in signals), default=0)
-            signals = [field for field in signals if len(field.shape) == axes]
+            signals, clocks = _signals_and_clocks(self.fields, taken)
             if len(signals) == len(roles):
                 return dict(zip(sorted(roles, key=MEASURED.index), signals, strict=True))
+            if clocks and len(signals) < len(roles):
+                reason = f", as {self.origin(clocks[0])} is a clock or a counter, not a signal"
         options = " and ".join(f"--{role}" for role in settings or roles)
         hint = ""
         if any(len(field.shape) > 1 for field in self.fields):
             hint = ", or an axis such as axis1" if settings else ", or give one array a file"
         raise ValueError(
-            f"cannot tell what to read from {self._files()}; "
+            f"cannot tell what to read from {self._files()}{reason}; "
             f"give {options} the name or number of one of {self._list(self.fields)}{hint}"
         )
 
@@ -130,20 +131,24 @@ def _full_names(field: Field) -> list[str]:
 
 
 def _short_names(field: Field) -> list[str]:
-    """The ends of a path in an HDF5 file, such as b/c and c for a/b/c."""
+    """The ends of a path such as a/b/c, also with dots as MATLAB writes them: b/c, c, a.b.c."""
     parts = field.name.split("/") if field.nested else []
-    return ["/".join(parts[start:]) for start in range(1, len(parts))]
+    return [mark.join(parts[start:]) for start in range(len(parts)) for mark in "/."]
 
 
-def _is_signal(field: Field) -> bool:
-    """Whether a column holds numbers other than an index or a shot counter."""
-    if not field.numeric or _COUNTER.fullmatch(fold(field.name.rpartition("/")[2])):
-        return False
-    if len(field.shape) > 1:
-        return True
-    values = field.numbers()
-    if len(values) < 3 or (values != np.round(values)).any():
-        return True
-    # A counter rises in steps of one, but for the few shots that were thrown away.
-    steps = np.diff(values)
-    return not ((steps > 0).all() and np.median(steps) == 1)
+def _file_names(path: Path) -> list[str]:
+    plain = Path(path.stem) if path.suffix in COMPRESSED_SUFFIXES else path
+    return [str(path), path.name, plain.stem]
+
+
+def _signals_and_clocks(
+    fields: Sequence[Field], taken: Sequence[Field] = ()
+) -> tuple[list[Field], list[Field]]:
+    """Of the columns that are not taken, those that may be signals, and the clocks and counters."""
+    free = [field for field in fields if field.numeric and field not in taken]
+    # Beside the shots, a few numbers are settings, and arrays with fewer axes are coordinates.
+    free = [field for field in free if math.prod(field.shape) >= FEW] or free
+    axes = max((len(field.shape) for field in free), default=0)
+    free = [field for field in free if len(field.shape) == axes]
+    clocks = find_clocks(free, beside=[field for field in taken if field.numeric])
+    return [field for field in free if field not in clocks], clocks

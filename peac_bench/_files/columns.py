@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import as_table, read_arrays
+from .arrays import as_table
 from .axes import axis_number, axis_of_length, named_axis, spread
 from .choice import MEASURED, Catalogue
 from .field import NARROW, Field, fold
-from .table import read_table
+from .formats import read_fields
+from .source import open_source
 from .text import printable
 
 StrPath = str | os.PathLike[str]
@@ -45,7 +46,8 @@ def read_columns(
     Parameters
     ----------
     paths
-        Text tables, or ``.npy``, ``.npz`` or HDF5 files. Several are read side by side.
+        Tables, workbooks or files of arrays, or ``-`` for standard input. Several are read side
+        by side.
     columns
         For each role, which is the name of a command-line option: a column's name, its number
         from 1, ``axisN`` for the index (from 0) along the N-th axis, or None for the obvious one.
@@ -109,7 +111,7 @@ def _read_files(
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
     if not files:
         raise ValueError("no data file is given; give a table or an array of shots")
-    if len({file.resolve() for file in files}) < len(files):
+    if len(set(map(os.path.realpath, files))) < len(files):
         raise ValueError(printable(f"{' and '.join(map(str, files))} repeat a file; give it once"))
     wanted = frozenset(fold(text or role) for role, text in typed.items())
     # Whoever numbers the columns of a single file takes it for a table.
@@ -117,7 +119,7 @@ def _read_files(
 
     fields = []
     for file in files:
-        found = read_arrays(file) or read_table(file, wanted, by_axis=by_axis)
+        found = read_fields(open_source(file), wanted, by_axis=by_axis)
         if len(found) == 1 and len(shape := found[0].shape) == 2 and all(shape):
             is_named = fold(found[0].name) in wanted
             if not (by_axis or is_named) and (len(files) == 1 or min(shape) <= NARROW):

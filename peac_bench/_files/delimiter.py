@@ -46,7 +46,7 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
 
 def _vote(line: str) -> str | None:
     """The delimiter that finds the most numbers in a line."""
-    if is_number(split(line, NONE)[0]) and ("," not in line or '"' in line):
+    if is_number(line.strip().strip('"')) and ("," not in line or '"' in line):
         return NONE
     best = max(DELIMITERS, key=lambda delimiter: _count(line, delimiter)[0])
     numbers, texts = _count(line, best)

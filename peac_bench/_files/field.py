@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 # Up to this width a block of unnamed numbers is more likely a table than an array of shots.
 NARROW = 4
+# Fewer values than this are too few for a fit, and too few to show a pattern.
+FEW = 10
 
 
 @dataclass(frozen=True, eq=False)

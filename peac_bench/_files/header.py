@@ -1,17 +1,18 @@
-"""Tell the titles and the header of a text table from its rows."""
+"""Tell the titles and the header of a text table from its rows.
 
-import re
-from collections import Counter
+From the top, a table may have titles and settings, names, units and more settings, and then shots.
+"""
+
+import warnings
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import NamedTuple
 
-from .cells import is_number, is_text
-from .delimiter import DELIMITERS, NONE, SPACES, split
+from .body import Body
+from .cells import is_number
+from .delimiter import split
 from .field import fold
-
-_UNIT = re.compile(r"[(\[].*[)\]]|[kMmµμunp]?(s|V|A|W|Hz|rad)|a\.? ?u\.?|arb.*|deg|counts|[%1-]|")
-_COMMENT_START = re.compile(r"^\s*[#%]+ *((columns|fields) *: *)?", re.IGNORECASE)
-_INTEGER = re.compile(r"[-+]?\d+")
+from .names import Rows, names_in, numbers_above_rows, numbers_above_units
 
 
 class Layout(NamedTuple):
@@ -21,8 +22,12 @@ class Layout(NamedTuple):
     """The number of the first line that may be a row."""
     names: list[str]
     """One for each column, empty where there is none."""
-    numeric: list[int]
+    numeric: frozenset[int]
     """The columns that hold mostly numbers."""
+    timed: bool
+    """Whether the first column is a clock or a counter."""
+    repeats: frozenset[str]
+    """The lines of the header, if they can be left out wherever they come again."""
 
 
 def find_layout(
@@ -31,137 +36,127 @@ def find_layout(
     comments: Mapping[int, str],
     delimiter: str,
     wanted: frozenset[str],
-) -> Layout:
-    """Lay out a table from its first lines and its comments, both keyed by line number.
+) -> Layout | None:
+    """Lay out a table from its first lines and its comments, or return None if it has no numbers.
 
     Where several lines could be the header, one with a name in `wanted` (folded) is taken.
     """
     rows = {number: split(line, delimiter) for number, line in lines.items()}
-    body = _Body(list(rows.values()), delimiter)
-    first = max(rows, key=lambda number: body.likeness(rows[number]))
-    texts = [number for number in rows if number < first and body.is_heading(rows[number])]
-    if len(texts) > 1 and all(map(_UNIT.fullmatch, rows[texts[-1]])):
-        units, texts = texts[-1], texts[:-1]
-    else:
-        units = 0
+    if not (with_numbers := [row for row in rows.values() if any(map(is_number, row))]):
+        return None
+    top = _Top(file, lines, rows, delimiter, Body(with_numbers))
+    headers = top.headers(comments)
+    number = top.choose(headers, wanted)
+    start = top.start(headers, number)
 
-    headers = {n: names for n in texts if (names := body.names(lines[n]))}
-    if headers:
-        number = _choose(headers, wanted)
-        return Layout(max(number, units) + 1, headers[number], body.numeric)
+    names = headers.get(number, [])
+    names = [names[0] or "index", *names[1:]] if names else []
+    names += [""] * (top.body.width - len(names))
+    above = [n for n in rows if n < start]
+    is_plain = above[:1] == [number] and not any(top.body.likeness(rows[n]) for n in above)
+    repeats = frozenset(lines[n] for n in above if is_plain)
+    return Layout(start, names, frozenset(top.body.numeric), top.body.timed, repeats)
 
-    start = min(n for n in rows if n == first or (n not in texts and body.fits(rows[n])))
-    if names := _numbered_header(file, start, rows, body):
-        return Layout(start + 1, names, body.numeric)
-    headers = {n: names for n in comments if n < start and (names := body.names(comments[n]))}
-    if headers:
-        return Layout(start, headers[_choose(headers, wanted)], body.numeric)
-    if texts and any(rows[texts[-1]][1:]):
-        raise ValueError(
-            f"{file}, line {texts[-1]}: {lines[texts[-1]][:60]!r} does not name the {body.width} "
-            "columns below it; give each column one name, or start a title with #, "
-            "and separate numbers that have decimal commas by semicolons"
+
+class _Top:
+    """The lines of a table down to its first whole shot."""
+
+    def __init__(
+        self, file: str, lines: Mapping[int, str], rows: Rows, delimiter: str, body: Body
+    ) -> None:
+        self.file, self.lines, self.rows, self.delimiter = file, lines, rows, delimiter
+        self.body = body
+        self.numbered = numbers_above_units(rows, body)
+        self.first = self._first_shot([n for n in rows if n not in self.numbered])
+        self.headings = [n for n in rows if n < self.first and body.is_heading(rows[n])]
+
+    def headers(self, comments: Mapping[int, str]) -> Rows:
+        """The names in each line that could be the header."""
+        body = self.body
+        headers = self.numbered | self._names({n: self.lines[n] for n in self.headings})
+        is_named = any(all(body.values(names)) for names in headers.values())
+        for number, names in numbers_above_rows(self.rows, self.first, body).items():
+            if is_number(names[0]) and not is_named:
+                raise ValueError(
+                    f"{self._quote(number)} may be a header or a shot; "
+                    "put names in its place, or add a line of names above it"
+                )
+            # Below proper names, numbers that repeat are a setting.
+            if not is_number(names[0]) and not (is_named and body.is_units(names)):
+                headers.setdefault(number, names)
+        if all(map(body.is_units, headers.values())):
+            end = min([self.first, *headers])
+            headers |= self._names({n: line for n, line in comments.items() if n < end})
+        if not headers and self.headings and any(self.rows[self.headings[-1]][1:]):
+            raise ValueError(
+                f"{self._quote(self.headings[-1])} does not name the {body.width} columns below "
+                "it; give each column one name, or start a title with #, "
+                "and separate numbers that have decimal commas by semicolons"
+            )
+        return headers
+
+    def choose(self, headers: Rows, wanted: frozenset[str]) -> int:
+        """The line with the most wanted names; of several, the last that is not one of units."""
+
+        def rank(number: int) -> tuple[int, bool, int]:
+            names = headers[number]
+            return len(set(map(fold, names)) & wanted), not self.body.is_units(names), number
+
+        best = max(headers, key=rank, default=0)
+        # A header that is repeated must not hide the shots above it.
+        twin = min((n for n in headers if headers[n] == headers[best]), default=0)
+        between = (row for n, row in self.rows.items() if twin < n < best)
+        return twin if any(is_number(row[0]) for row in between) else best
+
+    def start(self, headers: Rows, chosen: int) -> int:
+        """The first line that may be a shot."""
+        rows, body = self.rows, self.body
+        if uncommented := headers.keys() & rows.keys():
+            start = (chosen if chosen in rows else max(uncommented)) + 1
+        else:
+            # A row with a note is wider than most, but not wider than the names in a comment.
+            named = len(headers.get(chosen, []))
+            titles = [n for n in self.headings if not body.width < len(rows[n]) <= named]
+            start = min([self.first, *(n for n in rows if n not in titles and body.fits(rows[n]))])
+
+        below = [n for n in rows if start <= n < self.first]
+        remarks = list(takewhile(lambda n: body.is_remark(rows[n]), below))
+        # A setting looks like a shot with a label. But it comes once, and it stands where a shot
+        # has its time, or above further remarks.
+        settings = self._remarks_and_settings(below[len(remarks) :])
+        if len({rows[n][0] for n in settings}) == len(settings) and (
+            body.timed or any(body.is_remark(rows[n]) for n in settings)
+        ):
+            remarks += settings
+        if remarks and body.likeness(last := rows[remarks[-1]]) and not body.is_remark(last):
+            message = f"{self._quote(remarks[-1])} is taken for a setting, and not for a shot."
+            warnings.warn(message, stacklevel=1)
+        return remarks[-1] + 1 if remarks else start
+
+    def _first_shot(self, numbers: list[int]) -> int:
+        """The first line that is as much like a shot as any. Shots with gaps may come before it."""
+
+        def likeness(number: int) -> int:
+            row = self.rows[number]
+            return 0 if self.body.is_remark(row) else self.body.likeness(row)
+
+        first = max(numbers, key=likeness)
+        # Settings can hold as many numbers as a shot, but names or units follow them.
+        run = self._remarks_and_settings([n for n in numbers if n >= first])
+        if any(self.body.is_remark(self.rows[n]) for n in run):
+            return max((n for n in numbers if n > run[-1]), key=likeness, default=first)
+        return first
+
+    def _remarks_and_settings(self, numbers: list[int]) -> list[int]:
+        """Those with which some lines start."""
+        rows, body = self.rows, self.body
+        return list(
+            takewhile(lambda n: body.is_remark(rows[n]) or body.is_setting(rows[n]), numbers)
         )
-    return Layout(start, [""] * body.width, body.numeric)
 
+    def _names(self, lines: Mapping[int, str]) -> dict[int, list[str]]:
+        found = {n: names_in(line, self.delimiter, self.body) for n, line in lines.items()}
+        return {n: names for n, names in found.items() if names}
 
-class _Body:
-    """What the typical row of a table looks like."""
-
-    def __init__(self, rows: list[list[str]], delimiter: str) -> None:
-        rows = [row for row in rows if any(map(is_number, row))]
-        self.delimiter = delimiter
-        self.width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-        self.columns = list(zip(*(row for row in rows if len(row) == self.width), strict=True))
-        self.numeric = [
-            index
-            for index, column in enumerate(self.columns)
-            if sum(map(is_number, column)) >= max(1, sum(map(is_text, column)))
-        ]
-        # A delimiter at the end of each row adds a column that needs no name.
-        self.used = max(index for index, column in enumerate(self.columns) if any(column)) + 1
-
-    def likeness(self, row: list[str]) -> int:
-        """In how many of the number columns a row has a number."""
-        return sum(is_number(row[index]) for index in self.numeric if index < len(row))
-
-    def fits(self, row: list[str]) -> bool:
-        """Whether a row is one of the table, though values may be missing or wrong."""
-        return len(row) == self.width or self.likeness(row) > 0
-
-    def is_heading(self, row: list[str]) -> bool:
-        """Whether a row is words, and not a shot."""
-        words = sum(is_text(row[index]) for index in self.numeric if index < len(row))
-        if len(row) != self.width:
-            return is_text(row[0]) or (words > 0 and not self.likeness(row))
-        is_title = is_text(row[0]) and not any(row[1:])
-        return is_title or (words > 0 and not self.likeness(row))
-
-    def names(self, line: str) -> list[str] | None:
-        """The names that a line gives to the columns, if it has as many as are needed."""
-        line = _COMMENT_START.sub("", line)
-        for names in self._readings(line):
-            if not any(map(is_text, names)) or self.likeness(names):
-                continue
-            if len(names) == self.used - 1 and self._starts_with_index():
-                names = ["", *names]
-            if len(names) < self.used or (self.used > 1 and not any(names[1:])):
-                continue
-            return [names[0] or "index", *names[1:], *[""] * (self.width - len(names))]
-        return None
-
-    def _readings(self, line: str) -> list[list[str]]:
-        """The ways to cut a header, which is often typed with other delimiters than the rows."""
-        own = [] if self.delimiter == SPACES else [split(line, self.delimiter)]
-        if self.delimiter == NONE or (own and len(own[0]) > 1):
-            return own
-        others = [
-            *(split(line, delimiter) for delimiter in DELIMITERS),
-            re.split(r"\s{2,}", line.strip()),
-            re.split(r"\s+(?![\s(\[])", line.strip().replace('"', "")),
-            split(line, SPACES),
-        ]
-        return [
-            names
-            for length in (self.used, self.used - 1)
-            for names in others
-            if len(names) == length > 1
-        ]
-
-    def _starts_with_index(self) -> bool:
-        """Whether the first column counts the rows; R and pandas leave such a one unnamed."""
-        column = self.columns[0]
-        return all(map(str.isdecimal, column)) and len(set(column)) == len(column)
-
-
-def _choose(headers: Mapping[int, list[str]], wanted: frozenset[str]) -> int:
-    """The line with the most wanted names; of several, the last whose names are not all alike."""
-
-    def rank(number: int) -> tuple[int, bool, int]:
-        names = set(map(fold, headers[number]))
-        return len(names & wanted), len(names) > 1, number
-
-    return max(headers, key=rank)
-
-
-def _numbered_header(
-    file: str, number: int, rows: Mapping[int, list[str]], body: _Body
-) -> list[str] | None:
-    """The names in a first row such as ``T,+1,-1``, whose whole numbers head fractions."""
-    row = rows[number]
-    numbered = [index for index, cell in enumerate(row) if is_number(cell)]
-    below = [other for n, other in rows.items() if n > number and len(other) == len(row)]
-    if not (numbered and below and all(_INTEGER.fullmatch(row[index]) for index in numbered)):
-        return None
-    if any(_INTEGER.fullmatch(other[index]) for other in below for index in numbered):
-        return None
-    # These are the names that pandas makes up. Kept, they would shadow the column numbers.
-    counted = [str(index) for index in range(len(row))]
-    if row == ["", *counted[:-1]]:
-        return ["index", *[""] * len(numbered)]
-    if row == counted:
-        raise ValueError(
-            f"{file}, line {number}: {' '.join(row)[:60]!r} may be a header or a shot; "
-            "put names in its place, or add a line of names above it"
-        )
-    return row if any(is_text(row[i]) for i in body.numeric if i < len(row)) else None
+    def _quote(self, number: int) -> str:
+        return f"{self.file}, line {number}: {self.lines[number][:60]!r}"

@@ -2,17 +2,18 @@
 
 import csv
 import re
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import SPREADSHEET_ERROR, Cells, decimal_marks
-from .delimiter import NONE, SPACES, find_delimiter, reader
-from .field import NARROW, Field
+from .cells import SPREADSHEET_ERROR, Cells, decimal_marks, is_word
+from .delimiter import SPACES, find_delimiter, reader
+from .field import FEW, NARROW, Field
 from .header import Layout, find_layout
-from .text import printable, read_text
+from .text import printable
 
 # The layout is judged from this many lines, so that its cost does not grow with the table.
 _SAMPLED_LINES = 500
@@ -20,30 +21,44 @@ _SAMPLED_LINES = 500
 _COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
 _TRAILING_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
 _FILLED = re.compile(r'[^\s",;]')
-_SUMMARY = re.compile(r"\s*(total|sum|mean|average|median|std)\W*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\s*((grand |sub)?totals?|sum|mean|average|avg|median|st(d|d? ?dev)|m(in|ax)(imum)?)\W*",
+    re.IGNORECASE,
+)
 
 
-def read_table(path: Path, wanted: frozenset[str], *, by_axis: bool) -> list[Field]:
+class NoNumbers(ValueError):
+    """A text or a sheet that holds no table."""
+
+
+def read_table(
+    path: Path, text: str, wanted: frozenset[str], *, by_axis: bool, delimiter: str | None = None
+) -> list[Field]:
     """The columns of a text table.
 
     `wanted` holds the folded names that help to find the header. With `by_axis`, a wide table
-    without names is one array with two axes.
+    without names is one array with two axes. The `delimiter` is found unless it is given.
     """
     file = printable(str(path))
-    lines = read_text(path).split("\n")
+    lines = text.split("\n")
     comments = _take_comments(lines)
     filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
     sample = dict(islice(filled, _SAMPLED_LINES))
     try:
-        delimiter = find_delimiter(list(sample.values()))
-        if delimiter is None:
-            raise ValueError(f"{file} has no rows of numbers; give a table with one shot a line")
-        layout = find_layout(file, sample, comments, delimiter, wanted)
+        delimiter = delimiter or find_delimiter(list(sample.values()))
+        layout = delimiter and find_layout(file, sample, comments, delimiter, wanted)
+        if not (delimiter and layout):
+            raise NoNumbers(f"{file} has no rows of numbers; give a table with one shot a line")
+        # Files that were joined repeat their header.
+        for index in range(layout.start - 1, len(lines)):
+            if lines[index] in layout.repeats:
+                comments[index + 1], lines[index] = lines[index], ""
         cells, numbers = _read_rows(file, lines, comments, delimiter, layout)
     except csv.Error as error:
         raise ValueError(f"{file} is not a table ({error}); close every quotation mark") from None
 
     width = len(layout.names)
+    _refuse_summary(file, cells, numbers, layout)
     marks = decimal_marks(cells[: _SAMPLED_LINES * width])
     if not marks and delimiter == ";":
         # Semicolons are what spreadsheets write where the comma marks decimals.
@@ -52,8 +67,8 @@ def read_table(path: Path, wanted: frozenset[str], *, by_axis: bool) -> list[Fie
     for index, name in enumerate(layout.names):
         title = f"column {name!r}" if name else f"column {index + 1}"
         column = Cells(file, title, cells[index::width], numbers, marks)
-        numeric = index in layout.numeric
-        fields.append(Field(path, name, (len(numbers),), numeric, column.numbers, column.labels))
+        numeric, values = index in layout.numeric, cache(column.numbers)
+        fields.append(Field(path, name, (len(numbers),), numeric, values, column.labels))
     if by_axis and width > NARROW and not any(layout.names):
         return [_stacked(fields)]
     return fields
@@ -97,7 +112,7 @@ def _read_rows(
                     "write nan for a missing value, or start the line with #"
                 )
             row = (row + [""] * width)[:width]
-        if delimiter == NONE and numbers:
+        if width == 1 and numbers:
             # In a single column an empty line is a gap. Dropping it would pair the shots of
             # two files wrongly.
             gaps = [n for n in range(numbers[-1] + 1, number) if n not in comments]
@@ -107,12 +122,23 @@ def _read_rows(
         numbers.append(number)
     if row:
         raise ValueError(f"{file}, line {number}: a quotation mark is left open; close it")
-    if len(numbers) > 1 and _SUMMARY.fullmatch(cells[-width]) and cells.count(cells[-width]) == 1:
-        raise ValueError(
-            f"{file}, line {numbers[-1]}: {cells[-width][:60]!r} starts a summary, not a shot; "
-            "delete the line, or start it with #"
-        )
     return cells, numbers
+
+
+def _refuse_summary(file: str, cells: list[str], numbers: list[int], layout: Layout) -> None:
+    """Last rows of sums or means would pass for shots, since their labels are not read."""
+    width = len(layout.names)
+    for row in range(max(len(numbers) - FEW, 1), len(numbers)):
+        first, *_ = values = cells[row * width : (row + 1) * width]
+        label = next((cell for cell in values if cell.strip()), "")
+        is_named = _SUMMARY.fullmatch(label) and cells.count(label) == 1
+        # After shots that each have a time, a last row without one is something else.
+        is_untimed = layout.timed and row == len(numbers) - 1 and (is_word(first) or not first)
+        if is_named or (is_untimed and cells[::width].count(first) == 1):
+            raise ValueError(
+                f"{file}, line {numbers[row]}: {label[:60]!r} starts a summary, not a shot; "
+                "delete the line, or start it with #"
+            )
 
 
 def _stacked(columns: list[Field]) -> Field:

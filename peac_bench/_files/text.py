@@ -3,7 +3,10 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 # The little-endian UTF-32 mark starts with the UTF-16 one, so it is tried first.
 _MARKS = {
@@ -14,34 +17,46 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Control characters that no editor writes. Escape is not among them: logs hold colour codes.
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _SNIFFED = 4096
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Decode a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with every line ending as ``\\n``."""
-    data = read_bytes(path)
+    """The text in a file, as `decode` gives it."""
+    with opened(Path(path)) as file:
+        return decode(file.read(), printable(os.fspath(path)))
+
+
+def decode(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as ``\\n``."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text and not _BINARY.search(text, 0, _SNIFFED):
-            # DOS programs end a file with Ctrl-Z.
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise ValueError(
-        f"{printable(os.fspath(path))} is not a text file, or is damaged; save it as UTF-8 text"
-    )
+        # Joined files hold several byte-order marks, and DOS programs end one with Ctrl-Z.
+        text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        before, zero, _ = text.partition("\0")
+        if _BINARY.search(before, 0, _SNIFFED) or (zero and "\n" not in before):
+            continue
+        if zero:
+            line = before.count("\n") + 1
+            raise ValueError(
+                f"{name}, line {line}: a zero byte, as a crash leaves in a file; delete the line"
+            )
+        return text
+    raise ValueError(f"{name} is not a text file, or is damaged; save it as UTF-8 text")
 
 
-def read_bytes(path: str | os.PathLike[str], size: int = -1) -> bytes:
-    """Read a file, or its first `size` bytes; a failure is a `ValueError` that says why."""
-    name = printable(os.fspath(path))
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A file to read; a failure is a `ValueError` that says why."""
+    name = printable(str(path))
     try:
-        if Path(path).is_dir():
+        if path.is_dir():
             raise ValueError(f"{name} is a folder; give a file in it")
-        with Path(path).open("rb") as file:
-            return file.read(size)
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise ValueError(f"{name} does not exist; check the path") from None
     except OSError as error:
@@ -65,4 +80,5 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4:
         return ("utf-16-be" if even > odd else "utf-16-le",)
-    return ("utf-8", "cp1252")
+    # Latin-1 takes any bytes. It garbles the letters of other code pages, but no digit.
+    return ("utf-8", "cp1252", "latin-1")

@@ -62,6 +62,18 @@ SAME_TABLE = {
     "a row of no-break spaces": "\xa0\nplus minus\n" + rows("{p} {m}"),
     "trailing delimiter": "plus,minus\n" + rows("{p},{m},"),
     "optional notes": "plus,minus,note\n" + ROWS.replace("0.75", '0.75,"a,\nb"'),
+    "units in words": "X,minus,plus\nSecond,Volt,Volt\n" + rows("{i},{m},{p}"),
+    "units in other words, and remarks": "minus,plus\nPegel,Strom\nSmp,Avg\n" + rows("{m},{p}"),
+    "units of pure numbers": "t,minus,plus\nms,1,1\n" + rows("7,{m},{p}"),
+    "dashes for units": "n,minus,plus\n-,-,-\n" + rows("{i},{m},{p}"),
+    "units below a comment": "# minus,plus\nV,V\n" + rows("{m},{p}"),
+    "units beside settings": "X,minus,plus,Start\nSequence,Volt,Volt,-6e-3\n" + rows("{i},{m},{p}"),
+    "settings as wide as a shot": "Samples,3,3\nX0,0,0\nX,minus,plus\n" + rows(",{m},{p}"),
+    "settings between names and units": "Trace,minus,plus\nSize,3,3\nUnit,V,V\n" + rows(",{m},{p}"),
+    "a label on the first shot only": "run,minus,plus\ncold" + rows(",{m},{p}"),
+    "two files joined": "minus,plus\nV,V\n"
+    + rows("{m},{p}").replace("\n", "\n\ufeffminus,plus\nV,V\n", 1),
+    "settings as JSON": '{"run": "cold"}\nminus,plus\n' + rows("{m},{p}"),
     "typographic minus": "plus,minus\n" + ROWS.replace("-", "−"),
 }
 
@@ -112,7 +124,7 @@ REFUSED = {
     f"plus,minus\n0.5,oops\n{ROWS}": "line 2: 'oops'",
     f"0.5,oops\n{ROWS}": "line 1: 'oops'",
     f"a,b\nERR,ERR\n{ROWS}": "line 2: 'ERR'",
-    f"plus,minus\n{ROWS}plus,minus\n{ROWS}": "line 5: 'plus'",
+    f"plus,minus\n{ROWS}minus,plus\n{ROWS}": "line 5: 'minus'",
     f"plus,minus\n{ROWS}#DIV/0!,1\n": "line 5: '#DIV/0!'",
     f"plus,minus\n{ROWS}inf,1\n": "line 5: 'inf'",
     f"plus,minus\n{ROWS}1_0,1\n": "line 5: '1_0'",
@@ -125,6 +137,11 @@ REFUSED = {
     "plus;minus\n1.234;0,5\n999;0,6\n": "'1.234' in column 'plus' is ambiguous",
     "plus;minus\n1.234;5\n999;6\n": "line 2: '1.234' in column 'plus' is ambiguous",
     f"0,1\n{ROWS}": "may be a header or a shot",
+    f"1,2\n{ROWS}": "line 1: '1,2' may be a header or a shot",
+    f"+1,-1\n{ROWS}": "line 1: '+1,-1' may be a header or a shot",
+    "shot,a,b\n" + rows("{i},{p},{m}") + "Mittel,1,2\n": "line 5: 'Mittel' starts a summary",
+    "shot,a,b\n" + rows("{i},{p},{m}") + ",1,2\n": "line 5: '1' starts a summary",
+    "run,a,b\n" + rows("x,{p},{m}") + "Max,1,2\nN,3,3\n": "line 5: 'Max' starts a summary",
     "shot,a,b\n" + rows("{i},{p},{m}") + "Total,1,2\n": "line 5: 'Total' starts a summary",
     "a,b,c\n" + rows("{p},{m},{p}"): "--plus and --minus the name or number of one of these: 1 'a'",
     "Plus,PLUS,minus\n" + rows("{p},{m},{p}"): "'plus' is ambiguous",
@@ -145,6 +162,43 @@ def test_columns_by_name_and_number(read):
     result = read("a,A,Port B\n1,2,3\n", plus="A", minus="portb", by="1")
     assert result.names == {"plus": "A", "minus": "Port B", "by": "a"}
     assert [value.item() for value in result.values.values()] == [2, 3, 1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x,1,2,3\ns,V,V,V",
+        "x,1,2,3",
+        ",1,2,3",
+        "# x,1,2,3",
+        "Model,X1,,\nx,1,2,3",
+        "0,1,2,3\ns,V,V,V",
+    ],
+)
+@pytest.mark.parametrize("scale", [1, 100_000], ids=["fractions", "counts"])
+def test_names_that_are_numbers_come_before_positions(read, header, scale):
+    shots = np.random.default_rng(0).uniform(0.5, 0.9, (12, 3)).round(5) * scale
+    body = "".join(f"{i},{a:g},{b:g},{c:g}\n" for i, (a, b, c) in enumerate(shots))
+    result = read(f"{header}\n{body}", plus="2", minus="column 2")
+    assert result.origins == {"plus": "'2' (column 3)", "minus": "'1' (column 2)"}
+    np.testing.assert_allclose(result.values["plus"], shots[:, 1])
+
+
+@pytest.mark.parametrize("units", ["Second,Volt,Volt", "s,V,A", "Sample,Volt,Ampere", "a,b,b"])
+def test_units_are_not_given_as_the_names(read, units):
+    result = read(f"n,U,I\n{units}\n" + rows("{i},{p},{m}"))
+    assert result.names == {"plus": "U", "minus": "I"}
+
+
+def test_a_setting_below_the_names_is_left_out_with_a_warning(read):
+    with pytest.warns(UserWarning, match="line 2: 'Probe,10,10' is taken for a setting"):
+        result = read("n,plus,minus\nProbe,10,10\n" + rows("{i},{p},{m}"))
+    assert result.values["plus"].tolist() == PLUS
+
+
+def test_a_repeated_header_does_not_hide_the_shots_above_it(read):
+    text = "plus,minus,x\n" + rows("{p},{m},") + "plus,minus,x\n" + rows("{p},{m},{p}")
+    assert read(text).values["plus"].tolist() == 2 * PLUS
 
 
 @pytest.mark.parametrize(

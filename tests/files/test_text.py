@@ -38,6 +38,17 @@ def test_binary_data_are_refused(tmp_path, data):
         read_text(path)
 
 
+def test_another_code_page_keeps_its_digits(tmp_path):
+    (tmp_path / "text").write_bytes("測定、1.5\n".encode("cp932"))
+    assert read_text(tmp_path / "text").endswith("1.5\n")
+
+
+def test_zero_bytes_in_a_text_are_located(tmp_path):
+    (tmp_path / "text").write_bytes(b"plus,minus\n1,2\n3\0\0,4\n")
+    with pytest.raises(ValueError, match="line 3: a zero byte"):
+        read_text(tmp_path / "text")
+
+
 def test_paths_that_are_not_files(tmp_path):
     with pytest.raises(ValueError, match="is a folder"):
         read_text(tmp_path)
