@@ -1,13 +1,17 @@
 """Tables, JSON and pictures."""
 
+import io
 import json
 import math
+import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._base.console import notify
+from .._files.streams import is_stream
 from .._files.text import printable
+from .._files.writing import naming, open_output
 from .._store.disk import check_writable
 
 if TYPE_CHECKING:
@@ -42,13 +46,19 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s"
 
 
-def check_picture(path: Path | None) -> None:
+def check_output(path: Path) -> None:
     """Call this before the work, so that none is lost to a bad path."""
+    with naming(path):
+        if not is_stream(path):
+            check_writable(Path(os.path.realpath(path)) if path.is_symlink() else path)
+
+
+def check_picture(path: Path | None) -> None:
     if path is None:
         return
     if path.suffix.lower() not in _PICTURE_SUFFIXES:
         raise ValueError(f"Cannot draw to {path}. End its name in {', '.join(_PICTURE_SUFFIXES)}.")
-    check_writable(path)
+    check_output(path)
 
 
 def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
@@ -56,6 +66,9 @@ def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
 
     plt.switch_backend("agg")
     figure = draw()
-    figure.savefig(path, dpi=_DPI)
+    # Drawn in memory first, so that a font that cannot be read is not blamed on the output.
+    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=_DPI)
     plt.close(figure)
+    with open_output(path) as file:
+        file.write(picture.getvalue())
     notify(f"Drew {path}")

@@ -12,11 +12,12 @@ from .._run.forecast import forecast
 from .._run.pool import check_workers
 from .._run.runner import as_target, complete
 from .._scan.definition import KEYS, Scan
-from .._scan.studies import RUN_KEYS, descriptions, read_settings
+from .._scan.studies import RUN_KEYS, descriptions
 from .._store.reader import read_grid
 from . import options as o
 from .output import duration
 from .report import print_estimators
+from .study import merged_settings
 
 
 def list_studies() -> str:
@@ -65,15 +66,14 @@ def run(
     Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Options override the
     study. With neither, this compares peac-lsq and peac-mle at 51 phases from pi/2 to pi.
     """
-    settings = {} if study is None else read_settings(study)
-    settings |= o.given(context.params, *KEYS, *RUN_KEYS)
+    settings = merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))
     if parameter:
         earlier = settings.get("parameters")
         settings["parameters"] = (earlier if isinstance(earlier, dict) else {}) | o.parameters(
             parameter
         )
     scan = Scan(**o.given(settings, *KEYS))
-    output, overwrite = settings.get("output", "grid.h5"), settings.get("overwrite", False)
+    output, overwrite = settings["output"], settings.get("overwrite", False)
     workers, scheduler = settings.get("workers"), settings.get("scheduler")
     if dry_run:
         target = as_target(output)

@@ -1,8 +1,11 @@
 """``peac-bench simulate``."""
 
+import contextlib
 import inspect
+import itertools
+import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,8 +18,14 @@ from .._base.checks import Array
 from .._base.console import notify
 from .._base.notation import parse_number
 from .._experiment import shots
-from .._store.disk import check_writable
+from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
+from .._files.streams import is_stream
+from .._files.writing import naming, open_output
 from . import options as o
+from .output import check_output
+
+Block = dict[str, Array]
+"""Some rows of the table, by column."""
 
 _SOURCES: dict[str, Callable[..., Any]] = {
     "fit": shots.simulate,
@@ -24,6 +33,7 @@ _SOURCES: dict[str, Callable[..., Any]] = {
     "velocimetry": measured.simulate_velocimetry,
 }
 _SETTING_COLUMNS = {"time": ("T_ms", 1e3), "delay": ("delay_us", 1e6)}
+_ROWS_AT_ONCE = 30_000  # As Python's strings, a row takes ten times the memory of its numbers.
 
 
 @o.takes_settings
@@ -63,31 +73,70 @@ def simulate(
     for setting, (_, scale) in _SETTING_COLUMNS.items():
         if f"{setting}s" in values:
             values[f"{setting}s"] = np.divide(values[f"{setting}s"], scale)
+    output = None if output == Path("-") else output
     if output:
         _check_output(output, overwrite)
 
-    columns = _pairs(values) if kind == "fit" else source(**values)
-    for setting in columns.keys() & _SETTING_COLUMNS.keys():
-        name, scale = _SETTING_COLUMNS[setting]
-        columns = {name: np.round(columns.pop(setting) * scale, 9)} | columns
-    table = np.column_stack(list(columns.values()))
-    np.savetxt(output or sys.stdout, table, "%s", ",", header=",".join(columns), comments="")
-    if output:
-        notify(f"Wrote {len(table):,} shots to {output}, with the columns {', '.join(columns)}.")
+    blocks = _pairs(values) if kind == "fit" else map(_with_units, [source(**values)])
+    first = next(blocks)  # Bad values show here, before anything is written.
+    blocks = itertools.chain([first], blocks)
+    if not output:
+        with naming("standard output"):
+            _write_csv(sys.stdout.write, first, blocks)
+        return
+    with _tidy_if_terminated(), open_output(output) as file:
+        count = _write_csv(lambda text: file.write(text.encode()), first, blocks)
+    notify(f"Wrote {count:,} shots to {output}, with the columns {', '.join(first)}.")
 
 
-def _pairs(values: dict[str, Any]) -> dict[str, Array]:
+def _pairs(values: dict[str, Any]) -> Iterator[Block]:
     if "theta" not in values:
         raise ValueError("Give the phase difference, as in --theta 0.9pi.")
-    values.setdefault("replications", 1)
-    plus, minus = shots.simulate(**values)
-    labels = {"replication": np.indices(plus.shape)[0].ravel()} if len(plus) > 1 else {}
-    return labels | {"plus": plus.ravel(), "minus": minus.ravel()}
+    count = checks.whole("replications", values.pop("replications", 1), 1, MOST_REPLICATIONS)
+    size = shots.block_size(check_setting("shots", values.get("shots", PAPER.shots)))
+    for start in range(0, count, size):
+        plus, minus = shots.simulate(**values, start=start, replications=min(size, count - start))
+        replication = np.arange(start, start + len(plus), dtype=float).repeat(plus.shape[1])
+        labels = {"replication": replication} if count > 1 else {}
+        yield labels | {"plus": plus.ravel(), "minus": minus.ravel()}
+
+
+def _with_units(block: Block) -> Block:
+    for setting in block.keys() & _SETTING_COLUMNS.keys():
+        name, scale = _SETTING_COLUMNS[setting]
+        block = {name: np.round(block.pop(setting) * scale, 9)} | block
+    return block
+
+
+def _write_csv(
+    write: Callable[[str], object], names: Iterable[str], blocks: Iterable[Block]
+) -> int:
+    """Write every digit that a number has, and return the number of rows."""
+    write(",".join(names) + "\n")
+    count = 0
+    for block in blocks:
+        table = np.column_stack(list(block.values()))
+        line = ",".join(["%r"] * len(block)) + "\n"
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            rows = table[start : start + _ROWS_AT_ONCE]
+            write(line * len(rows) % tuple(rows.ravel().tolist()))
+        count += len(table)
+    return count
+
+
+@contextlib.contextmanager
+def _tidy_if_terminated() -> Iterator[None]:
+    """A draft can take gigabytes, and SIGTERM would end Python without a chance to remove it."""
+    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def _check_output(path: Path, overwrite: bool | None) -> None:
     if path.suffix.lower() not in (".csv", ".txt", ".dat", ""):
         raise ValueError(f"simulate writes CSV, so {path} would mislead. End its name in .csv.")
-    check_writable(path)
-    if path.exists() and not overwrite:
+    check_output(path)
+    if path.exists() and not (overwrite or is_stream(path)):
         raise ValueError(f"{path} exists. Choose another name, or replace it with --overwrite.")

@@ -11,7 +11,7 @@ def is_stream(path: Path) -> bool:
 
     ``/dev/stdout`` is one even while the shell points it at a file.
     """
-    if path.exists() and not (path.is_file() or path.is_dir()):
+    if path.is_fifo() or path.is_char_device() or path.is_socket():
         return True
     for _ in range(_MOST_LINKS):
         if os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):

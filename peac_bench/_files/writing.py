@@ -5,6 +5,7 @@ import errno
 import os
 import secrets
 import stat
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -13,6 +14,12 @@ from .streams import is_stream
 
 # Leaves room for a draft's additions in the 255 bytes of a name, at four bytes a character.
 _NAME_CHARACTERS = 55
+# Windows replaces no file that is open, and a virus scanner opens each new one for a moment.
+_RENAME_PAUSES = (0.05, 0.2, 0.75)  # s
+_REMEDIES = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "Free some space, or choose another disk"),
+    errno.EACCES: "Close it in other programs, check its permissions, or choose another path",
+}
 
 
 @contextlib.contextmanager
@@ -23,7 +30,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
     """
     if is_stream(path):
         # Appending spares a file that the shell has opened with >>.
-        with _naming(path), path.open("ab") as file:
+        with naming(path), path.open("ab") as file:
             yield file
     else:
         with replacing(path) as draft, draft.open("wb") as file:
@@ -42,25 +49,36 @@ def replacing(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
         target.name if sole_writer else f"{target.name[:_NAME_CHARACTERS]}.{secrets.token_hex(4)}"
     )
     draft = target.with_name(f".{name}.new")
-    with _naming(path, " It was left as it was."):
+    is_there = os.path.lexists(target)
+    with naming(path, " It was left as it was." if is_there else ""):
         try:
             draft.unlink(missing_ok=True)
             draft.touch(exist_ok=False)
-            if target.exists():
+            if is_there:
                 _inherit(draft, target)
             yield draft
             # Some disks report that they are full only now, and a crash must not empty the file.
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
-            draft.replace(target)
+            _rename(draft, target)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
 
 
+def _rename(draft: Path, target: Path) -> None:
+    for pause in _RENAME_PAUSES:
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
+
+
 def _inherit(draft: Path, target: Path) -> None:
     """Give the draft the owner and the permissions of the file that it will replace."""
-    if not os.access(target, os.W_OK):  # A rename would not heed this.
+    # A rename would replace a file that is read-only, or a disk's device, all the same.
+    if not (target.is_file() and os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     old = target.stat()
     # Only root may give a file away, Windows has no owners, and some disks have no permissions.
@@ -72,17 +90,13 @@ def _inherit(draft: Path, target: Path) -> None:
 
 
 @contextlib.contextmanager
-def _naming(path: Path, outcome: str = "") -> Iterator[None]:
+def naming(name: object, outcome: str = "") -> Iterator[None]:
     """Put the file's name and the remedy into the system's errors."""
     try:
         yield
     except OSError as error:
         if str(error.strerror).startswith("Cannot write"):
             raise
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        remedy = "Free some space, or choose another disk" if is_full else "Choose another path"
-        raise OSError(
-            error.errno,
-            f"Cannot write {path}: {error.strerror or error}.{outcome if path.exists() else ''} "
-            f"{remedy}.",
-        ) from error
+        remedy = _REMEDIES.get(error.errno or 0, "Choose another path")
+        message = f"Cannot write {name}: {error.strerror or error}.{outcome} {remedy}."
+        raise OSError(error.errno, message) from error

@@ -3,14 +3,18 @@
 import os
 import re
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from .._base import checks
+from .._base.console import notify
+from .._estimators.table import as_list
 from .._files.text import read_text
 from .definition import KEYS, Scan
 
 RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite")
+_CODE_KEYS = ("estimators", "simulator")  # Those that may hold module:function
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the folder inside the package; a checkout has it alongside.
@@ -23,7 +27,9 @@ def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
     Parameters
     ----------
     source
-        ``"theta"``, ``"baseline-noise"``, ``"alpha"``, ``"lsq-vs-mle"``, or a path.
+        ``"theta"``, ``"baseline-noise"``, ``"alpha"``, ``"lsq-vs-mle"``, or a path. A file that
+        names an estimator or a simulator as ``module:function`` runs that module's code, and a
+        line on standard error says so.
     **overrides
         Arguments of `Scan` that replace the study's.
 
@@ -34,8 +40,8 @@ def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
     """
     for key in overrides:
         checks.choice("argument", key, KEYS)
-    settings = {key: value for key, value in read_settings(source).items() if key in KEYS}
-    return Scan(**settings | overrides)
+    settings = read_settings(source, overridden=overrides)
+    return Scan(**{key: value for key, value in settings.items() if key in KEYS} | overrides)
 
 
 def descriptions() -> dict[str, str]:
@@ -46,8 +52,11 @@ def descriptions() -> dict[str, str]:
     }
 
 
-def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read a study or a file. Its keys are those of `Scan`, and `RUN_KEYS`."""
+def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -> dict[str, Any]:
+    """Read a study or a file. Its keys are those of `Scan`, and `RUN_KEYS`.
+
+    This announces the code that the file will run, apart from that in the `overridden` keys.
+    """
     path = Path(source)
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
@@ -66,4 +75,13 @@ def read_settings(source: str | os.PathLike[str]) -> dict[str, Any]:
         if key in settings:
             raise ValueError(f"{path} sets {key} twice. Remove one.")
         settings[checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
+    _announce_imports(path, [settings.get(key) for key in _CODE_KEYS if key not in overridden])
     return settings
+
+
+def _announce_imports(path: Path, values: list[Any]) -> None:
+    """A file of settings looks harmless, so say before it runs anything."""
+    names = (name for value in values if not isinstance(value, dict) for name in as_list(value))
+    references = (name for name in names if isinstance(name, str) and ":" in name)
+    for module in dict.fromkeys(reference.partition(":")[0] for reference in references):
+        notify(f"{path} runs code: importing the module {module!r} that it names.")

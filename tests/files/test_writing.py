@@ -1,6 +1,8 @@
+import contextlib
 import errno
 import os
 import stat
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -65,6 +67,23 @@ def test_a_file_that_is_read_only_is_kept(tmp_path, monkeypatch):
     with pytest.raises(PermissionError, match=r"kept: Permission denied\. It was left as it was"):
         write(tmp_path / "kept")
     assert contents(tmp_path) == {"kept": b"old"}
+
+
+@pytest.mark.parametrize(("refusals", "outcome"), [(2, b"new"), (9, b"old")])
+def test_a_file_that_another_program_holds_is_waited_for(tmp_path, monkeypatch, refusals, outcome):
+    def replace_as_on_windows(draft, target):
+        if len(pauses) < refusals:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        draft.rename(target)
+
+    pauses = []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    monkeypatch.setattr(Path, "replace", replace_as_on_windows)
+    (tmp_path / "held").write_bytes(b"old")
+    refused = pytest.raises(PermissionError, match="Close it in other programs")
+    with refused if outcome == b"old" else contextlib.nullcontext():
+        write(tmp_path / "held")
+    assert contents(tmp_path) == {"held": outcome}
 
 
 @pytest.mark.parametrize("dangling", [False, True])
