@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import sys
+import sysconfig
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,8 +59,14 @@ class Supplied:
         """The function's module if it is not installed, so that workers may lack it."""
         module = inspect.getmodule(_unwrap(self.function))
         file = getattr(module, "__file__", None)
-        installed = file is None or {"site-packages", "dist-packages"} & set(Path(file).parts)
-        return None if installed else module
+        return None if file is None or is_installed(file) else module
+
+
+def is_installed(file: str) -> bool:
+    """Whether this is part of Python, or of a package that was installed for it."""
+    path = Path(file)
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _unwrap(function: Any) -> Any:

@@ -9,12 +9,11 @@ import numpy as np
 
 from .._scan import trials
 from .._scan.definition import Scan, cell_shape, estimators_of, model_of, sample_cells
-from .._scan.statistics import Cell
+from .._scan.statistics import PILOT, Cell
 from .._scan.work import Piece, Recipe, compute
 from .._store import layout
 from .._store.resume import missing_cells
 from . import probe
-from .plan import PILOT
 
 _SAMPLED_CELLS = 30
 _SAMPLE_SECONDS = 2.0
@@ -38,7 +37,7 @@ def forecast(scan: Scan, existing: Path | None) -> Forecast:
         model = model_of(scan, index)
         affordable = math.ceil(_SAMPLE_SECONDS / (_SAMPLED_CELLS * per_shot * model.shots))
         count = min(max(affordable, 2), PILOT, scan.replications)
-        cell, began = Cell(index, model, recipe.shape), time.perf_counter()
+        cell, began = Cell(index, model, recipe), time.perf_counter()
         cell.add(compute(recipe, Piece(index, model, 0, count)))
         seconds = time.perf_counter() - began
         needed = max(cell.replications_for(scan.precision), PILOT) if scan.precision else math.inf

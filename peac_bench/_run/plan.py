@@ -1,103 +1,117 @@
-"""The order of work: cells are cut into pieces, and pieces are packed into tasks.
+"""The order of work: which cells and pieces go into the next task, and what becomes of its answer.
 
-Nothing here changes a result. It only keeps tasks short, and few of them in flight.
+Nothing here changes a result. Tasks are made only when a worker needs one, so they suit the workers
+that there are by then, and their answers may come in any order.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass
+import statistics
+from collections import deque
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
 
 from .._experiment.shots import block_size
-from .._scan.definition import Scan, model_of
-from .._scan.statistics import Cell
+from .._scan.definition import Scan, cell_axes, cell_shape, model_of
+from .._scan.statistics import PILOT, Cell
+from .._scan.tasks import Answer, Batch, Cells, Task
 from .._scan.work import Part, Piece, Recipe
-
-PILOT = 200  # Replications that tell, under `precision`, how many a cell needs
+from .pool import Pool
 
 _PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
 _TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker
-_PILOT_TASKS_PER_WORKER = 16
+_LIKELY = 5 * PILOT  # Replications to reckon with while a cell's pilot is still to come
+_EARLY_PARTS_PER_WORKER = 8  # Bounds the memory while one slow piece holds up its cell.
+_TIMINGS = 15  # The median of so many tasks ignores the odd one that had to compile.
+_CHUNK = 4096  # Cells whose numbers of shots are looked up at once
 
-Task = list[Piece]
 
-
-@dataclass(frozen=True)
 class Plan:
-    scan: Scan
-    workers: int
-    task_seconds: float
-    seconds_per_shot: float
+    """Computes the `missing` cells, which are an array of indices."""
 
-    def carry_out(
-        self,
-        missing: Iterable[int],
-        count: int,
-        execute: Callable[[Iterable[Task]], Iterable[Part]],
-    ) -> Generator[tuple[Part, Cell | None], None, None]:
-        """Compute the `count` missing cells. Yield each part, with its cell if that is complete."""
-        scan, shape = self.scan, Recipe.of(self.scan).shape
-        typical = self._seconds(scan.replications, model_of(scan, 0).shots)
-        budget = min(self.task_seconds, count * typical / (_TASKS_PER_WORKER * self.workers))
-        for wave in self._waves(missing):
-            begun: dict[int, Cell] = {}
-            targets: dict[int, int] = {}
-            pieces: Iterable[Piece] = map(self._first_piece, wave)
-            while pieces:
-                further = []
-                for part in execute(self._pack(pieces, budget)):
-                    index, model, _, stop = part.piece
-                    cell = begun.get(index) or begun.setdefault(index, Cell(index, model, shape))
-                    cell.add(part)
-                    if index not in targets and stop == self._first_stop(model.shots):
-                        targets[index] = self._target(cell)
-                        if targets[index] > stop:
-                            further.append(Piece(index, model, stop, targets[index]))
-                    if complete := stop == targets.get(index):
-                        del begun[index], targets[index]
-                    yield part, cell if complete else None
-                pieces = further
+    def __init__(self, scan: Scan, missing: Any, pool: Pool, seconds_per_shot: float) -> None:
+        self._scan, self._recipe, self._pool = scan, Recipe.of(scan), pool
+        self._timings = deque([seconds_per_shot], _TIMINGS)
+        self._count = len(missing)
+        self._untouched = _with_shots(scan, missing)
+        self._held: dict[int, Cell] = {}  # Cells that are computed piece by piece
+        self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
+        self._early: dict[tuple[int, int], Part] = {}  # By cell and start
 
-    def _waves(self, missing: Iterable[int]) -> Iterator[Iterable[int]]:
-        """Pilots run a few seconds' worth at a time, so that cells keep being completed."""
-        if self.scan.precision is None:
-            yield missing
-            return
-        pilot = self._seconds(PILOT, model_of(self.scan, 0).shots)
-        size = self.workers * math.ceil(_PILOT_TASKS_PER_WORKER * self.task_seconds / pilot)
-        cells = iter(missing)
-        while wave := list(itertools.islice(cells, size)):
-            yield wave
+    def carry_out(self) -> Generator[Batch, None, None]:
+        """Yield the work as it is done, and an empty batch now and then while waiting."""
+        for answer in self._pool.execute(self._next_task):
+            yield self._absorb(answer) if answer else Batch()
 
-    def _first_piece(self, index: int) -> Piece:
-        model = model_of(self.scan, index)
-        return Piece(index, model, 0, self._first_stop(model.shots))
+    def _next_task(self) -> Task | None:
+        """None if there is nothing to do, for good or until more answers have come."""
+        if len(self._early) > _EARLY_PARTS_PER_WORKER * self._pool.workers:
+            return None
+        per_shot = statistics.median(self._timings)
+        budget = self._budget(per_shot)
+        first = min(PILOT if self._scan.precision else math.inf, self._scan.replications)
+        likely = min(_LIKELY if self._scan.precision else math.inf, self._scan.replications)
+        indices, pieces, seconds = [], [], 0.0
+        while seconds < budget:
+            if self._unsent:
+                pieces.append(piece := self._cut((budget - seconds) / per_shot))
+                seconds += _PIECE_SECONDS + piece.shots * per_shot
+                continue
+            index, shots = next(self._untouched, (0, 0))
+            if not shots:
+                break
+            if first * shots * per_shot > budget:
+                self._hold(Cell(index, model_of(self._scan, index), self._recipe))
+            else:
+                indices.append(index)
+                seconds += _PIECE_SECONDS + likely * shots * per_shot
+        return Task(Cells.of(self._scan, indices), pieces, budget / per_shot) if seconds else None
 
-    def _first_stop(self, shots: int) -> int:
-        return self._whole_blocks(math.inf if self.scan.precision is None else PILOT, shots)
+    def _budget(self, per_shot: float) -> float:
+        """The seconds that a task should take."""
+        shots = self._scan.replications * model_of(self._scan, 0).shots
+        whole = self._count * (_PIECE_SECONDS + shots * per_shot)
+        return min(self._pool.task_seconds, whole / (_TASKS_PER_WORKER * self._pool.workers))
 
-    def _target(self, cell: Cell) -> int:
-        precision = self.scan.precision
-        needed = 0.0 if precision is None else cell.replications_for(precision)
-        return self._whole_blocks(max(needed, cell.replications), cell.model.shots)
+    def _hold(self, cell: Cell) -> None:
+        self._held[cell.index] = cell
+        self._unsent.append(cell.rest())
 
-    def _whole_blocks(self, replications: float, shots: int) -> int:
-        size, most = block_size(shots), self.scan.replications
-        return min(math.ceil(min(replications, most) / size) * size, most)
+    def _cut(self, shots: float) -> Piece:
+        """Take whole blocks, of about so many shots, from the first unsent piece."""
+        piece = self._unsent.popleft()
+        size = block_size(piece.model.shots)
+        stop = piece.start + size * math.ceil(shots / (size * piece.model.shots))
+        if stop < piece.stop:
+            self._unsent.appendleft(piece._replace(start=stop))
+        return piece._replace(stop=min(stop, piece.stop))
 
-    def _seconds(self, replications: int, shots: int) -> float:
-        return _PIECE_SECONDS + replications * shots * self.seconds_per_shot
+    def _absorb(self, answer: Answer) -> Batch:
+        batch, complete = answer.batch, []
+        self._timings.append(answer.seconds_per_shot)
+        for cell in answer.begun:
+            self._hold(cell)
+        for part in answer.parts:
+            self._early[part.piece.cell, part.piece.start] = part
+            cell = self._held[part.piece.cell]
+            goal = cell.goal
+            while following := self._early.pop((cell.index, cell.replications), None):
+                batch.add(cell, following)
+            if cell.complete:
+                complete.append(self._held.pop(cell.index))
+            elif cell.goal > goal:  # The pilot has spoken.
+                self._unsent.append(cell.rest())
+        batch.finish(complete)
+        return batch
 
-    def _pack(self, pieces: Iterable[Piece], budget: float) -> Iterator[Task]:
-        task, seconds = [], 0.0
-        for cell, model, start, stop in pieces:
-            size = block_size(model.shots)
-            step = size * math.ceil(budget / self._seconds(size, model.shots))
-            for first in range(start, stop, step):
-                task.append(Piece(cell, model, first, min(first + step, stop)))
-                seconds += self._seconds(task[-1].stop - first, model.shots)
-                if seconds >= budget / 2:
-                    yield task
-                    task, seconds = [], 0.0
-        if task:
-            yield task
+
+def _with_shots(scan: Scan, missing: Any) -> Iterator[tuple[int, int]]:
+    """Yield each cell with its number of shots, which decides its cost."""
+    shape, axes, shots = cell_shape(scan), cell_axes(scan), np.array(scan.shots)
+    for start in range(0, len(missing), _CHUNK):
+        cells = missing[start : start + _CHUNK]
+        places = dict(zip(axes, np.unravel_index(cells, shape), strict=True))
+        each = shots[places["shots"]].tolist() if shots.ndim else itertools.repeat(shots.item())
+        yield from zip(cells.tolist(), each, strict=False)

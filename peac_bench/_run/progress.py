@@ -13,7 +13,7 @@ from .._base.console import notify
 _LOG_SECONDS = 10.0
 
 Report = Callable[[float], None]
-"""Takes the share of one cell that has just been computed."""
+"""Takes how many cells have just been computed, which may be a fraction or none."""
 
 
 @contextlib.contextmanager
@@ -50,7 +50,7 @@ class _Log:
         self._computed += share
         now, done = time.monotonic(), self._before + self._computed
         # Lines thin out as the run goes on, so that a night's log stays short.
-        if now - self._printed > max(_LOG_SECONDS, (now - self._began) / 10):
+        if share and now - self._printed > max(_LOG_SECONDS, (now - self._began) / 10):
             self._printed = now
             left = (self._total - done) * (now - self._began) / self._computed
             remaining = datetime.timedelta(seconds=round(left))

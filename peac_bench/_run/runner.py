@@ -21,7 +21,7 @@ from .._store.resume import missing_cells
 from .._store.writer import Writer
 from . import probe
 from .plan import Plan
-from .pool import Pool, check_workers, open_pool
+from .pool import check_workers, open_pool
 from .progress import show_progress
 from .signals import Signals
 
@@ -99,11 +99,12 @@ def complete(
         missing = missing_cells(scan, existing)  # Again, now that nobody else can change it
         pool = stack.enter_context(open_pool(scan, workers, scheduler))
         trials.check_functions(scan)
-        plan = Plan(scan, pool.workers, pool.task_seconds, probe.seconds_per_shot(scan))
+        plan = Plan(scan, missing, pool, probe.seconds_per_shot(scan))
+        pool.try_out()
         result: Source = target or io.BytesIO()
         fresh = not (existing and existing.exists())
         writer = stack.enter_context(_open_writer(result, scan, fresh, signals))
-        _compute(plan, pool, missing, writer, signals, progress)
+        _compute(scan, plan, missing, writer, signals, progress)
     return result
 
 
@@ -152,22 +153,20 @@ def _open_writer(result: Source, scan: Scan, fresh: bool, signals: Signals) -> I
 
 
 def _compute(
-    plan: Plan, pool: Pool, missing: Any, writer: Writer, signals: Signals, progress: bool
+    scan: Scan, plan: Plan, missing: Any, writer: Writer, signals: Signals, progress: bool
 ) -> None:
-    total = math.prod(cell_shape(plan.scan))
+    total = math.prod(cell_shape(scan))
     reported: set[str] = set()
     with (
         show_progress(progress, total - len(missing), total) as advance,
-        contextlib.closing(plan.carry_out(map(int, missing), len(missing), pool.execute)) as parts,
+        contextlib.closing(plan.carry_out()) as batches,
     ):
-        for part, cell in parts:
+        for batch in batches:
             signals.check()  # A user's function may have swallowed the exception.
             with signals.held():
-                writer.add(part, cell)
-            # A cell that `precision` ends early is credited with the replications it was spared.
-            stop = plan.scan.replications if cell else part.piece.stop
-            advance((stop - part.piece.start) / plan.scan.replications)
-            for name in part.errors.keys() - reported:
+                writer.add(batch)
+            advance(batch.progress)
+            for name in batch.errors.keys() - reported:
                 reported.add(name)
-                message = f"{name} failed; see `failed`. The first error:\n{part.errors[name]}"
+                message = f"{name} failed; see `failed`. The first error:\n{batch.errors[name]}"
                 warnings.warn(message, RuntimeWarning, stacklevel=4)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peac_kernels.compiler.jit import Records
 from peac_kernels.tally import TALLY, merge
@@ -12,19 +13,35 @@ from peac_kernels.tally import TALLY, merge
 from .._base.checks import Array
 from .._experiment.angles import unfold
 from .._experiment.settings import Model
-from .work import Part
+from .._experiment.shots import block_size
+from .work import Part, Piece, Recipe
+
+PILOT = 200  # Replications that tell, under `precision`, how many a cell needs
 
 
 class Cell:
-    """A cell's parts, added up in the order of their replications."""
+    """A cell's parts, added up in the order of their replications until they reach its `goal`.
 
-    def __init__(self, index: int, model: Model, shape: tuple[int, int]) -> None:
+    Under `precision` the goal is first the pilot, and then what that asks for.
+    """
+
+    def __init__(self, index: int, model: Model, recipe: Recipe) -> None:
         self.index = index
         self.model = model
         self.replications = 0
-        self.tallies = np.zeros(shape, TALLY)
-        self.seconds = np.zeros(shape[0])
+        self.most = recipe.replications
+        self.goal = self._whole_blocks(PILOT if recipe.precision else math.inf)
+        self.tallies = np.zeros(recipe.shape, TALLY)
+        self.seconds = np.zeros(recipe.shape[0])
         self.bound = math.nan
+        self._precision = recipe.precision  # Until the pilot is done
+
+    @property
+    def complete(self) -> bool:
+        return self.replications == self.goal
+
+    def rest(self) -> Piece:
+        return Piece(self.index, self.model, self.replications, self.goal)
 
     def add(self, part: Part) -> None:
         # A copy, since arrays that come from a cluster can be read-only.
@@ -33,6 +50,9 @@ class Cell:
         self.replications = part.piece.stop
         if part.piece.start == 0:
             self.bound = part.bound
+        if self._precision and self.complete:
+            self.goal = self._whole_blocks(max(self.replications_for(self._precision), self.goal))
+            self._precision = None
 
     def replications_for(self, precision: float) -> float:
         """How many replications bring every `bias_error` of the cell down to `precision`."""
@@ -43,18 +63,45 @@ class Cell:
             most = np.max(needed * self.replications / self.tallies["kept"])
         return math.inf if math.isnan(most) else most
 
+    def _whole_blocks(self, replications: float) -> int:
+        size = block_size(self.model.shots)
+        return min(math.ceil(min(replications, self.most) / size) * size, self.most)
 
-def score(cells: Sequence[Cell]) -> dict[str, Any]:
+
+class Finished(NamedTuple):
+    """Complete cells, as arrays by cell."""
+
+    indices: NDArray[np.int64]
+    theta: Array
+    tallies: Records  # Also by estimator and α
+    seconds: Array  # Also by estimator
+    bound: Array
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> Self:
+        # Joining the bytes is much quicker than letting NumPy compare the record types.
+        tallies = np.frombuffer(b"".join(cell.tallies.tobytes() for cell in cells), TALLY)
+        return cls(
+            np.array([cell.index for cell in cells]),
+            np.array([cell.model.theta for cell in cells]),
+            tallies.reshape(-1, *cells[0].tallies.shape),
+            np.array([cell.seconds for cell in cells]),
+            np.array([cell.bound for cell in cells]),
+        )
+
+    @classmethod
+    def join(cls, several: Sequence[Self]) -> Self:
+        return cls._make(map(np.concatenate, zip(*several, strict=True)))
+
+
+def score(cells: Finished) -> dict[str, Any]:
     """Return each variable of the file, by cell, estimator and α."""
-    shape = cells[0].tallies.shape
-    tallies = np.frombuffer(b"".join(cell.tallies.tobytes() for cell in cells), TALLY)
-    tallies = tallies.reshape(-1, *shape)
-    theta = np.array([cell.model.theta for cell in cells])[:, None, None]
+    tallies, theta = cells.tallies, cells.theta[:, None, None]
     kept = np.where(tallies["kept"] > 0, tallies["kept"], np.nan)
     # Unfolding shifts or mirrors all estimates alike, so it moves their mean and nothing else.
     bias = unfold(np.where(kept > 0, tallies["mean"], np.nan), theta) - theta
     uncertainty, uncertainty_error = _spread(tallies)
-    seconds = np.array([cell.seconds for cell in cells])[:, :, None] / shape[1]
+    seconds = cells.seconds[:, :, None] / tallies.shape[2]
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "bias": bias,
@@ -67,7 +114,7 @@ def score(cells: Sequence[Cell]) -> dict[str, Any]:
             "fitted_amplitude_std": np.sqrt(tallies["amplitude_m2"] / (kept - 1)),
             **{name: tallies[name] for name in ("replications", "failed", "dropped", "at_bound")},
             "seconds": np.broadcast_to(seconds, tallies.shape),
-            "cramer_rao": np.array([cell.bound for cell in cells]),
+            "cramer_rao": cells.bound,
         }
 
 

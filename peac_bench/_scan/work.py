@@ -1,7 +1,6 @@
 """What a worker does: shots → estimates → tallies, for pieces of cells."""
 
 import math
-import time
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from peac_kernels.compiler.jit import Records
 from peac_kernels.tally import tally
 
 from .._base.checks import Array
+from .._base.clock import work_time
 from .._estimators.interface import Estimator, Settings
 from .._experiment.bound import bound
 from .._experiment.settings import Model
@@ -24,11 +24,14 @@ class Recipe(NamedTuple):
     settings: Settings
     source: Source
     keep_estimates: bool
+    replications: int
+    precision: float | None
 
     @classmethod
     def of(cls, scan: Scan) -> Self:
         settings = Settings(np.array(scan.alpha), scan.out_of_range == "drop")
-        return cls(estimators_of(scan), settings, source_of(scan), scan.keep_estimates)
+        wanted = scan.keep_estimates, scan.replications, scan.precision
+        return cls(estimators_of(scan), settings, source_of(scan), *wanted)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,11 +47,15 @@ class Piece(NamedTuple):
     start: int
     stop: int
 
+    @property
+    def shots(self) -> int:
+        return (self.stop - self.start) * self.model.shots
+
 
 class Part(NamedTuple):
     """The result of a piece.
 
-    Tallies stay apart by block. The caller merges them in order, so that the rounding does not
+    Tallies stay apart by block. They are merged in order, so that the rounding does not
     depend on where the cell was cut.
     """
 
@@ -61,7 +68,7 @@ class Part(NamedTuple):
 
 
 def compute(recipe: Recipe, piece: Piece) -> Part:
-    began = time.thread_time()
+    began = work_time()
     seconds = np.zeros(len(recipe.estimators))
     tallies: list[Records] = []
     kept: list[Array] = []
@@ -69,11 +76,11 @@ def compute(recipe: Recipe, piece: Piece) -> Part:
     alphas = recipe.shape[1]
     for plus, minus in blocks(piece.model, recipe.source, piece.start, piece.stop):
         for index, estimator in enumerate(recipe.estimators):
-            before = time.thread_time()
+            before = work_time()
             outcomes, error = estimator.apply(plus, minus, recipe.settings)
             repeats = alphas // outcomes.shape[1]
             tallies.append(tally(outcomes).repeat(repeats))
-            seconds[index] += time.thread_time() - before
+            seconds[index] += work_time() - before
             if recipe.keep_estimates:
                 kept.append(outcomes["theta"].T.repeat(repeats, axis=0))
             if error:
@@ -84,5 +91,5 @@ def compute(recipe: Recipe, piece: Piece) -> Part:
     # Joining the bytes is much quicker than letting NumPy compare the record types.
     joined = np.frombuffer(bytearray().join(map(bytes, tallies)), tallies[0].dtype)
     least = math.nan if piece.start or recipe.source.simulator else bound(piece.model)
-    seconds += (time.thread_time() - began - seconds.sum()) / count  # The shots and the bound
+    seconds += (work_time() - began - seconds.sum()) / count  # The shots and the bound
     return Part(piece, joined.reshape(-1, *recipe.shape), seconds, least, estimates, errors)

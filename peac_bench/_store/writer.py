@@ -15,8 +15,8 @@ import numpy as np
 from .._base.version import __version__
 from .._experiment.angles import unfold
 from .._scan.definition import Scan, cell_shape
-from .._scan.statistics import Cell, score
-from .._scan.work import Part
+from .._scan.statistics import Finished, score
+from .._scan.tasks import Batch
 from . import layout
 
 _SAVE_SECONDS = 0.5  # Syncing is slow, so cells are saved in batches.
@@ -31,7 +31,8 @@ class Writer:
         self._sync = sync
         self._shape = cell_shape(scan)
         self._estimates = file.get("estimate")
-        self._waiting: list[Cell] = []
+        self._waiting: list[Finished] = []
+        self._waiting_values = 0
         self._saved_at = -math.inf
 
     def record_version(self) -> None:
@@ -49,24 +50,22 @@ class Writer:
         attributes.modify("resumed_with", np.array(text, f"S{layout.RESUMED_WITH_BYTES}"))
         self._flush()
 
-    def add(self, part: Part, complete: Cell | None) -> None:
-        if part.estimates is not None:
-            cell, model, start, stop = part.piece
+    def add(self, batch: Batch) -> None:
+        for (cell, model, start, stop), estimates in batch.estimates:
             theta, sigma, *further = np.unravel_index(cell, self._shape)
             where = (slice(None), theta, sigma, slice(None), *further, slice(start, stop))
-            self._estimates[where] = unfold(part.estimates, model.theta)
-        if complete:
-            self._waiting.append(complete)
-            due = time.monotonic() > self._saved_at + _SAVE_SECONDS
-            if due or len(self._waiting) * complete.tallies.size > _SAVE_VALUES:
-                self.save()
+            self._estimates[where] = unfold(estimates, model.theta)
+        self._waiting += batch.finished
+        self._waiting_values += sum(cells.tallies.size for cells in batch.finished)
+        if time.monotonic() > self._saved_at + _SAVE_SECONDS or self._waiting_values > _SAVE_VALUES:
+            self.save()
 
     def save(self) -> None:
-        cells, self._waiting = self._waiting, []
-        if not cells:
+        if not self._waiting:
             return
+        cells, self._waiting, self._waiting_values = Finished.join(self._waiting), [], 0
         values = score(cells)
-        places = np.unravel_index([cell.index for cell in cells], self._shape)
+        places = np.unravel_index(cells.indices, self._shape)
         cell, estimator, alpha = np.indices(values["bias"].shape).reshape(3, -1)
         theta, sigma, *further = (place[cell] for place in places)
         results = self._select("bias", (estimator, theta, sigma, alpha, *further))
@@ -75,7 +74,7 @@ class Writer:
         per_cell = self._select("done", places)
         self._write("cramer_rao", per_cell, values["cramer_rao"])
         self._flush()
-        self._write("done", per_cell, np.ones(len(cells), np.int8))
+        self._write("done", per_cell, np.ones(len(cells.indices), np.int8))
         self._flush()
         self._saved_at = time.monotonic()
 
