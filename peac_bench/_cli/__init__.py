@@ -12,6 +12,7 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 from .._base.console import notify
 from .._base.version import __version__
 from . import bench, grids, measurements, run, simulate
+from .stdout import checked_stdout
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -56,7 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
         try:
-            app(arguments, prog_name="peac-bench")
+            with checked_stdout():
+                app(arguments, prog_name="peac-bench")
         except (ValueError, OSError, UnsuitableNumbaError) as error:
             notify(f"Error: {getattr(error, 'strerror', None) or error}")
             sys.exit(2 if isinstance(error, ValueError) else 1)

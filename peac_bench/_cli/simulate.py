@@ -14,23 +14,24 @@ import typer
 
 from .. import measured
 from .._base import checks
-from .._base.checks import Array
 from .._base.console import notify
 from .._base.notation import parse_number
 from .._experiment import shots
 from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
 from .._files.streams import is_stream
-from .._files.writing import naming, open_output
+from .._files.writing import open_output
+from ..measured._samples import Block, magnetometry_blocks, velocimetry_blocks
 from . import options as o
 from .output import check_output
-
-Block = dict[str, Array]
-"""Some rows of the table, by column."""
 
 _SOURCES: dict[str, Callable[..., Any]] = {
     "fit": shots.simulate,
     "magnetometry": measured.simulate_magnetometry,
     "velocimetry": measured.simulate_velocimetry,
+}
+_SCANS: dict[str, Callable[..., Iterator[Block]]] = {
+    "magnetometry": magnetometry_blocks,
+    "velocimetry": velocimetry_blocks,
 }
 _SETTING_COLUMNS = {"time": ("T_ms", 1e3), "delay": ("delay_us", 1e6)}
 _ROWS_AT_ONCE = 30_000  # As Python's strings, a row takes ten times the memory of its numbers.
@@ -77,12 +78,11 @@ def simulate(
     if output:
         _check_output(output, overwrite)
 
-    blocks = _pairs(values) if kind == "fit" else map(_with_units, [source(**values)])
+    blocks = _pairs(values) if kind == "fit" else _scan(kind, values)
     first = next(blocks)  # Bad values show here, before anything is written.
     blocks = itertools.chain([first], blocks)
     if not output:
-        with naming("standard output"):
-            _write_csv(sys.stdout.write, first, blocks)
+        _write_csv(sys.stdout.write, first, blocks)
         return
     with _tidy_if_terminated(), open_output(output) as file:
         count = _write_csv(lambda text: file.write(text.encode()), first, blocks)
@@ -101,11 +101,13 @@ def _pairs(values: dict[str, Any]) -> Iterator[Block]:
         yield labels | {"plus": plus.ravel(), "minus": minus.ravel()}
 
 
-def _with_units(block: Block) -> Block:
-    for setting in block.keys() & _SETTING_COLUMNS.keys():
+def _scan(kind: str, values: dict[str, Any]) -> Iterator[Block]:
+    arguments = inspect.signature(_SOURCES[kind]).bind(**values)
+    arguments.apply_defaults()
+    for block in _SCANS[kind](**arguments.arguments):
+        [setting] = block.keys() & _SETTING_COLUMNS.keys()
         name, scale = _SETTING_COLUMNS[setting]
-        block = {name: np.round(block.pop(setting) * scale, 9)} | block
-    return block
+        yield {name: np.round(block.pop(setting) * scale, 9)} | block
 
 
 def _write_csv(

@@ -32,6 +32,8 @@ class Columns:
     """The same with each column's position, so that a wrong choice shows."""
     skipped: int
     """How many shots were left out because one of their values is missing."""
+    rows: NDArray[np.intp]
+    """For each shot that is kept, its index from 0 among all."""
 
 
 def read_columns(
@@ -156,4 +158,4 @@ def _complete_shots(
         )
     kept = {role: array[keep] for role, array in values.items()}
     names, origins = ({role: texts[role] for role in values} for texts in (names, origins))
-    return Columns(kept, names, origins, int((~keep).sum()))
+    return Columns(kept, names, origins, int((~keep).sum()), np.flatnonzero(keep))

@@ -4,8 +4,11 @@ The defaults are the paper's, except that T goes on to 5 ms, so that a mixture r
 accelerations too.
 """
 
+import copy
+from collections.abc import Iterator
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
 from .._base.checks import Array
@@ -15,6 +18,11 @@ from ._physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 _TIMES = np.linspace(1e-3, 5e-3, 41)
 _DELAYS = np.linspace(-150e-6, 150e-6, 31)
 _MOST_ROWS = 50_000_000
+# A power of two, so that BLAS rounds each row of a block as it would in the whole table.
+_BLOCK_ROWS = 2**15
+
+Block = dict[str, Array]
+"""Some rows of a table, by column."""
 
 
 def simulate_magnetometry(
@@ -33,17 +41,8 @@ def simulate_magnetometry(
 
     Values are in SI units, and `weights` are the populations (λ₊, λ₀, λ₋) of the mixture `signal`.
     """
-    weights = checks.real_array("weights", weights)
-    if weights.shape != (3,) or not np.isfinite(weights).all():
-        raise ValueError(f"weights must be three numbers (plus, zero, minus), not {weights}.")
-    time, rng = _repeat("times", times, shots), np.random.default_rng(check_seed(seed))
-    rate = phase_per_acceleration(time, wavelength, pulse)
-    offsets = np.outer([0.5, 0, -0.5], checks.real("acceleration", acceleration) * rate)
-    phi = rng.uniform(0, 2 * np.pi, len(time))
-    states = check_setting("amplitude", amplitude) * np.cos(phi + offsets)
-    clean = {"signal": weights @ states, "plus": states[0], "minus": states[2]}
-    sigma = check_setting("sigma", sigma)
-    return {"time": time} | {name: rng.normal(values, sigma) for name, values in clean.items()}
+    settings = acceleration, weights, amplitude, sigma, shots, wavelength, pulse, seed
+    return _joined(magnetometry_blocks(times, *settings))
 
 
 def simulate_velocimetry(
@@ -57,20 +56,89 @@ def simulate_velocimetry(
     seed: int = 0,
 ) -> dict[str, Array]:
     """Return `delay` and `signal` for `velocimetry`, with `shots` at each delay, in SI units."""
-    delay, rng = _repeat("delays", delays, shots), np.random.default_rng(check_seed(seed))
+    settings = coherence_time, delay_offset, amplitude, sigma, shots, seed
+    return _joined(velocimetry_blocks(delays, *settings))
+
+
+def magnetometry_blocks(
+    times: ArrayLike,
+    acceleration: float,
+    weights: ArrayLike,
+    amplitude: float,
+    sigma: float,
+    shots: int,
+    wavelength: float,
+    pulse: float,
+    seed: int,
+) -> Iterator[Block]:
+    """The rows of `simulate_magnetometry`, a block at a time."""
+    populations = checks.real_array("weights", weights)
+    if populations.shape != (3,) or not np.isfinite(populations).all():
+        raise ValueError(f"weights must be three numbers (plus, zero, minus), not {populations}.")
+    time = _check_steps("times", times)
+    rate = phase_per_acceleration(time, wavelength, pulse)
+    offsets = np.outer([0.5, 0, -0.5], checks.real("acceleration", acceleration) * rate)
+    amplitude, sigma = check_setting("amplitude", amplitude), check_setting("sigma", sigma)
+    for step, phi, streams in _draws(len(time), shots, seed, signals=3):
+        states = amplitude * np.cos(phi + offsets.take(step, axis=1))
+        clean = {"signal": populations @ states, "plus": states[0], "minus": states[2]}
+        noisy = {
+            name: rng.normal(clean[name], sigma) for name, rng in zip(clean, streams, strict=True)
+        }
+        yield {"time": time[step]} | noisy
+
+
+def velocimetry_blocks(
+    delays: ArrayLike,
+    coherence_time: float,
+    delay_offset: float,
+    amplitude: float,
+    sigma: float,
+    shots: int,
+    seed: int,
+) -> Iterator[Block]:
+    """The rows of `simulate_velocimetry`, a block at a time."""
+    delay = _check_steps("delays", delays)
     envelope = coherence(
         delay,
         check_setting("amplitude", amplitude),
         checks.real("delay_offset", delay_offset),
         checks.positive("coherence_time", coherence_time),
     )
-    clean = envelope * np.cos(rng.uniform(0, 2 * np.pi, len(delay)))
-    return {"delay": delay, "signal": rng.normal(clean, check_setting("sigma", sigma))}
+    sigma = check_setting("sigma", sigma)
+    for step, phi, [rng] in _draws(len(delay), shots, seed, signals=1):
+        yield {"delay": delay[step], "signal": rng.normal(envelope[step] * np.cos(phi), sigma)}
 
 
-def _repeat(name: str, settings: ArrayLike, shots: int) -> Array:
+def _check_steps(name: str, settings: ArrayLike) -> Array:
     values = checks.real_array(name, settings)
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
         raise ValueError(f"{name} must be a list of finite numbers.")
-    most = min(MOST_SHOTS, _MOST_ROWS // len(values))
-    return values.repeat(checks.whole("shots", shots, FEWEST_SHOTS, most))
+    return values
+
+
+def _draws(
+    steps: int, shots: int, seed: int, signals: int
+) -> Iterator[tuple[NDArray[np.int_], Array, list[np.random.Generator]]]:
+    """For each block of rows: the index of their step, their phase, and a stream for each signal.
+
+    One stream holds all phases, and then all noise of one signal after another. A first pass finds
+    where each part starts, since a normal number takes a varying share of the stream.
+    """
+    shots = checks.whole("shots", shots, FEWEST_SHOTS, min(MOST_SHOTS, _MOST_ROWS // steps))
+    rows = steps * shots
+    sizes = {start: min(_BLOCK_ROWS, rows - start) for start in range(0, rows, _BLOCK_ROWS)}
+    streams = [np.random.default_rng(check_seed(seed))]
+    for part in range(signals):
+        streams.append(rng := copy.deepcopy(streams[-1]))
+        for size in sizes.values():
+            (rng.standard_normal if part else rng.random)(size)
+    phases, *noises = streams
+    for start, size in sizes.items():
+        step = np.arange(start, start + size) // shots
+        yield step, phases.uniform(0, 2 * np.pi, size), noises
+
+
+def _joined(blocks: Iterator[Block]) -> Block:
+    parts = list(blocks)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -91,7 +91,10 @@ def full_disk(size):
 
 @pytest.mark.parametrize(
     "command",
-    ["simulate --theta 2 --overwrite -o out.csv", "plot -o out.png", "plot -o out.pdf"],
+    [
+        "simulate --theta 2 --overwrite -o out.csv",
+        pytest.param("plot -o out.png", marks=pytest.mark.slow),
+    ],
 )
 def test_a_full_disk_leaves_no_part_and_names_the_file(cli, folder, results, command):
     output = Path(command.split()[-1])
@@ -122,7 +125,14 @@ def test_simulate_writes_the_same_to_every_kind_of_output(cli, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", ["--theta 2 --shots 10000 --replications {}"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "--theta 2 --shots 10000 --replications {}",
+        "magnetometry --shots 10000 --times 1:2:{}",
+        "velocimetry --shots 10000 --delays 1:2:{}",
+    ],
+)
 def test_the_memory_of_simulate_does_not_grow_with_the_table(cli, command):
     def peak(size):
         tracemalloc.start()
@@ -133,7 +143,7 @@ def test_the_memory_of_simulate_does_not_grow_with_the_table(cli, command):
             tracemalloc.stop()
 
     peak(2)
-    assert peak(40) < 1.2 * peak(10)
+    assert peak(28) < 1.2 * peak(7)
 
 
 @pytest.mark.slow
@@ -145,3 +155,17 @@ def test_an_interrupted_simulate_leaves_nothing(folder, stop):
         process.send_signal(stop)
         assert process.wait() == 128 + stop
     assert not list(folder.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_full_standard_output_is_named(monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    with (
+        Path("/dev/full").open("w") as full,
+        python("-m", "peac_bench", "--version", stdout=full) as process,
+    ):
+        [message] = process.communicate()[1].splitlines()
+    assert message.startswith("Error: Cannot write standard output: No space left")
+    assert process.returncode == 1

@@ -112,7 +112,7 @@ def test_shots_with_a_gap_are_left_out_whole(read, header, gap):
     result = read(f"{header}{gap},0.5\n{ROWS}0.5,{gap}\n")
     assert result.values["plus"].tolist() == PLUS
     assert result.values["minus"].tolist() == MINUS
-    assert result.skipped == 2
+    assert (result.skipped, result.rows.tolist()) == (2, [1, 2, 3])
 
 
 def test_columns_that_are_not_asked_for_do_not_matter(read):
