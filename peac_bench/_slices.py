@@ -10,6 +10,7 @@ import numpy as np
 from ._base import checks
 from ._base.notation import parse_number
 from ._estimators.table import BUILT_IN
+from ._experiment.settings import SETTINGS
 from ._files.text import printable
 
 if TYPE_CHECKING:
@@ -22,7 +23,10 @@ _SAME_VALUE = 1e-3  # Relative. Tables show four digits, and users type those.
 
 
 def check_grid(grid: Any, *labels: str) -> "xarray.Dataset":
-    """Return a selection from a grid with θ as an axis, if it still has these coordinates."""
+    """Return a selection from a grid with θ as an axis, if it still has these coordinates.
+
+    Where xarray has joined grids, each cell then comes once, and `done` is 0 in every gap.
+    """
     variables = getattr(grid, "data_vars", ())
     if not ("bias" in variables and "done" in variables):
         raise ValueError(
@@ -30,7 +34,58 @@ def check_grid(grid: Any, *labels: str) -> "xarray.Dataset":
         )
     if missing := [name for name in ("theta", *labels) if name not in grid.coords]:
         raise ValueError(f"The grid has lost its {missing[0]}. Select without drop=True.")
-    return grid if "theta" in grid.dims else grid.expand_dims("theta")
+    for name in ("theta", "estimator"):
+        if name in grid.coords and grid[name].dims not in ((), (name,)):
+            raise ValueError(f"{name} varies along another axis. Join the grids along {name}.")
+    grid = grid if "theta" in grid.dims else grid.expand_dims("theta")
+    for dim in other_axes(grid):
+        grid = _each_once(grid, dim)
+    done = grid.done == 1
+    # Joining grids of different estimators or α leaves gaps in cells that are done.
+    if "replications" in variables and (gaps := done & grid.replications.isnull()).any():
+        done = done & ~gaps
+    return grid.assign(done=done.astype("i1").assign_attrs(grid.done.attrs))
+
+
+def _each_once(grid: "xarray.Dataset", dim: str) -> "xarray.Dataset":
+    if dim not in grid.indexes or grid.indexes[dim].is_unique:
+        return grid
+    once = grid.drop_duplicates(dim)
+    if not once.bias.sel({dim: grid[dim].values}).equals(grid.bias):
+        raise ValueError(
+            f"The grid has different results for the same {dim}. Join the files with merge, "
+            "or keep the grids apart along a new axis."
+        )
+    return once
+
+
+def count_done(grid: "xarray.Dataset") -> tuple[int, int]:
+    """How many cells are done, and how many there are."""
+    done = grid.done.all([dim for dim in ("estimator", "alpha") if dim in grid.done.dims])
+    return int(done.sum()), done.size
+
+
+def of_both_signals(grid: "xarray.Dataset", name: str) -> tuple[Any, Any]:
+    """The true `amplitude` or `sigma` of S₊ and of S₋, or NaN where the grid does not tell."""
+    if not (hasattr(grid, name) and hasattr(grid, f"{name}_ratio")):
+        raise ValueError(
+            f"The grid has lost its {name} or {name}_ratio. Keep the attributes when you join "
+            "grids, or give these as coordinates."
+        )
+    plus = getattr(grid, name)
+    if "simulator" in grid.attrs or _joins_unlike_experiments(grid):
+        plus = plus * math.nan
+    return plus, plus * getattr(grid, f"{name}_ratio")
+
+
+def _joins_unlike_experiments(grid: "xarray.Dataset") -> bool:
+    """Joined grids have the attributes of the first. The bound shows whether those fit all."""
+    if "cramer_rao" not in grid:
+        return False
+    named = {dim for name in SETTINGS if name in grid.coords for dim in grid[name].dims}
+    bound = grid.cramer_rao
+    unnamed = [dim for dim in bound.dims if dim not in named]
+    return bool(unnamed and (bound.max(unnamed) > bound.min(unnamed) * (1 + _SAME_VALUE)).any())
 
 
 def uses_alpha(grid: "xarray.Dataset") -> bool:
@@ -69,11 +124,14 @@ def describe(part: "xarray.Dataset", dims: Iterable[str]) -> str:
     )
 
 
+def is_numeric(axis: Any) -> bool:
+    """Estimators have names, and so may the parts of a grid that a user has joined."""
+    return axis.dtype.kind in "iuf"
+
+
 def value_text(dim: str, value: Any) -> str:
-    if isinstance(value, str):
-        return printable(value)
-    if isinstance(value, int):
-        return str(value)
+    if not isinstance(value, float):
+        return printable(str(value))
     return f"{value / math.pi:.4g}π" if dim in ANGLES else f"{value:.4g}"
 
 
@@ -88,8 +146,9 @@ def select(grid: "xarray.Dataset", choices: Iterable[str]) -> "xarray.Dataset":
 
 
 def _index(dim: str, axis: Any, text: str) -> int:
-    if dim == "estimator":
-        return list(axis).index(checks.choice(dim, text, axis))
+    if not is_numeric(axis):
+        labels = list(map(str, axis))
+        return labels.index(checks.choice(dim, text, labels))
     wanted = parse_number(dim, text)
     with np.errstate(invalid="ignore"):
         index = int(np.argmin(np.where(axis == wanted, 0, np.abs(axis - wanted))))

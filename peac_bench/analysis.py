@@ -1,7 +1,7 @@
 """Figures of merit of a grid from `run` or `load`.
 
-Each function reduces the axis `theta` and keeps the others, so select first or afterwards, as you
-like. Phases are in radians, folded into [0, π]. Unfinished cells are left out.
+Each function but `compare` reduces the axis `theta` and keeps the others, so select first or
+afterwards, as you like. Phases are in radians, folded into [0, π]. Unfinished cells are left out.
 """
 
 from typing import Any
@@ -13,10 +13,12 @@ from ._base import checks
 from ._base.checks import Array
 from ._experiment.angles import fold
 from ._experiment.projection import MERGE_RATIO, cos_theta, projected_sigma
-from ._slices import check_grid
+from ._slices import check_grid, of_both_signals
 
 __all__ = [
+    "best_phase",
     "bias_free_range",
+    "compare",
     "cone_share",
     "merge_phase",
     "rmse_over_bound",
@@ -25,7 +27,8 @@ __all__ = [
     "working_point",
 ]
 
-_NEAR_MINIMUM = 3.0  # In standard errors of the uncertainty
+_NEAR_MINIMUM = 3.0  # In standard errors of the lowest cell
+_TOLERANCE = 0.01  # Radians
 _ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
 
 
@@ -36,17 +39,30 @@ def working_point(grid: xr.Dataset) -> xr.DataArray:
     mean phase of the cells within three standard errors of the lowest, the lower weighing more.
     """
     grid = check_grid(grid)
-    uncertainty = grid.uncertainty
-    lowest = uncertainty.min("theta")
-    error = grid.uncertainty_error.where(uncertainty == lowest).max("theta")
-    weight = (lowest + _NEAR_MINIMUM * error - uncertainty).clip(min=0).fillna(0)
-    weight = weight.where(error > 0, uncertainty == lowest)
+    return _phase_of_least(grid.uncertainty, grid.uncertainty_error).rename("working_point")
+
+
+def best_phase(grid: xr.Dataset) -> xr.DataArray:
+    """Return the phase of least RMSE, which counts the bias as well as the uncertainty.
+
+    Like `working_point`, it is a mean over the cells within three standard errors of the lowest.
+    """
+    grid = check_grid(grid)
+    parts = grid.bias * grid.bias_error, grid.uncertainty * grid.uncertainty_error
+    return _phase_of_least(grid.rmse, np.hypot(*parts) / grid.rmse).rename("best_phase")
+
+
+def _phase_of_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:
+    lowest = values.min("theta")
+    error = errors.where(values == lowest).max("theta")
+    weight = (lowest + _NEAR_MINIMUM * error - values).clip(min=0).fillna(0)
+    weight = weight.where(error > 0, values == lowest)
     # Two equal minima, as near 0 and π, must not be averaged into a phase between them.
-    phase = fold(grid.theta)
-    best = phase.where(uncertainty == lowest).max("theta")
+    phase = fold(values.theta)
+    best = phase.where(values == lowest).max("theta")
     weight = weight.where(abs(phase - best) < np.pi / 4, 0)
-    point = (weight * phase).sum("theta") / weight.sum("theta").where(lowest.notnull())
-    return point.rename("working_point")
+    mean = (weight * phase).sum("theta") / weight.sum("theta").where(lowest.notnull())
+    return mean.drop_attrs(deep=False)
 
 
 def working_line(grid: xr.Dataset) -> xr.Dataset:
@@ -65,16 +81,16 @@ def working_line(grid: xr.Dataset) -> xr.Dataset:
 def merge_phase(grid: xr.Dataset) -> xr.DataArray:
     """Return the phase at which the two peaks of S(α) merge, from the model and not from the fits.
 
-    It is NaN where they never merge or never part. Only the baseline noise counts.
+    It is NaN where they never merge or never part, and with a simulator of your own. Only the
+    baseline noise counts.
     """
     grid = check_grid(grid, "sigma", "alpha")
-    sigma = projected_sigma(grid.alpha, grid.sigma, grid.sigma * grid.sigma_ratio)
-    amplitudes = grid.amplitude, grid.amplitude * grid.amplitude_ratio
-    cos = cos_theta(MERGE_RATIO * sigma, grid.alpha, *amplitudes)
+    sigma = projected_sigma(grid.alpha, *of_both_signals(grid, "sigma"))
+    cos = cos_theta(MERGE_RATIO * sigma, grid.alpha, *of_both_signals(grid, "amplitude"))
     return np.arccos(cos.where(abs(cos) <= 1)).rename("merge_phase")
 
 
-def bias_free_range(grid: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
+def bias_free_range(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
     """Return the `lower` and `upper` end of the phases around π/2 at which the bias is small.
 
     Small means at most `tolerance`, in radians, plus two standard errors. The range grows from the
@@ -125,13 +141,19 @@ def _median(values: xr.DataArray, dim: Any) -> xr.DataArray:
     return values.where(known, 0).median(dim).where(known)
 
 
-def summary(grid: xr.Dataset) -> xr.Dataset:
-    """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`."""
+def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
+    """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`.
+
+    `working_point_bias` is |bias| / uncertainty in the cell nearest to the working point. Above 1,
+    the small uncertainty there is misleading. `tolerance` is that of `bias_free_range`.
+    """
     grid = check_grid(grid)
-    free = bias_free_range(grid)
+    free, point = bias_free_range(grid, tolerance), working_point(grid)
+    distance = abs(fold(grid.theta) - point).where(grid.uncertainty.notnull())
+    at_point = (abs(grid.bias) / grid.uncertainty).where(distance == distance.min("theta"))
     return xr.Dataset(
         {
-            "working_point": working_point(grid),
+            "working_point": point,
             "least_uncertainty": grid.uncertainty.min("theta"),
             "merge_phase": merge_phase(grid),
             "bias_free_lower": free.lower,
@@ -141,5 +163,53 @@ def summary(grid: xr.Dataset) -> xr.Dataset:
             "tried": grid.replications.sum("theta"),
             "failed": grid.failed.sum("theta"),
             "dropped": grid.dropped.sum("theta"),
+            "best_phase": best_phase(grid),
+            "least_rmse": grid.rmse.min("theta"),
+            "working_point_bias": at_point.max("theta"),
         }
     )
+
+
+def compare(grid: xr.Dataset, first: str, second: str) -> xr.Dataset:
+    """Return, for each cell, the RMSE of the estimator `first` less that of `second`.
+
+    Both see the same shots, so much of their Monte-Carlo error cancels. The grid needs
+    `keep_estimates`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `difference`, which is negative where `first` is better, and its paired standard error
+        `difference_error`, in radians.
+
+    Examples
+    --------
+    >>> import peac_bench as pb
+    >>> scan = pb.Scan(theta="0.9pi", estimators="peac-lsq,ellipse-algebraic", keep_estimates=True)
+    >>> found = compare(pb.run(scan), "peac-lsq", "ellipse-algebraic")
+    >>> bool(found.difference < -3 * found.difference_error)
+    True
+    """
+    grid = check_grid(grid, "estimator")
+    if "estimate" not in grid or "replication" not in grid.dims:
+        raise ValueError(
+            "Comparing needs the single estimates. Run the scan with --keep-estimates "
+            "(keep_estimates=True), and load them too."
+        )
+    names = np.atleast_1d(grid.estimator).tolist()
+    if checks.choice("estimator", first, names) == checks.choice("estimator", second, names):
+        raise ValueError(f"Cannot compare {first} with itself. Name two estimators.")
+    (left, left_shares), (right, right_shares) = (
+        _rmse_and_shares(grid.sel(estimator=name, drop=True)) for name in (first, second)
+    )
+    error = np.sqrt(((left_shares - right_shares) ** 2).sum("replication", skipna=False))
+    return xr.Dataset({"difference": left - right, "difference_error": error}).drop_attrs()
+
+
+def _rmse_and_shares(part: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The RMSE, and each replication's share of its error, to first order (the delta method)."""
+    squares = (part.estimate.where(part.done == 1) - part.theta) ** 2
+    count = squares.count("replication")
+    rmse = np.sqrt(squares.sum("replication") / count.where(count > 0))
+    scale = 2 * rmse.where(rmse > 0, 1) * np.sqrt(count * (count - 1)).where(count > 1)
+    return rmse, (squares - rmse**2).fillna(0) / scale

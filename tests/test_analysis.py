@@ -92,3 +92,48 @@ def test_selections_work_or_are_explained(grid):
         analysis.summary(grid.squeeze(drop=True))
     with pytest.raises(ValueError, match="dataset"):
         analysis.cone_share(grid.bias)
+
+
+def test_the_best_phase_has_the_least_rmse_and_a_biased_working_point_shows(grid):
+    found = analysis.summary(grid).squeeze()
+    ellipse, lsq = (found.sel(estimator=name) for name in ("ellipse-geometric", "peac-lsq"))
+    assert ellipse.working_point > 0.98 * PI > ellipse.best_phase
+    assert ellipse.working_point_bias > 3 > 1 > lsq.working_point_bias
+    there = grid.rmse.squeeze().sel(theta=found.best_phase.drop_vars("alpha"), method="nearest")
+    assert (there < 1.3 * found.least_rmse).all()
+
+    exact = grid.assign(rmse=1 + abs(np.cos(grid.theta) + 0.5) + 0 * grid.rmse)
+    assert analysis.best_phase(exact).values / PI == pytest.approx(2 / 3, abs=0.005)
+
+
+def test_the_paired_error_is_that_of_the_jackknife():
+    scan = pb.Scan(theta=[3, 5], alpha="0.24pi", out_of_range="drop", keep_estimates=True)
+    grid = pb.run(scan).squeeze()
+    assert grid.dropped.sel(theta=3).min() > 0  # So the two lack different replications.
+    found = analysis.compare(grid, "peac-mle", "peac-lsq")
+    assert found.difference.values == pytest.approx(grid.rmse.diff("estimator").values[0])
+
+    squares = ((grid.estimate - grid.theta) ** 2).values
+    known = np.isfinite(squares)
+    rest = np.nansum(squares, -1, keepdims=True) - np.nan_to_num(squares)
+    lsq, mle = np.sqrt(rest / (known.sum(-1, keepdims=True) - known))
+    jackknife = np.sqrt((scan.replications - 1) * np.var(mle - lsq, axis=-1))
+    assert found.difference_error.values == pytest.approx(jackknife, rel=0.02)
+
+    gap = analysis.compare(grid.assign(done=grid.done * [0, 1]), "peac-mle", "peac-lsq")
+    assert gap.to_array().isnull().values.tolist() == [[True, False]] * 2
+
+
+@pytest.mark.slow
+def test_mle_beats_lsq_at_the_working_point_by_an_error_that_matches_the_scatter():
+    def compare(seed, replications):
+        scan = pb.Scan(theta="0.9pi", seed=seed, replications=replications, keep_estimates=True)
+        found = analysis.compare(pb.run(scan), "peac-mle", "peac-lsq")
+        return 1e3 * found.difference.item(), 1e3 * found.difference_error.item()
+
+    difference, error = compare(0, 10_000)
+    assert error == pytest.approx(0.06, abs=0.015)
+    assert difference == pytest.approx(-0.8, abs=4 * 0.06)
+    differences, errors = np.transpose([compare(seed, 500) for seed in range(200)])
+    # The scatter of 200 values is known to 5 %.
+    assert differences.std(ddof=1) == pytest.approx(np.sqrt(np.mean(errors**2)), rel=4 * 0.05)

@@ -1,15 +1,22 @@
 """``peac-bench show`` and ``peac-bench plot``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .. import _slices
+from .._base import checks
+from .._base.notation import parse_number
+from .._estimators.table import as_list
 from .._store.reader import load
 from . import report
 from .options import text
 from .output import check_picture, save_picture
+from .spreadsheet import print_csv
+
+if TYPE_CHECKING:
+    import xarray
 
 Grid = Annotated[Path, typer.Argument(help="A result file, finished or not.")]
 Select = Annotated[
@@ -18,17 +25,55 @@ Select = Annotated[
 ]
 
 
-def show(file: Grid = Path("grid.h5"), select: Select = None) -> None:
-    """Summarise a grid: working point, bias-free range, failed fits and more."""
-    grid = _slices.select(load(file, estimates=False), select or [])
+def show(
+    file: Grid = Path("grid.h5"),
+    select: Select = None,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print a row for each cell and estimator.")
+    ] = False,
+    compare: Annotated[
+        str | None, text("The difference of two estimators' RMSE, cell by cell.", metavar="A,B")
+    ] = None,
+    tolerance: Annotated[
+        str | None, text("The largest bias that counts as none. [default: 0.01]", metavar="RAD")
+    ] = None,
+) -> None:
+    """Summarise a grid: working point, best phase, bias-free range, failed fits and more."""
+    options = {}
+    if tolerance is not None:
+        options["tolerance"] = checks.real("tolerance", parse_number("tolerance", tolerance), 0)
+    if compare is not None:
+        _compare(_read(file, select, estimates=True), as_list(compare), csv)
+        return
+    grid = _read(file, select, estimates=False)
+    if csv:
+        print_csv(grid, like="bias")
+        return
     report.print_definition(grid)
     print()
     report.print_estimators(grid)
     print()
     if grid.sizes["theta"] > 1:
-        report.print_analysis(grid)
+        report.print_analysis(grid, **options)
     else:
         report.print_cells(grid)
+
+
+def _read(file: Path, select: list[str] | None, estimates: bool) -> "xarray.Dataset":
+    grid = _slices.check_grid(load(file, estimates=estimates), "estimator")
+    return _slices.select(grid, select or [])
+
+
+def _compare(grid: "xarray.Dataset", names: list[str], csv: bool) -> None:
+    from .. import analysis
+
+    if len(names) != 2:
+        raise ValueError("--compare needs two estimators, as in --compare peac-mle,peac-lsq.")
+    found = analysis.compare(grid, *names)
+    if csv:
+        print_csv(found, like="difference")
+    else:
+        report.print_comparison(found, *names)
 
 
 def plot(
@@ -43,7 +88,7 @@ def plot(
     """Draw a grid, as lines against theta or as maps."""
     from .. import plots
 
-    grid = _slices.select(load(file, estimates=False), select or [])
+    grid = _read(file, select, estimates=False)
     output = output or file.with_suffix(".png")
     if output.exists() and output.samefile(file):
         raise ValueError(f"{output} is the grid itself. Give the picture another name.")

@@ -3,10 +3,14 @@
 import itertools
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
 
 from .._experiment.settings import IMPERFECTIONS, PAPER
-from .._slices import other_axes, slices, uses_alpha, value_text
+from .._files.text import printable
+from .._slices import count_done, describe, other_axes, slices, uses_alpha, value_text
 from .output import duration, number, print_table
 
 if TYPE_CHECKING:
@@ -14,14 +18,19 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _MOST_LISTED = 5
+_BIASED = "biased"
+_SIGNIFICANT = 3  # Standard errors. At two, chance would name a winner in every twentieth row.
+
+Row = TypeVar("Row")
 
 
 def print_definition(grid: "xarray.Dataset") -> None:
-    definition = json.loads(grid.attrs["definition"])
+    definition = json.loads(grid.attrs.get("definition", "{}"))
+    parameters = definition.get("parameters", {})
     settings = {
         key: grid.attrs[key]
-        for key in (*definition, *definition.get("parameters", ()))
-        if key in grid.attrs
+        for key in (*definition, *parameters)
+        if key in grid.attrs and key not in grid.coords
     }
     # Imperfections that are off would bury the rest.
     settings = {
@@ -33,9 +42,24 @@ def print_definition(grid: "xarray.Dataset") -> None:
         listed = f"{len(texts)} values from {texts[0]} to {texts[-1]}" if long else ", ".join(texts)
         print(f"{dim:<10} {listed}")
     print(", ".join(f"{key} {value_text(key, _plain(v))}" for key, v in settings.items()))
-    done = int(grid.done.sum())
-    rest = "" if done == grid.done.size else " The same run command resumes the scan."
-    print(f"{done:,} of {grid.done.size:,} cells are done.{rest}")
+    (done, total), rest = count_done(grid), ""
+    if _is_joined(grid, definition | parameters):
+        rest = " The grid was joined from several, and has the settings of the first."
+    elif "shard" in grid.attrs and done < total:
+        rest = f" This is shard {printable(grid.attrs['shard'])}; merge joins it with the others."
+    elif done < total:
+        rest = " The same run command resumes the scan."
+    print(f"{done:,} of {total:,} cells are done.{rest}")
+
+
+def _is_joined(grid: "xarray.Dataset", definition: dict[str, Any]) -> bool:
+    """Whether the grid has cells that its definition has not."""
+    axes: dict[str, Any] = definition | {"estimator": definition.get("estimators")}
+    return any(
+        not isinstance(axes.get(dim), list)
+        or not {*grid[dim].values.tolist()} <= {*axes[dim], math.inf}
+        for dim in other_axes(grid)
+    )
 
 
 def print_estimators(grid: "xarray.Dataset") -> None:
@@ -44,7 +68,7 @@ def print_estimators(grid: "xarray.Dataset") -> None:
 
     rows = []
     for name, whole in slices(grid, *other_axes(grid, "estimator")):
-        part = whole if uses_alpha(whole) else whole.isel(alpha=0)
+        part = whole if uses_alpha(whole) else _at_any_alpha(whole)
         rows.append(
             [
                 name,
@@ -61,13 +85,21 @@ def print_estimators(grid: "xarray.Dataset") -> None:
     print("In radians; mean uncertainty, median RMSE/bound. In cone: |bias| ≤ uncertainty.")
 
 
-def print_analysis(grid: "xarray.Dataset") -> None:
+def _at_any_alpha(grid: "xarray.Dataset") -> "xarray.Dataset":
+    """For an estimator that ignores α. In a joined grid, it may lack some."""
+    if "alpha" not in grid.dims:
+        return grid
+    known = grid.replications.count(other_axes(grid, "alpha"))
+    return grid.isel(alpha=int(known.values.argmax()))
+
+
+def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
     """One row for each curve against θ, and the working point's line where σ varies."""
     from .. import analysis
 
     rows = []
-    for name, part in _first_slices(grid):
-        found = analysis.summary(part)
+    for name, part in _first_rows(slices(grid, "theta")):
+        found = analysis.summary(part, **options)
         free = f"{_angle(found.bias_free_lower)} to {_angle(found.bias_free_upper)}"
         rows.append(
             [
@@ -80,10 +112,16 @@ def print_analysis(grid: "xarray.Dataset") -> None:
                 number(found.rmse_over_bound, ".2f"),
                 f"{int(found.failed):,}",
                 f"{int(found.dropped):,}",
+                _angle(found.best_phase),
+                number(found.least_rmse, ".4f"),
+                _BIASED if found.working_point_bias > 1 else "-",
             ]
         )
     header = ["along θ", "working point", "uncertainty", "peaks merge", "bias-free", "in cone"]
-    print_table([*header, "RMSE/bound", "failed", "dropped"], rows)
+    print_table([*header, "RMSE/bound", "failed", "dropped", "best phase", "RMSE", "flag"], rows)
+    print("The working point has the least uncertainty, and the best phase the least RMSE.")
+    if any(row[-1] == _BIASED for row in rows):
+        print(f"Flagged {_BIASED}: |bias| > uncertainty at the working point. Use the best phase.")
 
     for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
         if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():
@@ -95,13 +133,31 @@ def print_cells(grid: "xarray.Dataset") -> None:
     names = ["bias", "bias_error", "uncertainty", "rmse", "cramer_rao"]
     rows = [
         [name, *(number(part[each].item(), ".5f") for each in names)]
-        for name, part in _first_slices(grid)
+        for name, part in _first_rows(slices(grid, "theta"))
     ]
     print_table(["in radians", *names], rows)
 
 
-def _first_slices(grid: "xarray.Dataset") -> list[tuple[str, "xarray.Dataset"]]:
-    found = list(itertools.islice(slices(grid, "theta"), _MOST_ROWS + 1))
+def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
+    """One row for each cell of what `analysis.compare` has found."""
+    dims = [str(dim) for dim in found.difference.dims]
+    named = [dim for dim in dims if found.sizes[dim] > 1 or dim == "theta"]
+    rows = []
+    for place in _first_rows(np.ndindex(found.difference.shape)):
+        cell = found.isel(dict(zip(dims, place, strict=True)))
+        difference, error = cell.difference.item(), cell.difference_error.item()
+        winner = first if difference < 0 else second
+        better = winner if abs(difference) > _SIGNIFICANT * error else "-"
+        rows.append(
+            [describe(cell, named), number(difference, "+.6f"), number(error, ".6f"), better]
+        )
+    print(printable(f"RMSE of {first} less that of {second}, with its paired standard error."))
+    print_table(["in radians", "difference", "error", "better"], rows)
+    print(f"Better: by more than {_SIGNIFICANT} standard errors.")
+
+
+def _first_rows(rows: Iterable[Row]) -> list[Row]:
+    found = list(itertools.islice(rows, _MOST_ROWS + 1))
     if len(found) > _MOST_ROWS:
         print(f"These are the first {_MOST_ROWS} rows. See others with --select AXIS=VALUE.")
     return found[:_MOST_ROWS]

@@ -106,5 +106,10 @@ def _values(scale: h5py.Dataset) -> Any:
 def _attributes(owner: h5py.HLObject) -> dict[str, Any]:
     """Leave out HDF5's own, and netCDF's own, which start with an underscore."""
     names = [n for n in owner.attrs if not (n in layout.HDF5_ATTRIBUTES or n.startswith("_"))]
-    values = {name: owner.attrs[name] for name in names}
-    return {name: v.decode() if isinstance(v, bytes) else v for name, v in values.items()}
+    return {name: _single(owner.attrs[name]) for name in names}
+
+
+def _single(value: Any) -> Any:
+    """In a grid that xarray has saved, each number is a list of one."""
+    value = value[0] if np.shape(value) == (1,) else value
+    return value.decode() if isinstance(value, bytes) else value

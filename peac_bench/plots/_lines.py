@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.projection import projected_amplitude
-from .._slices import check_grid, other_axes, slices, uses_alpha
+from .._slices import check_grid, of_both_signals, other_axes, slices, uses_alpha
 from ..analysis import cone_share
 from ._style import (
     GUIDE,
@@ -75,7 +75,7 @@ def collapse(grid: xr.Dataset, ax: Axes | None = None, *, x: str | None = None) 
     x = x or longest_axis(grid)
     ax = lines(grid, "fitted_amplitude", ax, x=x)
     grid = grid.sortby(x)
-    amplitudes = grid.amplitude, grid.amplitude * grid.amplitude_ratio
+    amplitudes = of_both_signals(grid, "amplitude")
     true = projected_amplitude(grid.theta, grid.alpha, *amplitudes).broadcast_like(grid[x])
     _guide(ax, lay_out(ax.xaxis, grid[x]), true.transpose(x, ...).values, "k--", "true amplitude")
     legend(ax)

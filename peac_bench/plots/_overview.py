@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 from .._base import checks
 from .._estimators.interface import SUM
 from .._experiment.settings import PAPER
-from .._slices import check_grid, describe, other_axes, slices, uses_alpha
+from .._slices import check_grid, count_done, describe, is_numeric, other_axes, slices, uses_alpha
 from ._lines import collapse, cone, lines
 from ._maps import heatmap
 from ._style import literal, longest_axis, panels
@@ -47,9 +47,10 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
     shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
     figure = _maps(shown, along[-1]) if view == "maps" else _lines(shown)
 
-    held = [dim for dim in _USUAL if dim in shown.coords and shown[dim].size == 1]
+    axes = dict.fromkeys([*_USUAL, *other_axes(shown, "estimator")])
+    held = [dim for dim in axes if dim in {*shown.coords, *shown.dims} and shown[dim].size == 1]
     held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
-    done = f"{int(grid.done.sum())} of {grid.done.size} cells done" if not grid.done.all() else ""
+    done = "" if grid.done.all() else "{} of {} cells done".format(*count_done(grid))
     figure.suptitle(literal("; ".join(filter(None, [describe(shown, held), done]))))
     return figure
 
@@ -58,6 +59,7 @@ def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
     for dim in sorted(other_axes(grid, "estimator", *along), key=lambda dim: -grid.sizes[dim]):
         if next(itertools.islice(slices(grid, *along), most, None), None):
             values, usual = grid[dim].values, _USUAL.get(dim, 0.0)
+            values = values if is_numeric(values) else np.arange(len(values))
             nearest = np.argmax(values) if usual == math.inf else np.argmin(abs(values - usual))
             grid = grid.isel({dim: [nearest]})
     return grid

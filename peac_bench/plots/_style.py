@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator
 from .._base import checks
 from .._base.checks import Array
 from .._files.text import printable
-from .._slices import ANGLES, SYMBOLS, other_axes, value_text
+from .._slices import ANGLES, SYMBOLS, is_numeric, other_axes, value_text
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -50,10 +50,14 @@ def literal(text: str) -> str:
 
 
 def quantity_label(grid: xr.Dataset, quantity: str) -> str:
-    names = [str(name) for name, each in grid.data_vars.items() if each.dims == grid.bias.dims]
+    names = [str(name) for name, each in grid.data_vars.items() if _is_result(grid, each)]
     attributes = grid[checks.choice("quantity", quantity, names)].attrs
     units = f" ({attributes['units']})" if "units" in attributes else ""
     return literal(attributes.get("long_name", quantity) + units)
+
+
+def _is_result(grid: xr.Dataset, variable: xr.DataArray) -> bool:
+    return variable.name != "done" and set(variable.dims) == set(grid.bias.dims)
 
 
 def longest_axis(grid: xr.Dataset, *excluded: str) -> str:
@@ -67,11 +71,11 @@ def longest_axis(grid: xr.Dataset, *excluded: str) -> str:
 def lay_out(axis: Axis, coordinate: xr.DataArray) -> Array:
     """Label an axis, and return where on it the sorted coordinate's values go."""
     dim, values = str(coordinate.name), coordinate.values
-    axis.set_label_text(SYMBOLS.get(dim, dim) + (" / π" if dim in ANGLES else ""))
-    if np.isfinite(values).all():
+    axis.set_label_text(literal(SYMBOLS.get(dim, dim)) + (" / π" if dim in ANGLES else ""))
+    if is_numeric(values) and np.isfinite(values).all():
         return values / (np.pi if dim in ANGLES else 1)
     places = np.arange(len(values), dtype=float)  # Infinitely many atoms fit on no scale.
-    axis.set_ticks(places, [value_text(dim, value) for value in values])
+    axis.set_ticks(places, [literal(value_text(dim, value)) for value in values.tolist()])
     return places
 
 
