@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -84,7 +85,8 @@ class Cells:
             values = self.numbers()
             if not (np.abs(values) >= EXACT_INTEGERS).any():
                 return values
-        tidy = {cell: " ".join(cell.split()) for cell in counts}
+        # An accent may be part of its letter or follow it, and looks the same.
+        tidy = {cell: unicodedata.normalize("NFC", " ".join(cell.split())) for cell in counts}
         return np.array(["" if tidy[c] in _MISSING_LABELS else tidy[c] for c in self.cells], str)
 
     def _in_python_notation(self) -> Sequence[str]:

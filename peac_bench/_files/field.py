@@ -1,5 +1,6 @@
 """What every format is read into: named columns whose values are converted on demand."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,5 +37,5 @@ class Field:
 
 
 def fold(name: str) -> str:
-    """A name without the letter case and spaces that a match ignores."""
-    return "".join(name.split()).casefold()
+    """A name without what a match ignores: letter case, spaces, and how a letter is encoded."""
+    return "".join(unicodedata.normalize("NFC", name).split()).casefold()

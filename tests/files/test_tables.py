@@ -159,8 +159,8 @@ def test_the_cause_is_named(read, text, message):
 
 
 def test_columns_by_name_and_number(read):
-    result = read("a,A,Port B\n1,2,3\n", plus="A", minus="portb", by="1")
-    assert result.names == {"plus": "A", "minus": "Port B", "by": "a"}
+    result = read("a,A,Pört B\n1,2,3\n", plus="A", minus="po\u0308rtb", by="1")
+    assert result.names == {"plus": "A", "minus": "Pört B", "by": "a"}
     assert [value.item() for value in result.values.values()] == [2, 3, 1]
 
 
@@ -221,6 +221,7 @@ def test_bad_choices(read, columns, message):
     [
         (["1,5", "2", "NA"], [1.5, 2.0]),
         (["Na", "Rb\xa087 ", ""], ["Na", "Rb 87"]),
+        (["é", "e\u0301", "É"], ["é", "é", "É"]),
         (["1", "ref"], ["1", "ref"]),
         ([str(2**60), str(2**60 + 1)], [str(2**60), str(2**60 + 1)]),
     ],
