@@ -134,10 +134,54 @@ def joint(plus: Array, minus: Array) -> float:
     return math.acos(math.cos(found.x[0]))
 
 
+def log_robust_density(
+    plus: Array, minus: Array, parameters: Any, phases: Array = _PHASES
+) -> tuple[Array, Array]:
+    """Return the logs of its two parts: that of regular shots, and that of outliers.
+
+    The parameters are θ, then amplitude, σ, mean and t of each signal, a₁, b₁, a₂, b₂ and ε.
+    """
+    theta, coefficients, share = parameters[0], parameters[9:13], parameters[13]
+    harmonics = np.cos(phases), np.sin(phases), np.cos(2 * phases), np.sin(2 * phases)
+    logs = special.log_softmax(np.dot(coefficients, harmonics))
+    for signal, angles, (amplitude, sigma, mean, swing) in (
+        (plus, phases + theta / 2, parameters[1:5]),
+        (minus, phases - theta / 2, parameters[5:9]),
+    ):
+        variance = sigma**2 * (1 - swing * np.cos(2 * angles))
+        misses = signal[:, None] - mean - amplitude * np.cos(angles)
+        logs = logs - misses**2 / (2 * variance) - np.log(2 * np.pi * variance) / 2
+    regular = math.log1p(-share) + special.logsumexp(logs, axis=1)
+    return regular, np.full_like(regular, math.log(share / np.ptp(plus) / np.ptp(minus)))
+
+
+def robust_cost(plus: Array, minus: Array, parameters: Array, phases: Array = _PHASES) -> float:
+    """The negative log-likelihood, with the priors on t and w."""
+    of_swings = np.sum(np.arctanh(parameters[[4, 8]]) ** 2) / 2
+    of_phase = 1.5 * math.log1p(4 * np.sum(parameters[9:13] ** 2))
+    parts = log_robust_density(plus, minus, parameters, phases)
+    return of_swings + of_phase - np.logaddexp(*parts).sum()
+
+
+def robust(plus: Array, minus: Array) -> float:
+    """From quantiles, and for A/σ up to about 40. It knows nothing of stuck readouts."""
+    low, high = np.quantile([plus, minus], [0.03, 0.97], axis=1, keepdims=True)
+    x, y = (2 * np.array([plus, minus]) - low - high) / (high - low)
+    theta = 2 * math.atan2(np.median(abs(x - y)), np.median(abs(x + y)))
+    free, signal = (-math.inf, math.inf), [(0.1, 10), (0.01, 1), (-10, 10), (0, 0.99)]
+    bounds = [free, *signal, *signal, *[free] * 4, (0.05 / len(x), 0.5)]
+    start = [theta, *[1, 0.1, 0, 0.1] * 2, 0, 0, 0, 0, 0.02]
+    found = optimize.minimize(
+        lambda p: robust_cost(x, y, p) / len(x), start, method="SLSQP", bounds=bounds, tol=1e-8
+    )
+    return math.acos(math.cos(found.x[0]))
+
+
 TWINS: dict[str, Callable[[Array, Array, Any], Any]] = {
     "peac-lsq": lambda plus, minus, alphas: peac(plus, minus, alphas, "lsq"),
     "peac-mle": lambda plus, minus, alphas: peac(plus, minus, alphas, "mle"),
     "ellipse-algebraic": lambda plus, minus, alphas: algebraic(plus, minus),
     "ellipse-geometric": lambda plus, minus, alphas: geometric(plus, minus),
     "joint-mle": lambda plus, minus, alphas: joint(plus, minus),
+    "joint-robust": lambda plus, minus, alphas: robust(plus, minus),
 }

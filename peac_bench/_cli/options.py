@@ -72,8 +72,8 @@ Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", me
 Estimators = Annotated[
     str | None,
     text(
-        "Any of peac-lsq, peac-mle, ellipse-algebraic, ellipse-geometric, joint-mle and "
-        "module:function.",
+        "Any of peac-lsq, peac-mle, ellipse-algebraic, ellipse-geometric, joint-mle, "
+        "joint-robust and module:function.",
         metavar="A,B",
     ),
 ]

@@ -67,7 +67,8 @@ def estimate(
         Arrays of one shape, with the shots on the last axis, in any unit.
     estimator
         ``"peac-lsq"``, ``"peac-mle"``, ``"ellipse-algebraic"``, ``"ellipse-geometric"``,
-        ``"joint-mle"``, or a function ``(plus, minus) -> θ``, also as ``"module:function"``.
+        ``"joint-mle"``, ``"joint-robust"``, or a function ``(plus, minus) -> θ``, also as
+        ``"module:function"``.
     alpha
         PEAC fits S(α) = minus × cos α + plus × sin α. Several values add a last axis to the result.
     out_of_range

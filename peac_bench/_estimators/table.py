@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peac_kernels.compiler.jit import Records
-from peac_kernels.pair import algebraic, geometric, joint
+from peac_kernels.pair import algebraic, geometric, joint, robust
 from peac_kernels.signal import lsq, mle
 
 from .._base import checks
@@ -40,6 +40,7 @@ BUILT_IN = {
         BuiltIn("ellipse-algebraic", algebraic.estimate, uses_alpha=False, fewest_shots=5),
         BuiltIn("ellipse-geometric", geometric.estimate, uses_alpha=False, fewest_shots=5),
         BuiltIn("joint-mle", joint.estimate, uses_alpha=False, fewest_shots=10),
+        BuiltIn("joint-robust", robust.estimate, uses_alpha=False, fewest_shots=10),
     )
 }
 

@@ -52,7 +52,7 @@ class Calibration:
 def fit(
     plus: ArrayLike,
     minus: ArrayLike,
-    estimators: Estimators = tuple(BUILT_IN),
+    estimators: Estimators = tuple(BUILT_IN)[:5],
     *,
     by: ArrayLike | None = None,
     alpha: float = SUM,

@@ -19,9 +19,6 @@ from ..simd.lanes import Lanes, broadcast, copysign, largest, maximum, minimum, 
 from ..window import Window, find_window, first_node, next_node
 from .ellipse import Curve, Foot, nearest_point, principal_axes, rescale
 
-_REACH = 5.3  # In σ
-_SPACING = 1.25  # Between nodes along the curve, in σ
-_EXTRA_NODES = 2.5
 _BULK = 2.0  # How far from the foot, in σ, most of the weight lies
 _MOST_NODES = 4096  # Binds only for a shot that is a million σ from the curve.
 
@@ -29,6 +26,17 @@ Linear = tuple[Lanes, Lanes, Lanes]
 """The coefficients of 1, ξ and η."""
 Quadratic = tuple[Lanes, ...]
 """The constant, then the coefficients of the five powers ξ, η, ξ², ξη and η²."""
+
+
+class Rule(NamedTuple):
+    """How fine the quadrature is. The reach and the spacing of nodes along the curve are in σ."""
+
+    reach: float
+    spacing: float
+    extra_nodes: float
+
+
+_RULE = Rule(reach=5.3, spacing=1.25, extra_nodes=2.5)
 
 
 class Frame(NamedTuple):
@@ -65,13 +73,19 @@ def make_frame(curve: Curve, sigma_x: float, sigma_y: float) -> Frame:
 
 
 @inlined
+def locate(x: Lanes, y: Lanes, frame: Frame) -> tuple[Lanes, Lanes, Foot]:
+    """Turn offsets from the centre onto the major and minor axis, and drop them onto the curve."""
+    along = frame.cos_direction * x + frame.sin_direction * y
+    across = frame.cos_direction * y - frame.sin_direction * x
+    return along, across, nearest_point(along, across, frame.major, frame.minor)
+
+
+@inlined
 def integrate(x: Lanes, y: Lanes, frame: Frame) -> Posterior:
     """Integrate over φ for shots given in units of σ. The density is in those units too."""
     curve = frame.curve
     x, y = x - curve.x0, y - curve.y0
-    along = frame.cos_direction * x + frame.sin_direction * y
-    across = frame.cos_direction * y - frame.sin_direction * x
-    foot = nearest_point(along, across, frame.major, frame.minor)
+    along, across, foot = locate(x, y, frame)
     log_density, means, covariance = _moments(along, across, foot, frame)
 
     # φ = t + phase
@@ -110,8 +124,9 @@ def _square_less_one(f: Linear) -> Quadratic:
 def _moments(along: Lanes, across: Lanes, foot: Foot, frame: Frame) -> tuple[Lanes, Any, Any]:
     """Return log p, and the means and the covariance of `Posterior`."""
     least = foot.distance * foot.distance
-    window = _window(abs(along), abs(across), sqrt(least + _REACH * _REACH), frame)
-    nodes = _count_nodes(window, foot, frame)
+    window = window_about(abs(along), abs(across), foot.distance, frame, _RULE)
+    speed_squared, bend = pace_near(foot.cos, foot.distance, frame)
+    nodes = count_nodes(window, speed_squared + bend, _RULE)
     step = window.width * (1.0 / nodes)
     node, _ = first_node(window, step)
     side = copysign(1.0, along)  # The window's t counts from the nearer end of the major axis.
@@ -154,8 +169,9 @@ def _powers(eta: Lanes, miss: Lanes, excess: Lanes) -> tuple[Lanes, ...]:
 
 
 @inlined
-def _window(along: Lanes, across: Lanes, reach: Lanes, frame: Frame) -> Window:
+def window_about(along: Lanes, across: Lanes, distance: Lanes, frame: Frame, rule: Rule) -> Window:
     """The t at which the curve is within reach of a shot in the first quadrant, along both axes."""
+    reach = sqrt(distance * distance + rule.reach * rule.reach)
     a, per_minor = frame.major, 1.0 / frame.minor
     low, high = a - along - reach, a - along + reach
     sin_low = minimum(maximum((across - reach) * per_minor, 0.0), 1.0)
@@ -167,11 +183,15 @@ def _window(along: Lanes, across: Lanes, reach: Lanes, frame: Frame) -> Window:
 
 
 @inlined
-def _count_nodes(window: Window, foot: Foot, frame: Frame) -> int:
-    """Enough for the curve's speed near the foot. Curvature narrows the integrand further."""
+def pace_near(foot_cos: Lanes, distance: Lanes, frame: Frame) -> tuple[Lanes, Lanes]:
+    """The two things that narrow the integrand in t: the curve's squared speed, and its bend."""
     a, b = frame.major, frame.minor
-    cos = maximum(abs(foot.cos) - _BULK / a, 0.0)
-    speed_squared = a * a - (a * a - b * b) * cos * cos
-    length = largest(window.width * sqrt(speed_squared + a * (abs(foot.distance) + _BULK)))
-    nodes = length / _SPACING + _EXTRA_NODES
+    cos = maximum(abs(foot_cos) - _BULK / a, 0.0)
+    return a * a - (a * a - b * b) * cos * cos, a * (abs(distance) + _BULK)
+
+
+@inlined
+def count_nodes(window: Window, sharpness: Lanes, rule: Rule) -> int:
+    """Enough for an integrand whose width in t is 1 / √sharpness."""
+    nodes = largest(window.width * sqrt(sharpness)) / rule.spacing + rule.extra_nodes
     return int(nodes) if nodes < _MOST_NODES else _MOST_NODES

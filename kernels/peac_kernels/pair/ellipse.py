@@ -1,4 +1,4 @@
-"""Geometry of an ellipse, and the loop that the three fits of (S₊, S₋) pairs share."""
+"""Geometry of an ellipse, and the loop that the fits of (S₊, S₋) pairs share."""
 
 import math
 from collections.abc import Callable
@@ -135,16 +135,19 @@ def estimate_each(
     """Screen and fit each row. Returns one column of `OUTCOME` records."""
     outcomes = np.empty((len(plus), 1), OUTCOME)
     for row in range(len(plus)):
-        x, y = _in_order(plus[row], minus[row])
+        x, y, _ = in_order(plus[row], minus[row])
         pair, status = summarise_pair(x, y)
         record(outcomes[row], 0, fit(x, y, pair) if status == Status.OK else failure(status))
     return outcomes
 
 
 @compiled
-def _in_order(first: Array, second: Array) -> tuple[Array, Array]:
-    """Sort two signals, so that swapping them cannot lead a fit to another local minimum."""
+def in_order(first: Array, second: Array) -> tuple[Array, Array, bool]:
+    """Sort two signals, so that swapping them cannot lead a fit to another local minimum.
+
+    Also returns whether they have changed places.
+    """
     for shot in range(len(first)):
         if first[shot] != second[shot]:
-            return (first, second) if first[shot] < second[shot] else (second, first)
-    return first, second
+            return (first, second, False) if first[shot] < second[shot] else (second, first, True)
+    return first, second, False

@@ -17,16 +17,12 @@ from ..status import Outcome, Status, failure
 from .algebraic import fit_curve
 from .density import integrate, make_frame
 from .ellipse import Curve, Points, estimate_each, phase_difference, scatter_about
-from .joint_start import improve_start
+from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE, improve_start
 
 _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 
 # The last step, which is taken unchecked, is then a seventh of a standard error at most.
 _TOLERANCE = Tolerance(0.02, 0.0)
-_STRIDE = 4.0
-_LEAST_SIGMA = 1e-5  # In standard deviations of the signal
-_LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as 0; a smaller σ changes nothing.
-_LEAST_AMPLITUDE = 1e-3
 
 
 @inlined
@@ -89,17 +85,17 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
         standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
     )
     sigma = scatter_about(start, points)
-    if sigma < _LEAST_SIGMA:
+    if sigma < LEAST_SIGMA:
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         return Outcome(phase_difference(start), Status.OK, True, math.nan)
 
     (a, p, q, x0, y0), sigma = improve_start(start, sigma, points)
     found = np.array((a, x0, sigma**2, p, q * q, y0, sigma**2))
-    least, free = (_LEAST_SHARE * sigma) ** 2, -math.inf
+    least, free = (LEAST_SHARE * sigma) ** 2, -math.inf
     box = Box(
-        np.array((_LEAST_AMPLITUDE, free, least, free, least, free, least)),
+        np.array((LEAST_AMPLITUDE, free, least, free, least, free, least)),
         np.full(len(found), math.inf),
-        np.array((_STRIDE, 0.0, _STRIDE, 0.0, 0.0, 0.0, _STRIDE)),
+        np.array((STRIDE, 0.0, STRIDE, 0.0, 0.0, 0.0, STRIDE)),
     )
     if math.isnan(minimise(negative_log_likelihood, points, found, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)

@@ -1,4 +1,4 @@
-"""Where the joint fit starts: a curve, and one σ for both standardised signals."""
+"""Where the joint fits start, and their limits. One σ serves both standardised signals."""
 
 import math
 
@@ -6,6 +6,11 @@ from ..compiler.jit import inlined
 from ..simd.lane_tuples import add_scaled, broadcast_each, totals
 from ..simd.lanes import WIDTH, load, present
 from .ellipse import Curve, Points, principal_axes, scatter_about
+
+STRIDE = 4.0
+LEAST_SIGMA = 1e-5  # In standard deviations of the signal
+LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as 0; a smaller σ changes nothing.
+LEAST_AMPLITUDE = 1e-3
 
 _THIN = 7.0  # Below this minor axis, in σ, the algebraic ellipse is too round and too short.
 _LEAST_MINOR = 0.3  # In σ. Keeps the start away from the stationary point at θ = 0 or π.

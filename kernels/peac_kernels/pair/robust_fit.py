@@ -1,0 +1,166 @@
+"""The kernel of `robust`: screen the shots, find a start, and maximise the likelihood."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import MATRIX, OUTPUT_MATRIX, Array, Records, inlined, kernel
+from ..sample import Summary, summarise
+from ..solver import Box, Tolerance, minimise
+from ..status import Status
+from .ellipse import in_order
+from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE
+from .robust_likelihood import (
+    AMPLITUDE,
+    MEAN,
+    SIZE,
+    THETA,
+    VARIANCE,
+    Shots,
+    X,
+    Y,
+    negative_log_posterior,
+    penalty,
+    unevenness,
+)
+from .robust_start import Start, find_start, select
+from .stuck import find_stuck
+
+# The last step, which is taken unchecked, is then a quarter of a standard error at most, and leaves
+# about a fifth of itself undone. An uneven phase bends the valley, and short steps add up there.
+_TOLERANCES = (Tolerance(0.07, 0.0), Tolerance(0.003, 0.0))
+_UNEVEN = 1.0  # Of `unevenness`
+_MOST_SWING = 3.0  # Of artanh t. The noise at a fringe's edge is then a twentieth of its largest.
+_MOST_COEFFICIENT = 30.0  # Of w, which is then as narrow as its normalisation resolves
+_FEWEST_OUTLIERS = 0.05  # In shots. It bounds the cost of any one shot, and biases nothing.
+_MOST_OUTLIERS = 0.5  # Of the shots that are not stuck. Any five shots lie on an exact conic.
+_FARTHEST = 1e6  # In standard deviations. Shots are limited to it, so that nothing overflows.
+
+FOUND = np.dtype(
+    [
+        ("parameters", "f8", SIZE),
+        ("log_likelihood", "f8"),
+        ("status", "i1"),
+        ("at_bound", "?"),
+        ("swapped", "?"),
+    ],
+    align=True,
+)
+"""The parameters of `robust_likelihood` in the signals' units, with θ itself, in [−π, π].
+
+If `swapped`, x is S₋.
+"""
+
+
+class Ending(NamedTuple):
+    status: Status
+    log_likelihood: float
+    at_bound: bool
+
+
+@inlined
+def _standardise(values: Array, mean: float, unit: float) -> Array:
+    result = np.empty(len(values))
+    for shot in range(len(values)):
+        result[shot] = min(max((values[shot] - mean) * (1.0 / unit), -_FARTHEST), _FARTHEST)
+    return result
+
+
+@inlined
+def _extent(whole: Summary, unit: float) -> float:
+    return min((whole.highest - whole.lowest) / unit, 2.0 * _FARTHEST)
+
+
+@inlined
+def _first_guess(start: Start, sign: float, stuck: float) -> Array:
+    curve, variance = start.curve, start.sigma**2
+    second = math.hypot(curve.in_phase, curve.quadrature)
+    signals = (curve.amplitude, curve.x0, variance, 0.0, second, sign * curve.y0, variance, 0.0)
+    versine, share = 1.0 - abs(curve.in_phase) / second, stuck + (1.0 - stuck) * start.outliers
+    return np.array((*signals, versine, 0.0, 0.0, 0.0, 0.0, share))
+
+
+@inlined
+def _limits(sigma: float, shots: int, stuck: float) -> Box:
+    """1 − cos θ has a stride too: at 0 its score is singular, and a fit that leaps there stays."""
+    least = max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2
+    lower = (LEAST_AMPLITUDE, -math.inf, least, 0.0)
+    upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
+    flattest, w = 0.5 * least, _MOST_COEFFICIENT
+    fewest, most = _FEWEST_OUTLIERS / shots, stuck + (1.0 - stuck) * _MOST_OUTLIERS
+    return Box(
+        np.array((*lower, *lower, flattest, -w, -w, -w, -w, fewest)),
+        np.array((*upper, *upper, 2.0 - flattest, w, w, w, w, most)),
+        np.array((*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0)),
+    )
+
+
+@inlined
+def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) -> Ending:
+    """Fill in `parameters`. `outlying` and the likelihood are up to date only if `in_full`."""
+    whole_x, whole_y = summarise(x), summarise(y)
+    if not math.isfinite(whole_x.spread + whole_y.spread):
+        return Ending(Status.NOT_FINITE, math.nan, False)
+    if whole_x.spread == 0.0 or whole_y.spread == 0.0:
+        return Ending(Status.DEGENERATE, math.nan, False)
+    stuck = find_stuck(x, y, whole_x, whole_y)
+    free_x, free_y = select(x, y, stuck)
+    start = find_start(free_x, free_y)
+    if math.isnan(start.sigma):
+        return Ending(Status.DEGENERATE, math.nan, False)
+
+    # Negating y where θ is nearer to π makes 0 the only degeneracy that a fit comes close to.
+    of_x, of_y, sign = start.units.x, start.units.y, math.copysign(1.0, start.curve.in_phase)
+    x, y = _standardise(x, of_x.mean, of_x.spread), _standardise(y, of_y.mean, sign * of_y.spread)
+    for shot in range(len(x)):
+        if stuck[shot]:
+            x[shot] = _FARTHEST  # There it can only be an outlier.
+    shots = Shots(x, y, _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread), outlying)
+    stuck_share = 1.0 - len(free_x) / len(x)
+    found, box = _first_guess(start, sign, stuck_share), _limits(start.sigma, len(x), stuck_share)
+    first_versine = found[THETA]
+    for tolerance in _TOLERANCES:
+        value = minimise(negative_log_posterior, shots, found, box, tolerance)
+        if math.isnan(value):
+            return Ending(Status.NOT_CONVERGED, math.nan, False)
+        if unevenness(found) < _UNEVEN:
+            break
+    if start.sigma == LEAST_SIGMA:
+        # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
+        found[THETA] = first_versine
+    if in_full:
+        value = negative_log_posterior(found, shots, np.empty(SIZE), np.empty((SIZE, SIZE)))
+
+    at_bound = not box.lower[THETA] < found[THETA] < box.upper[THETA]
+    cos_theta = sign * (1.0 - found[THETA])
+    for index in range(SIZE):
+        parameters[index] = found[index]
+    parameters[THETA] = sign * math.acos(math.copysign(1.0, cos_theta) if at_bound else cos_theta)
+    for first, mean, unit in ((X, of_x.mean, of_x.spread), (Y, of_y.mean, sign * of_y.spread)):
+        parameters[first + AMPLITUDE] *= abs(unit)
+        parameters[first + MEAN] = mean + unit * found[first + MEAN]
+        parameters[first + VARIANCE] *= unit * unit
+    log_unit = math.log(of_x.spread) + math.log(of_y.spread)
+    return Ending(Status.OK, penalty(found) - value - len(x) * log_unit, at_bound)
+
+
+@kernel(MATRIX, MATRIX, OUTPUT_MATRIX)
+def fit_each(plus: Array, minus: Array, outlying: Array) -> Records:
+    """Return a `FOUND` record for each row.
+
+    As many rows as `outlying` has get each shot's probability of being an outlier there, and an
+    exact likelihood. That costs one more pass over the shots.
+    """
+    records, parameters = np.empty(len(plus), FOUND), np.empty(SIZE)
+    unread = np.empty(plus.shape[1])
+    for row in range(len(plus)):
+        x, y, swapped = in_order(plus[row], minus[row])
+        in_full = row < len(outlying)
+        ending = _fit(x, y, parameters, outlying[row] if in_full else unread, in_full)
+        record, fitted = records[row], ending.status == Status.OK
+        for index in range(SIZE):
+            record["parameters"][index] = parameters[index] if fitted else math.nan
+        record["log_likelihood"], record["status"] = ending.log_likelihood, ending.status.value
+        record["at_bound"], record["swapped"] = ending.at_bound, swapped
+    return records

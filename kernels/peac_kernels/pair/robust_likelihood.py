@@ -1,0 +1,106 @@
+"""The objective of the robust fit: p = (1 − ε) f + ε / area, and two weak priors.
+
+The parameters are A, x₀, σx² and artanh tx, the same for y, then 1 − cos θ, the four coefficients
+of w, and ε.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..compiler.jit import Array, compiled, inlined
+from ..simd.elementary import log
+from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, scaled, totals
+from ..simd.lanes import WIDTH, broadcast, load, present, store, total
+from ..solver import change_variable, fill, fill_upper
+from .robust_density import Fringe, integrate, make_model
+
+AMPLITUDE, MEAN, VARIANCE, SWING = range(4)  # Counted from X or Y
+X, Y, THETA, PHASE, SHARE, SIZE = 0, 4, 8, 9, 13, 14
+
+# artanh t has a unit normal prior: near degeneracy the shots fix only one combination of the two.
+# w has the prior (1 + |coefficients|² / scale²)^−power. It keeps an even phase even where the two
+# sides of the ellipse overlap, and its long tail leaves a phase that is clearly uneven free.
+_PHASE_SCALE, _PHASE_POWER = 0.5, 1.5
+
+
+class Shots(NamedTuple):
+    """Two signals and the area of their bounding box.
+
+    Each evaluation fills `outlying` with the probability that each shot is an outlier.
+    """
+
+    x: Array
+    y: Array
+    area: float
+    outlying: Array
+
+
+@compiled
+def negative_log_posterior(x: Array, shots: Shots, gradient: Array, hessian: Array) -> float:
+    """Return −Σ log p + `penalty`.
+
+    The sum of score × scoreᵀ over the shots stands in for the Hessian (Berndt, Hall, Hall and
+    Hausman). It needs no more steps than the exact one, which costs several times as much.
+    """
+    coefficients = (x[PHASE], x[PHASE + 1], x[PHASE + 2], x[PHASE + 3])
+    model = make_model(_fringe(x, X), _fringe(x, Y), x[THETA], coefficients)
+    share, uniform = x[SHARE], 1.0 / shots.area
+    logs, scores, outer = broadcast(0.0), broadcast_each((0.0,) * 14), broadcast_each((0.0,) * 105)
+    for start in range(0, len(shots.x), WIDTH):
+        regular, slopes = integrate(load(shots.x, start), load(shots.y, start), model)
+        density, counted = (1.0 - share) * regular + share * uniform, present(shots.x, start)
+        inverse = counted / density
+        score = (*scaled((1.0 - share) * inverse, slopes), (uniform - regular) * inverse)
+        store(shots.outlying, start, share * uniform * inverse)
+        logs += counted * log(density)
+        scores, outer = add_scaled(scores, 1.0, score), add_outer(outer, 1.0, score)
+
+    fill(gradient, totals(scores), -1.0)
+    fill_upper(hessian, totals(outer), 1.0)
+    for index, swing in ((X + SWING, model.x.swing), (Y + SWING, model.y.swing)):
+        change_variable(gradient, hessian, index, 1.0 - swing * swing, 0.0)
+    _add_one_shot(x, hessian)
+    _add_priors(x, gradient, hessian)
+    return penalty(x) - total(logs)
+
+
+@inlined
+def unevenness(x: Array) -> float:
+    """The sum of the squares of w's coefficients."""
+    return x[PHASE] ** 2 + x[PHASE + 1] ** 2 + x[PHASE + 2] ** 2 + x[PHASE + 3] ** 2
+
+
+@inlined
+def penalty(x: Array) -> float:
+    """Minus the log of the priors, but for a constant."""
+    of_swings = 0.5 * (x[X + SWING] ** 2 + x[Y + SWING] ** 2)
+    return of_swings + _PHASE_POWER * math.log1p(unevenness(x) / _PHASE_SCALE**2)
+
+
+@inlined
+def _fringe(x: Array, first: int) -> Fringe:
+    sigma, swing = math.sqrt(x[first + VARIANCE]), math.tanh(x[first + SWING])
+    return Fringe(x[first + AMPLITUDE], x[first + MEAN], sigma, swing)
+
+
+@inlined
+def _add_one_shot(x: Array, hessian: Array) -> None:
+    """Add about what one shot of known phase tells, since a few scores span too few directions."""
+    for first in (X, Y):
+        precision = 1.0 / x[first + VARIANCE]
+        hessian[first + AMPLITUDE, first + AMPLITUDE] += 0.5 * precision
+        hessian[first + MEAN, first + MEAN] += precision
+        hessian[first + VARIANCE, first + VARIANCE] += 0.5 * precision**2
+    hessian[THETA, THETA] += 0.5 * x[Y + AMPLITUDE] ** 2 / x[Y + VARIANCE]
+
+
+@inlined
+def _add_priors(x: Array, gradient: Array, hessian: Array) -> None:
+    """That of w enters as the parabola that touches it from above, which is convex."""
+    for index in (X + SWING, Y + SWING):
+        gradient[index] += x[index]
+        hessian[index, index] += 1.0
+    stiffness = 2.0 * _PHASE_POWER / (_PHASE_SCALE**2 + unevenness(x))
+    for index in range(PHASE, SHARE):
+        gradient[index] += stiffness * x[index]
+        hessian[index, index] += stiffness

@@ -1,0 +1,145 @@
+"""Where the robust fit starts: as the joint fit does, but from the shots that lie near one ellipse.
+
+Quantiles fence off the far outliers, which would decide any moment. The near ones only distort
+the ellipse, and are shed by fitting it again to the shots that are close to it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.jit import Array, compiled, inlined, readonly
+from ..sample import Pair, standardise, summarise, summarise_pair
+from ..simd.lanes import WIDTH, broadcast, load, present, store, total, where
+from ..status import Status
+from .algebraic import fit_curve
+from .density import locate, make_frame
+from .ellipse import Curve, Points, scatter_about
+from .joint_start import LEAST_SIGMA, improve_start
+
+_TAIL = 0.125  # The share of the shots on each side of the bulk
+_FENCE = 2.0  # In half widths of the bulk: 1.85 amplitudes of a fringe, or 2.3 σ of noise alone
+_CLOSE = 4.5  # In median distances from the curve: 3 σ
+_OUTLYING = 3.5  # In σ. About there a shot is as likely to be an outlier as not.
+_SETTLED = 0.01  # The share of the shots that another round may add or shed, and not be worth it
+_MOST_SCATTER = 2.0  # The rms distance over the median. It is 1.48 if no outlier is left.
+_MAX_ROUNDS = 8
+_FITTED = 5  # So many shots' distances an ellipse can make zero.
+_OFF_CENTRE = 0.25  # In standard deviations. `improve_start` relies on an even phase.
+
+
+class Start(NamedTuple):
+    """A curve and its noise, in the standard units of the shots that it was fitted to."""
+
+    curve: Curve
+    sigma: float
+    units: Pair
+    outliers: float
+
+
+@inlined
+def find_start(x: Array, y: Array) -> Start:
+    """σ is NaN if the shots have no ellipse."""
+    shots, distances = len(x), _distances_from_bulk(x, y)
+    start, kept = _fit_within(x, y, distances, _FENCE)
+    if math.isnan(start.sigma):
+        start, kept = _fit_within(x, y, distances, math.inf)
+    if math.isnan(start.sigma):
+        return start
+    for _ in range(_MAX_ROUNDS):
+        _measure(x, y, start, distances)
+        median = max(_quantile(readonly(distances), 0.5 + 0.5 * _FITTED / shots), LEAST_SIGMA)
+        limit = _CLOSE * median * shots / (shots - _FITTED)
+        change = abs(_count_below(distances, limit) - kept)
+        if change <= _SETTLED * shots and start.sigma < _MOST_SCATTER * median:
+            break
+        refitted, kept = _fit_within(x, y, distances, limit)
+        if math.isnan(refitted.sigma):
+            break
+        start = refitted
+    sigma = max(start.sigma, LEAST_SIGMA)
+    outliers = 1.0 - _count_below(distances, _OUTLYING * sigma) / shots
+    return Start(start.curve, sigma, start.units, outliers)
+
+
+@compiled
+def select(x: Array, y: Array, unwanted: NDArray[np.bool_]) -> tuple[Array, Array]:
+    """Return the other shots, and one at least."""
+    kept_x, kept_y, kept = np.empty(len(x)), np.empty(len(x)), 0
+    for shot in range(len(x)):
+        kept_x[kept], kept_y[kept] = x[shot], y[shot]
+        kept += not unwanted[shot]
+    return readonly(kept_x[: max(kept, 1)]), readonly(kept_y[: max(kept, 1)])
+
+
+@inlined
+def _distances_from_bulk(x: Array, y: Array) -> Array:
+    """The largest of each shot's offsets along the two axes and the two diagonals."""
+    u, v = _scale_to_bulk(x), _scale_to_bulk(y)
+    sums, differences = np.empty(len(x)), np.empty(len(x))
+    for shot in range(len(x)):
+        sums[shot], differences[shot] = u[shot] + v[shot], u[shot] - v[shot]
+    sums, differences = _scale_to_bulk(readonly(sums)), _scale_to_bulk(readonly(differences))
+    for shot in range(len(x)):
+        u[shot] = max(abs(u[shot]), abs(v[shot]), abs(sums[shot]), abs(differences[shot]))
+    return u
+
+
+@compiled
+def _scale_to_bulk(values: Array) -> Array:
+    """Put the bulk on [−1, 1]. If it has no width, all values become 0."""
+    low, high = _quantile(values, _TAIL), _quantile(values, 1.0 - _TAIL)
+    return standardise(values, 0.5 * (low + high), 0.5 * (high - low) if high > low else math.inf)
+
+
+@compiled
+def _quantile(values: Array, share: float) -> float:
+    """A number with this share of the values below it. Counting in lanes beats sorting."""
+    summary, wanted = summarise(values), round(share * len(values))
+    low, high = summary.lowest, summary.highest
+    while True:
+        middle = 0.5 * (low + high)
+        below = _count_below(values, middle)
+        if below == wanted or not low < middle < high:
+            return middle
+        low, high = (middle, high) if below < wanted else (low, middle)
+
+
+@inlined
+def _count_below(values: Array, limit: float) -> float:
+    count = broadcast(0.0)
+    for start in range(0, len(values), WIDTH):
+        count += where(load(values, start) < limit, present(values, start), 0.0)
+    return total(count)
+
+
+@compiled
+def _fit_within(x: Array, y: Array, distances: Array, limit: float) -> tuple[Start, int]:
+    """Fit the shots whose distance is within the limit. Also returns their number."""
+    unwanted = np.empty(len(x), np.bool_)
+    for shot in range(len(x)):
+        unwanted[shot] = distances[shot] > limit
+    x, y = select(x, y, unwanted)
+    pair, status = summarise_pair(x, y)
+    curve = fit_curve(x, y, pair)
+    if status != Status.OK or math.isnan(curve.amplitude):
+        return Start(curve, math.nan, pair, 0.0), len(x)
+    points = Points(
+        standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
+    )
+    sigma = scatter_about(curve, points)
+    if max(abs(curve.x0), abs(curve.y0)) < _OFF_CENTRE:
+        curve, sigma = improve_start(curve, sigma, points)
+    return Start(curve, sigma, pair, 0.0), len(x)
+
+
+@inlined
+def _measure(x: Array, y: Array, start: Start, distances: Array) -> None:
+    """Fill in each shot's distance from the curve."""
+    curve, units, frame = start.curve, start.units, make_frame(start.curve, 1.0, 1.0)
+    for first in range(0, len(x), WIDTH):
+        u = (load(x, first) - units.x.mean) * (1.0 / units.x.spread) - curve.x0
+        v = (load(y, first) - units.y.mean) * (1.0 / units.y.spread) - curve.y0
+        store(distances, first, abs(locate(u, v, frame)[2].distance))
