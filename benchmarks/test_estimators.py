@@ -1,5 +1,8 @@
 """The cost of a replication, in draws."""
 
+import time
+import timeit
+
 import numpy as np
 import pytest
 
@@ -49,6 +52,29 @@ def test_shots(draws):
             pb.simulate(theta)
 
     assert draws(simulate, 1000 * len(THETAS)) <= 0.35
+
+
+@pytest.mark.parametrize(
+    ("before", "setting"),
+    [
+        ({}, {"phase_noise": 0.05, "phase_steps": 20, "phase_centre": 1}),
+        ({}, {"contrast_noise": 0.05}),
+        ({}, {"offset_noise": 0.05}),
+        ({}, {"outliers": 0.05}),
+        ({}, {"saturation": 0.9}),
+        ({"atoms": 3100}, {"atoms_ratio": 0.66}),
+    ],
+    ids=str,
+)
+def test_no_imperfection_triples_the_cost_of_shots(report, before, setting):
+    def seconds(**settings):
+        return timeit.timeit(
+            lambda: pb.simulate(2.0, **settings), timer=time.process_time, number=5
+        )
+
+    factor = np.median([seconds(**before, **setting) / seconds(**before) for _ in range(9)])
+    report(f"{factor:.2f} times the cost")
+    assert factor <= 3
 
 
 @pytest.mark.parametrize("sigma", [0.002, 0.063])
