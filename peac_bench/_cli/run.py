@@ -21,7 +21,7 @@ from .study import merged_settings
 
 
 def list_studies() -> str:
-    lines = [f"  {name:<15} {description}" for name, description in descriptions().items()]
+    lines = [f"  {name:<17} {description}" for name, description in descriptions().items()]
     return "\n".join(["\b", "Studies:", *lines])  # \b keeps the lines from being joined.
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
+from tests.support import ESTIMATORS
 
 PI = np.pi
 
@@ -73,6 +74,11 @@ def test_values_as_numpy_makes_them():
 def test_studies_are_found_from_any_folder_and_can_be_overridden(folder):
     assert pb.study("theta").theta == tuple(np.linspace(0, 3 * PI, 1000))
     assert 0.249 * PI in pb.study("alpha").alpha
+    assert (
+        pb.study("outliers").estimators
+        == pb.study("projection-noise").estimators
+        == tuple(ESTIMATORS)
+    )
     assert pb.study("baseline-noise", sigma=0.1).sigma == (0.1,)
     with pytest.raises(ValueError, match="Did you mean 'lsq-vs-mle'"):
         pb.study("lsq-mle")
