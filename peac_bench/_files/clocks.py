@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .cells import rough_values
 from .field import FEW, Field, fold
 
 # Only names that no signal has. T may be the top cloud, and "second" or "sample" a signal.
@@ -61,7 +62,12 @@ def _is_named(field: Field) -> bool:
 
 
 def _present(field: Field) -> NDArray[np.float64]:
-    values = field.numbers().ravel()
+    """A column's values without its gaps. Only a counter may hold words too, such as "dark"."""
+    try:
+        values = field.numbers().ravel()
+    except ValueError:
+        if not ticks(values := rough_values(map(str, field.labels().flat))):
+            raise
     return values[~np.isnan(values)]
 
 

@@ -84,9 +84,10 @@ class _Top:
             # Below proper names, numbers that repeat are a setting.
             if not is_number(names[0]) and not (is_named and body.is_units(names)):
                 headers.setdefault(number, names)
-        if all(map(body.is_units, headers.values())):
-            end = min([self.first, *headers])
-            headers |= self._names({n: line for n, line in comments.items() if n < end})
+        # A comment counts only above units that follow all names, or if there is no other header.
+        after = max((n for n in headers if not body.is_units(headers[n])), default=0)
+        end = max(headers, default=self.first)
+        headers |= self._names({n: line for n, line in comments.items() if after < n < end})
         if not headers and self.headings and any(self.rows[self.headings[-1]][1:]):
             raise ValueError(
                 f"{self._quote(self.headings[-1])} does not name the {body.width} columns below "
@@ -119,7 +120,10 @@ class _Top:
             titles = [n for n in self.headings if not body.width < len(rows[n]) <= named]
             start = min([self.first, *(n for n in rows if n not in titles and body.fits(rows[n]))])
 
+        # Between two headings, a short line is no shot.
+        end = max(uncommented, default=0)
         below = [n for n in rows if start <= n < self.first]
+        below = [n for n in below if n >= end or len(rows[n]) >= body.used]
         remarks = list(takewhile(lambda n: body.is_remark(rows[n]), below))
         # A setting looks like a shot with a label. But it comes once, and it stands where a shot
         # has its time, or above further remarks.
@@ -141,9 +145,9 @@ class _Top:
             return 0 if self.body.is_remark(row) else self.body.likeness(row)
 
         first = max(numbers, key=likeness)
-        # Settings can hold as many numbers as a shot, but names or units follow them.
+        # Settings can hold as many numbers as a shot, but lack its time, or precede a heading.
         run = self._remarks_and_settings([n for n in numbers if n >= first])
-        if any(self.body.is_remark(self.rows[n]) for n in run):
+        if run and (self.body.timed or any(self.body.is_remark(self.rows[n]) for n in run)):
             return max((n for n in numbers if n > run[-1]), key=likeness, default=first)
         return first
 

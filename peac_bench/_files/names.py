@@ -52,7 +52,7 @@ def numbers_above_units(rows: Rows, body: Body) -> dict[int, list[str]]:
         values, is_named = body.values(row), any(map(is_text, body.values(row)))
         # Without a word of its own, the row could be a shot before a failed one.
         is_sure = body.is_units(below) if is_named else all(map(is_unit, body.values(below)))
-        are_names = len(row) >= body.used and len(set(values)) == len(values) and all(values[1:])
+        are_names = _spans(row, body) and len(set(values)) == len(values) and all(values[1:])
         if are_names and is_sure and body.is_remark(below):
             return {number: row}
         if body.likeness(row) == len(body.numeric) and not body.is_setting(row):
@@ -67,7 +67,7 @@ def numbers_above_rows(rows: Rows, first: int, body: Body) -> dict[int, list[str
         numbered = [index for index in body.numeric if index < len(row) and is_number(row[index])]
         cells = [row[index] for index in numbered]
         has_gap = not all(is_number(cell) or is_text(cell) for cell in body.values(row)[1:])
-        if len(row) < body.used or has_gap or not cells or not all(map(_INTEGER.fullmatch, cells)):
+        if has_gap or not (_spans(row, body) and cells and all(map(_INTEGER.fullmatch, cells))):
             continue
         later = [other for n, other in rows.items() if n > number]
         below = [[other[i] for other in later if i < len(other)] for i in numbered]
@@ -79,6 +79,11 @@ def numbers_above_rows(rows: Rows, first: int, body: Body) -> dict[int, list[str
             # Pandas makes up the names 0, 1, 2. Kept, they would shadow the column numbers.
             headers[number] = [""] if row[:2] == ["", "0"] else row
     return headers
+
+
+def _spans(row: list[str], body: Body) -> bool:
+    """Whether a row has a cell for each column, and no numbers beyond them as a setting may."""
+    return len(row) >= body.used and not any(map(is_number, row[body.width :]))
 
 
 def _count_columns(cells: list[str]) -> bool:

@@ -78,3 +78,8 @@ def test_a_file_for_each_channel_may_have_its_own_clock(tmp_path):
     for path, signal in zip(paths, (B, A), strict=True):
         np.savetxt(path, np.column_stack([STEPS * 1e-3, signal]))
     np.testing.assert_array_equal(read_columns(paths, PAIR).values["plus"], A)
+
+
+def test_a_counter_may_hold_words(save):
+    path = save(q=["dark", "dark", *map(str, STEPS[2:])], a=A, b=B)
+    np.testing.assert_array_equal(read_columns(path, PAIR).values["plus"], A)

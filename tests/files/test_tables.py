@@ -73,6 +73,10 @@ SAME_TABLE = {
     "a label on the first shot only": "run,minus,plus\ncold" + rows(",{m},{p}"),
     "two files joined": "minus,plus\nV,V\n"
     + rows("{m},{p}").replace("\n", "\n\ufeffminus,plus\nV,V\n", 1),
+    "a setting wider than the table": "Samples,3,4\nA,V\n" + ROWS,
+    "a number among the titles": "Model,X1\n1000\nA,V\n" + ROWS,
+    "settings above numbers and dates": "Samples,3,3\nx,1,2\n" + rows("10:00:0{i},{p},{m}"),
+    "a title, names in a comment, and units": "gain,2.5\n# minus,plus\nV,V\n" + rows("{m},{p}"),
     "settings as JSON": '{"run": "cold"}\nminus,plus\n' + rows("{m},{p}"),
     "typographic minus": "plus,minus\n" + ROWS.replace("-", "−"),
 }
