@@ -12,8 +12,9 @@ from peac_kernels.signal import lsq, mle
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import FEWEST_SHOTS
+from .balance import unequal_message, unequal_ratio
 from .interface import SUM, Settings, check_alpha, check_out_of_range
-from .table import resolve
+from .table import BUILT_IN, resolve
 from .user import UserFunction
 
 _SIGNAL_FITS = {"lsq": lsq.fit_signals, "mle": mle.fit_signals}
@@ -74,6 +75,11 @@ def estimate(
     out_of_range
         Whether PEAC should ``"clip"`` a cos θ outside [−1, 1], or ``"drop"`` the replication.
 
+    Warns
+    -----
+    UserWarning
+        If PEAC is given signals whose amplitudes clearly differ.
+
     References
     ----------
     Derr, Pfeiffer, Lind, Birkl and Giese, Science Advances 12, aeg5334 (2026),
@@ -86,6 +92,22 @@ def estimate(
     >>> print(estimate(plus, minus, "peac-mle").theta.mean().round(2))
     2.8
     """
+    found = estimate_quietly(plus, minus, estimator, alpha, out_of_range)
+    if isinstance(estimator, str) and estimator in BUILT_IN and BUILT_IN[estimator].uses_alpha:
+        signals = (_rows(checks.real_array("signal", each)) for each in (plus, minus))
+        if ratio := unequal_ratio(*signals):
+            warnings.warn(unequal_message(ratio), stacklevel=2)
+    return found
+
+
+def estimate_quietly(
+    plus: ArrayLike,
+    minus: ArrayLike,
+    estimator: Any,
+    alpha: ArrayLike = SUM,
+    out_of_range: str = "clip",
+) -> Estimate:
+    """For callers that judge the amplitudes themselves."""
     method = resolve(estimator)
     alphas = checks.real_array("alpha", alpha)
     checked = np.array([check_alpha(value, [method]) for value in alphas.flat])
@@ -98,7 +120,7 @@ def estimate(
         )
     outcomes, error = method.apply(_rows(plus), _rows(minus), settings)
     if error:
-        warnings.warn(f"{method.name} failed. The first error:\n{error}", RuntimeWarning, 2)
+        warnings.warn(f"{method.name} failed. The first error:\n{error}", RuntimeWarning, 3)
     outcomes = np.broadcast_to(outcomes, (len(outcomes), alphas.size))
     return Estimate(**_fields(outcomes, plus.shape[:-1] + alphas.shape))
 
