@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+import peac_bench as pb
 from peac_bench._estimators.table import BUILT_IN
 
 ROOT = Path(__file__).parent.parent
@@ -18,6 +19,10 @@ ESTIMATORS = list(BUILT_IN)
 
 def read_csv(path):
     return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def one_data_set(theta, **settings):
+    return [signal[0] for signal in pb.simulate(theta, replications=1, **settings)]
 
 
 def assert_same_results(left, right):

@@ -11,7 +11,7 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 
 from .._base.console import notify
 from .._base.version import __version__
-from . import bench, grids, measurements, run, simulate
+from . import bench, curves, fit, grids, run, simulate
 from .stdout import checked_stdout
 
 app = typer.Typer(
@@ -27,9 +27,9 @@ for _command in (
     grids.plot,
     bench.bench,
     simulate.simulate,
-    measurements.fit,
-    measurements.magnetometry,
-    measurements.velocimetry,
+    fit.fit,
+    curves.magnetometry,
+    curves.velocimetry,
 ):
     app.command()(_command)
 

@@ -1,14 +1,17 @@
 """``peac-bench bench``."""
 
 from dataclasses import asdict
+from typing import Annotated
 
 from .._bench import timing
 from .._estimators.table import BUILT_IN
-from .options import Estimators, Json
+from . import options as o
 from .output import duration, number, print_json, print_table
 
 
-def bench(estimators: Estimators = None, json: Json = False) -> None:
+def bench(
+    estimators: Annotated[str | None, o.estimators("all of ours")] = None, json: o.Json = False
+) -> None:
     """Time the estimators on this machine, against each other and against plain SciPy."""
     timings = timing.bench(list(BUILT_IN) if estimators is None else estimators)
     if json:

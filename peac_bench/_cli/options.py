@@ -16,12 +16,18 @@ from .._base.notation import (
     parse_quantity,
     parse_values,
 )
+from .._estimators.table import BUILT_IN
 from .._experiment.keywords import keyword, spelled_out
 from .._experiment.settings import PAPER, SETTINGS
 
 
 def text(explanation: str, *names: str, metavar: str = "VALUE") -> Any:
     return typer.Option(*names, help=explanation, metavar=metavar, show_default=False)
+
+
+def estimators(default: str) -> Any:
+    names = ", ".join(BUILT_IN)
+    return text(f"Any of {names} and module:function. [default: {default}]", metavar="A,B")
 
 
 def _setting(name: str) -> Any:
@@ -69,13 +75,9 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
 
 Alpha = Annotated[str | None, text("PEAC's projection: pi/4 is the sum. [default: pi/4]")]
 Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", metavar="N")]
-Estimators = Annotated[
-    str | None,
-    text(
-        "Any of peac-lsq, peac-mle, ellipse-algebraic, ellipse-geometric, joint-mle, "
-        "joint-robust and module:function.",
-        metavar="A,B",
-    ),
+Workers = Annotated[int | None, text("Cores to use. [default: all]", metavar="N")]
+Progress = Annotated[
+    bool | None, typer.Option(help="Show the progress. [default: on]", show_default=False)
 ]
 Simulator = Annotated[str | None, text("Your own experiment.", metavar="MODULE:FUNCTION")]
 Parameter = Annotated[

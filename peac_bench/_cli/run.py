@@ -32,7 +32,7 @@ def run(
         str | None, typer.Argument(help="A study's name or a TOML file.", show_default=False)
     ] = None,
     alpha: o.Alpha = None,
-    estimators: o.Estimators = None,
+    estimators: Annotated[str | None, o.estimators("peac-lsq,peac-mle")] = None,
     replications: Annotated[str | None, o.text("Per cell. [default: 1000]", metavar="N")] = None,
     seed: o.Seed = None,
     out_of_range: Annotated[
@@ -50,13 +50,11 @@ def run(
     output: Annotated[
         str | None, o.text("[default: grid.h5]", "--output", "-o", metavar="FILE")
     ] = None,
-    workers: Annotated[int | None, o.text("Cores to use. [default: all]", metavar="N")] = None,
+    workers: o.Workers = None,
     scheduler: Annotated[
         str | None, o.text("Compute on a Dask cluster.", metavar="ADDRESS")
     ] = None,
-    progress: Annotated[
-        bool | None, typer.Option(help="Show the progress. [default: on]", show_default=False)
-    ] = None,
+    progress: o.Progress = None,
     overwrite: o.Overwrite = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
     **_settings: str | None,

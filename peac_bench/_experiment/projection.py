@@ -8,6 +8,11 @@ MERGE_RATIO = 1.777615
 """Below this amplitude over σ, the density has one peak in place of two."""
 
 
+def better_alpha(theta: float) -> float:
+    """The sum or the difference: whichever has the smaller amplitude is the more precise."""
+    return np.pi / 4 if np.cos(theta) <= 0 else 3 * np.pi / 4
+
+
 def project(plus: Any, minus: Any, alpha: Any) -> Any:
     return minus * np.cos(alpha) + plus * np.sin(alpha)
 

@@ -17,14 +17,14 @@ Report = Callable[[float], None]
 
 
 @contextlib.contextmanager
-def show_progress(wanted: bool, done: int, total: int) -> Iterator[Report]:
+def show_progress(wanted: bool, done: int, total: int, unit: str = "cells") -> Iterator[Report]:
     console = Console(stderr=True)
     if not wanted:
         yield lambda share: None
     elif console.is_interactive or console.is_jupyter:
         columns = (
             BarColumn(),
-            TextColumn("{task.completed:,.0f}/{task.total:,} cells"),
+            TextColumn("{task.completed:,.0f}/{task.total:,} " + unit),
             TimeElapsedColumn(),
             TextColumn("elapsed,"),
             TimeRemainingColumn(),
@@ -36,15 +36,15 @@ def show_progress(wanted: bool, done: int, total: int) -> Iterator[Report]:
             task = bar.add_task("", total=total, completed=done)
             yield lambda share: bar.advance(task, share)
     else:
-        yield _Log(done, total).advance
+        yield _Log(done, total, unit).advance
 
 
 class _Log:
-    def __init__(self, done: int, total: int) -> None:
-        self._before, self._total = done, total
+    def __init__(self, done: int, total: int, unit: str) -> None:
+        self._before, self._total, self._unit = done, total, unit
         self._computed = 0.0
         self._began = self._printed = time.monotonic()
-        notify(f"{done:,}/{total:,} cells")
+        notify(f"{done:,}/{total:,} {unit}")
 
     def advance(self, share: float) -> None:
         self._computed += share
@@ -54,4 +54,4 @@ class _Log:
             self._printed = now
             left = (self._total - done) * (now - self._began) / self._computed
             remaining = datetime.timedelta(seconds=round(left))
-            notify(f"{done:,.0f}/{self._total:,} cells, {remaining} remaining")
+            notify(f"{done:,.0f}/{self._total:,} {self._unit}, {remaining} remaining")

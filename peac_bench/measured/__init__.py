@@ -1,13 +1,14 @@
-"""The estimators applied to measured shots, with uncertainties from the bootstrap.
+"""The estimators applied to measured shots, with error bars from resampling and simulation.
 
 Every function takes one value per shot, in one-dimensional arrays. Times are in seconds; signals
 may be in any unit.
 """
 
+from ._calibration import Calibration, calibrate, matching_scan
 from ._curves import Curve, Quantity
 from ._magnetometry import magnetometry
 from ._mixture import fit_mixture, mixture
-from ._phase import Calibration, Phase, calibrate, fit
+from ._phase import Phase, fit
 from ._physics import pulse_correction
 from ._samples import simulate_magnetometry, simulate_velocimetry
 from ._velocimetry import velocimetry
@@ -21,6 +22,7 @@ __all__ = [
     "fit",
     "fit_mixture",
     "magnetometry",
+    "matching_scan",
     "mixture",
     "pulse_correction",
     "simulate_magnetometry",

@@ -13,8 +13,8 @@ import numpy as np
 from .._base.checks import Array
 from .._experiment.angles import fold
 from ._curves import Curve, Series, Shape, minima
-from ._diagnosis import warn
 from ._mixture import three_state_amplitude
+from ._notes import warn
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000

@@ -1,16 +1,16 @@
 """Statistics of resampled shots."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple, Self
 
-import joblib
 import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import check_seed
-from ._diagnosis import warn
 from ._groups import Group
+from ._jobs import Crew, Job, Tick
 
 RESAMPLES = 1000
 
@@ -18,44 +18,84 @@ _MOST_RESAMPLES = 1_000_000
 _BATCH_SHOTS = 60_000
 
 
-def resample(groups: list[Group], statistic: Callable[..., Any], count: int, seed: int) -> Array:
-    """Apply a statistic to each group and to `count` − 1 resamples of its shots.
+class Bootstrap:
+    """`count` data sets for each group: the data itself, then resamples of its shots."""
 
-    The statistic takes one matrix per signal, with a row for each resample, and returns an array
-    with the resamples on its last axis. The result adds a first axis of groups; resample 0 is the
-    data.
+    def __init__(
+        self,
+        bootstrap: int = RESAMPLES,
+        seed: int = 0,
+        workers: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.count = max(checks.whole("bootstrap", bootstrap, 0, _MOST_RESAMPLES), 1)
+        self.seed = check_seed(seed)
+        self.crew = Crew(workers, progress and self.count > 1)
+
+    def jobs(self, group: Group, number: int, statistic: Callable[..., Any]) -> Iterator[Job]:
+        """A job for each batch of data sets of the group with this number.
+
+        The statistic takes one matrix per signal, with a row for each data set.
+        """
+        shots = group.signals.shape[1]
+
+        def batch(start: int, rows: int, _: Tick) -> Any:
+            rng = np.random.default_rng([self.seed, number, start])
+            picks = rng.integers(shots, size=(rows, shots))
+            if start == 0:
+                picks[0] = np.arange(shots)
+            return statistic(*group.signals.take(picks, axis=1))
+
+        size = max(_BATCH_SHOTS // shots, 1)
+        for start in range(0, self.count, size):
+            rows = min(size, self.count - start)
+            yield Job(partial(batch, start, rows), rows)
+
+    def resample(self, groups: list[Group], statistic: Callable[..., Any]) -> Array:
+        """Stack a statistic that has the data sets on its last axis, adding a first of groups."""
+        jobs = (job for n, group in enumerate(groups) for job in self.jobs(group, n, statistic))
+        batches = list(self.crew.run(jobs, self.count * len(groups)))
+        return np.array(np.split(np.concatenate(batches, axis=-1), len(groups), axis=-1))
+
+
+class Scatter(NamedTuple):
+    """Sums over data sets, which take no more room for more of them.
+
+    They are of the distance from the data's own value, so that little cancels.
     """
-    count = max(checks.whole("bootstrap", count, 0, _MOST_RESAMPLES), 1)
-    seed = check_seed(seed)
 
-    def batch(signals: Array, number: int, start: int, rows: int) -> Array:
-        shots = signals.shape[1]
-        picks = np.random.default_rng([seed, number, start]).integers(shots, size=(rows, shots))
-        if start == 0:
-            picks[0] = np.arange(shots)
-        return np.asarray(statistic(*signals[:, picks]))
+    failed: int = 0
+    kept: int = 0
+    total: float = 0.0
+    squares: float = 0.0
 
-    calls = [
-        joblib.delayed(batch)(signals, number, start, min(size, count - start))
-        for number, (_, signals) in enumerate(groups)
-        for size in [max(_BATCH_SHOTS // signals.shape[1], 1)]
-        for start in range(0, count, size)
-    ]
-    batches = joblib.Parallel(n_jobs=-1, backend="threading")(calls)
-    return np.array(np.split(np.concatenate(batches, axis=-1), len(groups), axis=-1))
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        return cls().including(values - np.nan_to_num(values[0]))
+
+    def including(self, distances: Array) -> Self:
+        known = distances[np.isfinite(distances)]
+        return self._replace(
+            failed=self.failed + len(distances) - len(known),
+            kept=self.kept + len(known),
+            total=self.total + float(known.sum()),
+            squares=self.squares + float(known @ known),
+        )
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of the data sets that have a value."""
+        if self.kept < 2:
+            return np.nan
+        return float(np.sqrt(max(self.squares - self.total**2 / self.kept, 0) / (self.kept - 1)))
 
 
 def spread(values: Array) -> float:
-    """The standard deviation of the resamples that have a value."""
-    known = values[np.isfinite(values)]
-    return float(known.std(ddof=1)) if len(known) > 1 else np.nan
+    return Scatter.of(values).spread
 
 
-def count_failures(values: Array, what: str) -> int:
-    """Count, and warn of, the resamples without a value."""
-    failed = int(np.isnan(values).sum())
-    if np.isnan(values[..., 0]).any():
-        warn(f"{what} failed on the data: it did not converge, or the shots show no fringe.")
-    elif failed:
-        warn(f"{what} failed on {failed} of {values.size} resamples, which are left out.")
-    return failed
+def failure(what: str, on_data: bool, failed: int, tried: int) -> str:
+    """The warning for data sets without a value."""
+    if on_data:
+        return f"{what} failed on the data: it did not converge, or the shots show no fringe."
+    return f"{what} failed on {failed} of {tried} resamples, which are left out."

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from ._bootstrap import count_failures, spread
+from ._bootstrap import failure, spread
 from ._diagnosis import check_curve, check_outliers
 from ._groups import Group, split
+from ._notes import gathered, warn
 
 Shape = Callable[..., Array]
 """``shape(settings, *parameters)``."""
@@ -78,14 +79,14 @@ class Series(NamedTuple):
 
     def refit(self, shape: Shape, best: Array, *rivals: Array) -> Array:
         """Fit each resample from the data's minima. The result is by parameter and resample."""
-        count_failures(self.samples, f"At some {self.setting}s, {self.method}")
+        _warn_of_failures(self.samples, f"At some {self.setting}s, {self.method}")
         usable = np.isfinite(self.samples) & np.isfinite(self.samples[:, :1])
         found = np.full((len(best), self.samples.shape[1]), np.nan)
         for index, (y, ok) in enumerate(zip(self.samples.T, usable.T, strict=True)):
             fits = [_descend(shape, self.x[ok], y[ok], start) for start in (best, *rivals)]
             found[:, index] = min(fits, key=itemgetter(0))[1]
         found[:, 0] = best
-        count_failures(found[0], f"The curve of {self.method}")
+        _warn_of_failures(found[0], f"The curve of {self.method}")
         return found
 
     def curve(
@@ -112,9 +113,17 @@ def split_by_setting(
         groups = split(values, **signals)
     except ValueError as error:
         raise ValueError(f"{error} Groups are the {name}s, in seconds.") from None
-    for group in groups:
-        check_outliers(group.signals, f" at the {name} {group.label:g} s")
+    groups = [group._replace(unit="s") for group in groups]
+    if len(signals) == 1:
+        with gathered(len(groups)) as note:
+            for group in groups:
+                check_outliers(group, note)
     return np.array([group.label for group in groups]), groups
+
+
+def _warn_of_failures(values: Array, what: str) -> None:
+    if failed := int(np.isnan(values).sum()):
+        warn(failure(what, bool(np.isnan(values[..., 0]).any()), failed, values.size))
 
 
 def _descend(shape: Shape, x: Array, y: Array, start: ArrayLike) -> tuple[float, Array]:

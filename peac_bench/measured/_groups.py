@@ -4,12 +4,12 @@ import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import FEWEST_SHOTS
-from ._diagnosis import warn
+from ._notes import warn
 
 
 class Group(NamedTuple):
@@ -17,11 +17,17 @@ class Group(NamedTuple):
 
     label: Any
     signals: Array
+    rows: NDArray[np.intp]  # The place of each shot among all that were given
+    unit: str = ""  # Of a label that is a setting
+
+    @property
+    def name(self) -> str:
+        return f"{label_text(self.label)} {self.unit}".strip()
 
     @property
     def where(self) -> str:
         """For messages."""
-        return "" if self.label is None else f" in group {label_text(self.label)}"
+        return "" if self.label is None else f" {'at' if self.unit else 'in group'} {self.name}"
 
 
 def label_text(label: Any) -> str:
@@ -51,11 +57,13 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
     if not complete.all():
         warn(f"Shots left out for a missing value: {np.sum(~complete)} of {len(complete)}.")
 
-    groups = [Group(None, table[:, complete])]
+    rows = np.flatnonzero(complete)
+    parts = {None: rows}
     if labels is not None and complete.any():
         names, index, counts = np.unique(labels[complete], return_inverse=True, return_counts=True)
-        ordered = groups[0].signals[:, np.argsort(index, kind="stable")]
-        groups = list(map(Group, names.tolist(), np.split(ordered, np.cumsum(counts)[:-1], axis=1)))
+        ordered = np.split(rows[np.argsort(index, kind="stable")], np.cumsum(counts)[:-1])
+        parts = dict(zip(names.tolist(), ordered, strict=True))
+    groups = [Group(label, table.take(own, axis=1), own) for label, own in parts.items()]
     for group in groups:
         if (count := group.signals.shape[1]) < FEWEST_SHOTS:
             remedy = "Leave those out, or round labels that should be equal."

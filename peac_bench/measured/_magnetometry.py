@@ -7,13 +7,16 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from .._estimators.apply import estimate, fit_signal
+from .._estimators.apply import estimate_quietly, fit_signal
 from .._estimators.table import by_name
 from ._acceleration import MIXTURE_ENVELOPE, PHASES, SUM_ENVELOPE, fit_acceleration
-from ._bootstrap import RESAMPLES, resample
+from ._bootstrap import RESAMPLES, Bootstrap
+from ._check import examine, report
 from ._curves import Curve, Series, split_by_setting
 from ._diagnosis import check_amplitudes_of_scan
-from ._phase import Estimators, calibrate_group
+from ._groups import Group
+from ._notes import gathered
+from ._phase import Estimators
 from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
 
 
@@ -29,6 +32,8 @@ def magnetometry(
     pulse: float = PULSE,
     bootstrap: int = RESAMPLES,
     seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
 ) -> dict[str, Curve]:
     """Fit the acceleration a in θ(T) = 2 k a T² (1 + γ τ/T). Its sign cannot be told.
 
@@ -45,7 +50,7 @@ def magnetometry(
         How the envelopes' amplitudes are fitted, as for `peac_bench.fit_signal`.
     wavelength, pulse
         Of the laser, in metres, and the length τ of its Blackman pulses, in seconds.
-    bootstrap, seed
+    bootstrap, seed, workers, progress
         As for `fit`.
 
     Returns
@@ -60,28 +65,38 @@ def magnetometry(
     peac = f"peac-{checks.choice('method', method, ('lsq', 'mle'))}"
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)
     rate(np.nanmin(checks.real_array("time", time), initial=np.inf))  # Checks, before any work
-    curves = []
+    resampling, curves = Bootstrap(bootstrap, seed, workers, progress), []
 
     if signal is not None:
         times, groups = split_by_setting("time", time, signal=signal)
-        found = resample(groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed)
+        found = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
         curves.append(
             (Series("mixture-envelope", "time", "amplitude", times, found), MIXTURE_ENVELOPE)
         )
 
     if plus is not None and minus is not None:
         times, groups = split_by_setting("time", time, plus=plus, minus=minus)
-        check_amplitudes_of_scan(np.array([calibrate_group(g).amplitude_ratio for g in groups]))
+        _check_pairs(groups)
 
         def observe(plus: Array, minus: Array) -> list[Array]:
             wanted = {peac: peac} | named
-            fits = {name: estimate(plus, minus, each) for name, each in wanted.items()}
+            fits = {name: estimate_quietly(plus, minus, each) for name, each in wanted.items()}
             return [fits[peac].amplitude, *(fits[name].theta for name in named)]
 
-        amplitudes, *thetas = resample(groups, observe, bootstrap, seed).swapaxes(0, 1)
+        amplitudes, *thetas = resampling.resample(groups, observe).swapaxes(0, 1)
         curves.append(
             (Series("sum-envelope", "time", "amplitude", times, amplitudes), SUM_ENVELOPE)
         )
         for name, found in zip(named, thetas, strict=True):
             curves.append((Series(name, "time", "theta", times, found), PHASES))
     return {series.method: fit_acceleration(series, law, rate) for series, law in curves}
+
+
+def _check_pairs(groups: list[Group]) -> None:
+    ratios = []
+    with gathered(len(groups)) as note:
+        for group in groups:
+            report(finding := examine(group.signals), group, note)
+            if finding.experiment:
+                ratios.append(finding.experiment.model.amplitude_ratio)
+    check_amplitudes_of_scan(ratios)

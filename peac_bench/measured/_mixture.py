@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.checks import Array
 from .._estimators.apply import fit_signal
-from ._bootstrap import RESAMPLES, resample
-from ._diagnosis import check_outliers, check_peaks, warn
+from ._bootstrap import RESAMPLES, Bootstrap, Scatter
+from ._diagnosis import check_outliers, check_peaks
 from ._groups import Group, split
+from ._interval import Interval
+from ._notes import Note, gathered, warn
 from ._phase import Phase, summarise
 
 _ROUNDING = 1e-12
@@ -54,6 +56,8 @@ def fit_mixture(
     by: ArrayLike | None = None,
     bootstrap: int = RESAMPLES,
     seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
 ) -> list[Phase]:
     """Estimate θ from the amplitude of one unresolved mixture.
 
@@ -67,7 +71,7 @@ def fit_mixture(
         (λ₊, λ₋) or (λ₊, λ₀, λ₋), of the states with the phases θ/2, 0 and −θ/2.
     method
         As for `peac_bench.fit_signal`.
-    by, bootstrap, seed
+    by, bootstrap, seed, workers, progress
         As for `fit`.
 
     Returns
@@ -76,16 +80,23 @@ def fit_mixture(
         θ lies in [0, π] for two states and in [0, 2π] for three. Where two values of θ give the
         fitted amplitude, the group has an entry for each.
     """
+    resampling = Bootstrap(bootstrap, seed, workers, progress)
+    return mixture_phases(split(by, signal=signal), amplitude, weights, method, resampling)
+
+
+def mixture_phases(
+    groups: list[Group], amplitude: float, weights: ArrayLike, method: str, bootstrap: Bootstrap
+) -> list[Phase]:
     amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
-    groups = split(by, signal=signal)
-    fitted = resample(groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed)
+    fitted = bootstrap.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
     phases = []
-    for group, relative in zip(groups, fitted / amplitude, strict=True):
-        if check_outliers(group.signals, group.where):
-            check_peaks(group.signals[0], group.where)
-        phases += [
-            summarise(group, f"peac-{method}", row) for row in _roots(relative, weights, group)
-        ]
+    with gathered(len(groups)) as note:
+        for group, relative in zip(groups, fitted / amplitude, strict=True):
+            if check_outliers(group, note):
+                check_peaks(group, note)
+            for thetas in _roots(relative, weights, group, note):
+                found = float(thetas[0]), Scatter.of(thetas), Interval()
+                phases.append(summarise(group, f"peac-{method}", *found, note))
     return phases
 
 
@@ -100,7 +111,7 @@ def _check_weights(given: ArrayLike) -> Array:
     return weights if len(weights) == 3 else np.insert(weights, 1, 0.0)
 
 
-def _roots(relative: Array, weights: Array, group: Group) -> list[Array]:
+def _roots(relative: Array, weights: Array, group: Group, note: Note) -> list[Array]:
     """Solve for θ on each monotonic stretch of the amplitude that holds the data's value.
 
     The squared amplitude is a parabola in c = cos(θ/2). A resample beyond the end of a stretch
@@ -119,10 +130,11 @@ def _roots(relative: Array, weights: Array, group: Group) -> list[Array]:
     misses = np.nan_to_num(np.abs(reached[:, 0] - relative[0] ** 2))
     chosen = np.flatnonzero(misses == 0)
     if not len(chosen):
-        warn(
+        message = (
             f"No θ gives the fitted amplitude{group.where}, {relative[0]:.3g} times the known one, "
             "so the nearest is reported. Check the known amplitude and the weights."
         )
+        note("no root", group, message)
     if not len(chosen) or np.isnan(relative[0]):
         chosen = misses.argmin(keepdims=True)
     return [2 * np.arccos(_solve(square, reached[each], *stretches[each])) for each in chosen]

@@ -1,33 +1,45 @@
 """θ from two signals at a fixed setting."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array
-from .._estimators.apply import estimate, fit_signal
-from .._estimators.interface import SUM, check_alpha
-from .._estimators.table import BUILT_IN, as_list, resolve_all
+from .._estimators.interface import SUM, Estimator, check_alpha
+from .._estimators.table import BUILT_IN, resolve_all
 from .._estimators.user import UserFunction
-from .._experiment.projection import project
+from .._experiment.projection import better_alpha
 from . import _diagnosis as diagnosis
-from ._bootstrap import RESAMPLES, count_failures, resample, spread
+from ._bootstrap import RESAMPLES, Bootstrap, Scatter, failure
+from ._check import ROBUST, Fault, Finding, examine, report
 from ._groups import Group, split
+from ._interval import CONFIDENCE, Construction, Interval
+from ._notes import Note, gathered, warn
+from ._trial import Trial
 
 Estimators = str | UserFunction | Sequence[str | UserFunction]
 
-_UNRESOLVED = 1e-5  # σ/A of a likelihood fit that has run into the singularity at σ = 0
+USUAL = ("peac-lsq", "peac-mle", "ellipse-algebraic", "ellipse-geometric", "joint-mle")
 
 
 @dataclass(frozen=True)
 class Phase:
-    """An estimate of θ from the data, with the standard deviation of its resamples, in radians.
+    """One estimator's θ, in radians.
 
-    `group` is None without groups. `failed` counts the resamples that gave no estimate.
+    Attributes
+    ----------
+    group
+        The label of the shots, or None without groups.
+    theta, uncertainty
+        The estimate from the data, and the standard deviation of its resamples.
+    failed
+        How many resamples gave no estimate.
+    corrected, lower, upper
+        θ without the estimator's bias, and its confidence interval, from simulating the fitted
+        experiment. NaN without a bootstrap, for a mixture, and if the shots fix no ellipse.
     """
 
     group: Any
@@ -35,101 +47,154 @@ class Phase:
     theta: float
     uncertainty: float
     failed: int
+    # Left out of ==, so that results without an interval can still be equal.
+    corrected: float = field(default=math.nan, compare=False)
+    lower: float = field(default=math.nan, compare=False)
+    upper: float = field(default=math.nan, compare=False)
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """What the two signals' densities say of the experiment, under the names that `Scan` uses."""
+class Analysis(NamedTuple):
+    """All that was found of one group. `spare` is from an estimator that nobody asked for."""
 
-    group: Any
-    shots: int
-    amplitude: float
-    sigma: float
-    amplitude_ratio: float
-    sigma_ratio: float
+    group: Group
+    finding: Finding
+    alpha: float
+    phases: list[Phase]
+    spare: list[Phase]
 
 
 def fit(
     plus: ArrayLike,
     minus: ArrayLike,
-    estimators: Estimators = tuple(BUILT_IN)[:5],
+    estimators: Estimators = USUAL,
     *,
     by: ArrayLike | None = None,
-    alpha: float = SUM,
+    alpha: float | str = SUM,
     bootstrap: int = RESAMPLES,
     seed: int = 0,
+    confidence: float = CONFIDENCE,
+    workers: int | None = None,
+    progress: bool = False,
 ) -> list[Phase]:
-    """Estimate θ, folded into [0, π], with each estimator.
+    """Estimate θ, folded into [0, π], with each estimator, and give an interval for it.
 
     Parameters
     ----------
     plus, minus
         The two signals.
     estimators, alpha
-        As for `peac_bench.estimate`.
+        As for `peac_bench.estimate`. ``alpha="auto"`` takes the sum or the difference, whichever
+        is the more precise for each group.
     by
         A label for each shot. Each group of shots is fitted apart.
     bootstrap
         How many data sets give the uncertainty: the data itself, and resamples of whole shots.
+        The simulations for the interval grow with it, and 0 turns both off.
     seed
-        Decides the resamples.
+        Decides the resamples and the simulations.
+    confidence
+        The share of experiments in which the interval holds the true θ.
+    workers, progress
+        As for `peac_bench.run`.
 
     Warns
     -----
     UserWarning
-        If a fit fails, if there are outliers, if the phase does not look uniform, if PEAC's peaks
-        have merged, or if the two amplitudes differ too much for it.
+        If a fit fails; if the shots have outliers, an uneven phase or too short an arc, or form no
+        ellipse; if PEAC's peaks have merged, or the two amplitudes differ too much for it.
+
+    References
+    ----------
+    Neyman, Phil. Trans. R. Soc. A 236, 333 (1937).
     """
-    resolved = resolve_all(estimators)
-    alpha = check_alpha(alpha, resolved)
-    groups = split(by, plus=plus, minus=minus)
+    resampling = Bootstrap(bootstrap, seed, workers, progress)
+    found = analyse(split(by, plus=plus, minus=minus), estimators, alpha, resampling, confidence)
+    return [phase for each in found for phase in each.phases]
 
-    def thetas(plus: Array, minus: Array) -> list[Array]:
-        return [estimate(plus, minus, each, alpha).theta for each in as_list(estimators)]
 
-    phases = []
-    for group, rows in zip(groups, resample(groups, thetas, bootstrap, seed), strict=True):
-        found = [summarise(group, e.name, row) for e, row in zip(resolved, rows, strict=True)]
-        phases += found
-        if not diagnosis.check_outliers(group.signals, group.where):
-            continue
-        diagnosis.check_distribution(group.signals, group.where)
-        if peac := [p for p, each in zip(found, resolved, strict=True) if each.uses_alpha]:
-            diagnosis.check_peaks(project(group.signals[0], group.signals[1], alpha), group.where)
-            ratio = calibrate_group(group).amplitude_ratio
-            diagnosis.check_amplitudes(
-                ratio, alpha, peac[0].theta, peac[0].uncertainty, group.where
+def analyse(
+    groups: list[Group],
+    estimators: Estimators,
+    alpha: float | str,
+    bootstrap: Bootstrap,
+    confidence: float,
+    rescue: bool = False,
+) -> list[Analysis]:
+    """Do the work of `fit`. With `rescue`, shots that need `joint-robust` get it in any case."""
+    asked = resolve_all(estimators)
+    fixed = None if isinstance(alpha, str) and alpha == "auto" else check_alpha(alpha, asked)
+    construction = Construction(confidence, bootstrap.count)
+    findings = [examine(group.signals) for group in groups]
+    trials = []
+    for number, (group, finding) in enumerate(zip(groups, findings, strict=True)):
+        needy = rescue and finding.fault in (Fault.OUTLIERS, Fault.UNEVEN_PHASE)
+        methods = _with_robust(asked) if needy else asked
+        chosen = better_alpha(finding.theta) if fixed is None else fixed
+        trials.append(
+            Trial(group, number, finding.experiment, methods, chosen, bootstrap, construction)
+        )
+
+    jobs = (job for trial in trials for job in trial.jobs())
+    results = bootstrap.crew.run(jobs, sum(trial.fits for trial in trials))
+    collected = [trial.collect(results) for trial in trials]
+    next(results, None)  # Lets the workers and the bar end.
+
+    analyses = []
+    with gathered(len(groups)) as note:
+        for trial, finding, rows in zip(trials, findings, collected, strict=True):
+            phases = [summarise(trial.group, *row, note=note) for row in rows]
+            report(finding, trial.group, note)
+            found = Analysis(
+                trial.group, finding, trial.alpha, phases[: len(asked)], phases[len(asked) :]
             )
-    return phases
+            _check_results(found, asked, bootstrap, note)
+            analyses.append(found)
+    _warn_of_errors(trials)
+    if bootstrap.count > 1 and construction.extrapolates:
+        warn(
+            f"A confidence of {confidence} reaches beyond the {construction.replications} "
+            "simulations, so the interval takes their tails to be normal. Raise bootstrap."
+        )
+    return analyses
 
 
-def calibrate(
-    plus: ArrayLike, minus: ArrayLike | None = None, *, by: ArrayLike | None = None
-) -> list[Calibration]:
-    """Fit each signal by maximum likelihood, and return the values to put into a `Scan`.
+def summarise(
+    group: Group, name: str, theta: float, scatter: Scatter, interval: Interval, note: Note
+) -> Phase:
+    if scatter.failed:
+        tried, on_data = scatter.failed + scatter.kept, math.isnan(theta)
+        message = failure(f"{name}{group.where}", on_data, scatter.failed, tried)
+        note(f"{name} {on_data}", group, message)
+    uncertainty = math.nan if math.isnan(theta) else scatter.spread
+    return Phase(group.label, name, theta, uncertainty, scatter.failed, *interval)
 
-    With a single signal, both ratios are 1.
-    """
-    signals = {"plus": plus} if minus is None else {"plus": plus, "minus": minus}
-    groups = split(by, **signals)
-    calibrations = list(map(calibrate_group, groups))
-    for group, found in zip(groups, calibrations, strict=True):
-        if found.sigma * min(found.sigma_ratio, 1) < _UNRESOLVED * found.amplitude:
-            diagnosis.warn(
-                f"Too few shots lie at a signal's edges{group.where} to tell its sigma from 0."
+
+def _with_robust(asked: tuple[Estimator, ...]) -> tuple[Estimator, ...]:
+    return asked if BUILT_IN[ROBUST] in asked else (*asked, BUILT_IN[ROBUST])
+
+
+def _check_results(
+    analysis: Analysis, asked: Iterable[Estimator], bootstrap: Bootstrap, note: Note
+) -> None:
+    group, finding, alpha, phases, _ = analysis
+    if finding.experiment is None:
+        return
+    for phase in phases:
+        if bootstrap.count > 1 and math.isnan(phase.lower) and not math.isnan(phase.theta):
+            message = (
+                f"{phase.estimator} failed on most simulations{group.where}, and has no interval."
             )
-    return calibrations
+            note(f"{phase.estimator} interval", group, message)
+    if peac := [phase for phase, each in zip(phases, asked, strict=True) if each.uses_alpha]:
+        model = finding.experiment.model
+        diagnosis.check_projection(model, alpha, group, note)
+        if finding.fault == Fault.NONE:  # Any other has its own advice.
+            diagnosis.check_amplitudes(model, alpha, peac[0].uncertainty, group, note)
 
 
-def summarise(group: Group, estimator: str, thetas: Array) -> Phase:
-    failed = count_failures(thetas, f"{estimator}{group.where}")
-    uncertainty = math.nan if math.isnan(thetas[0]) else spread(thetas)
-    return Phase(group.label, estimator, float(thetas[0]), uncertainty, failed)
-
-
-def calibrate_group(group: Group) -> Calibration:
-    found = fit_signal(group.signals, "mle")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = found.amplitude[-1] / found.amplitude[0], found.sigma[-1] / found.sigma[0]
-    values = map(float, (found.amplitude[0], found.sigma[0], *ratios))
-    return Calibration(group.label, group.signals.shape[1], *values)
+def _warn_of_errors(trials: Iterable[Trial]) -> None:
+    errors = {
+        name: error for trial in reversed(list(trials)) for name, error in trial.errors.items()
+    }
+    for name, error in errors.items():
+        warnings.warn(f"{name} failed. The first error:\n{error}", RuntimeWarning, stacklevel=4)

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._estimators.apply import fit_signal
-from ._bootstrap import RESAMPLES, resample
+from ._bootstrap import RESAMPLES, Bootstrap
 from ._curves import Curve, Series, minima, split_by_setting
-from ._diagnosis import warn
+from ._notes import warn
 from ._physics import BOLTZMANN, RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 
 _HEAVIEST = 1e-12  # Catches a value in atomic mass units.
@@ -24,6 +24,8 @@ def velocimetry(
     wavelength: float = WAVELENGTH,
     bootstrap: int = RESAMPLES,
     seed: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
 ) -> dict[str, Curve]:
     """Fit the envelope A₀ exp(−(δT − δT₀)² / (2 T_c²)) to the amplitude at each delay.
 
@@ -37,7 +39,7 @@ def velocimetry(
         How the amplitudes are fitted, as for `peac_bench.fit_signal`.
     mass, wavelength
         Of the atom, in kilograms, and of the laser, in metres.
-    bootstrap, seed
+    bootstrap, seed, workers, progress
         As for `fit`.
 
     Returns
@@ -49,10 +51,9 @@ def velocimetry(
     mass, k = checks.positive("mass", mass), wave_number(wavelength)
     if mass > _HEAVIEST:
         raise ValueError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
+    resampling = Bootstrap(bootstrap, seed, workers, progress)
     delays, groups = split_by_setting("delay", delay, signal=signal)
-    amplitudes = resample(
-        groups, lambda shots: fit_signal(shots, method).amplitude, bootstrap, seed
-    )
+    amplitudes = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
     series = Series("envelope", "delay", "amplitude", delays, amplitudes)
     x, y = series.data(parameters=3)
     # The solver's steps suit parameters near 1, so the scanned range becomes 1 to 2.

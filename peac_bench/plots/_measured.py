@@ -1,7 +1,7 @@
 """Pictures of measured shots and of the fits to them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,21 @@ from numpy.typing import ArrayLike
 from .._base.checks import Array
 from .._estimators.apply import fit_signal
 from .._experiment.density import density
-from .._experiment.projection import project
-from ..measured import Curve, Phase
+from ..measured import Curve
 from ..measured._groups import split
 from ._style import COLOURS, axes_or_current, legend, line_style, literal, panels, point_style
 
 _SMOOTH = 600  # Points of a drawn curve
-_SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
+SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
+FOLDED_THETA = "θ / π, folded"
 _SETTINGS = {"time": ("T (ms)", 1e3), "delay": ("δT (µs)", 1e6)}
-_OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": ("θ / π, folded", 1 / math.pi)}
+_OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": (FOLDED_THETA, 1 / math.pi)}
 
 
 def histogram(signal: ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the shots of one signal in the paper's bins, with the density from both fits."""
-    ax, [(_, (shots,))] = axes_or_current(ax), split(None, signal=signal)
-    ax.hist(shots, math.ceil(math.sqrt(len(shots))), density=True, **_SHOTS)
+    ax, [shots] = axes_or_current(ax), split(None, signal=signal)[0].signals
+    ax.hist(shots, math.ceil(math.sqrt(len(shots))), density=True, **SHOTS)
     top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), _SMOOTH)
     for index, method in enumerate(("lsq", "mle")):
         if not (found := fit_signal(shots, method)).status:
@@ -45,8 +45,12 @@ def ellipse(
 
     The ellipses take their centre and size from each signal's own fit, so they differ only in θ.
     """
-    ax, [(_, signals)] = axes_or_current(ax), split(None, plus=plus, minus=minus)
-    ax.plot(*signals, ".", markersize=3, **_SHOTS)
+    [group] = split(None, plus=plus, minus=minus)
+    return draw_ellipses(group.signals, thetas, axes_or_current(ax))
+
+
+def draw_ellipses(signals: Array, thetas: Mapping[str, float], ax: Axes) -> Axes:
+    ax.plot(*signals, ".", markersize=3, **SHOTS)
     found, phi = fit_signal(signals, "mle"), np.linspace(0, 2 * np.pi, _SMOOTH)[:, None]
     for index, (name, theta) in enumerate(thetas.items()):
         points = found.mean + found.amplitude * np.cos(phi + np.array([theta, -theta]) / 2)
@@ -80,34 +84,3 @@ def curves_figure(curves: Mapping[str, Curve]) -> Figure:
     for ax in axes.flat[len(curves) :]:
         ax.set_axis_off()
     return figure
-
-
-def phases_figure(
-    signals: Mapping[str, Array], by: ArrayLike | None, alpha: float, phases: Sequence[Phase]
-) -> Figure:
-    """The first group's shots, and θ of every group if there are several."""
-    first, *others = split(by, **signals)
-    paired = len(signals) == 2
-    figure, [axes] = panels(1, 1 + paired + bool(others))
-    if paired:
-        plus, minus = first.signals
-        histogram(project(plus, minus, alpha), axes[0])
-        axes[0].set_xlabel(f"S(α = {alpha / np.pi:.3g}π)")
-        thetas = {each.estimator: each.theta for each in phases if each.group == first.label}
-        ellipse(plus, minus, thetas, axes[1])
-    else:
-        histogram(first.signals[0], axes[0])
-    if others:
-        axes[0].set_title(literal(f"Shots{first.where}"), fontsize="medium")
-        _by_group(phases, axes[-1])
-    return figure
-
-
-def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
-    for index, name in enumerate(dict.fromkeys(each.estimator for each in phases)):
-        own = [each for each in phases if each.estimator == name]
-        groups = [literal(p.group) if isinstance(p.group, str) else p.group for p in own]
-        theta, error = np.array([(each.theta, each.uncertainty) for each in own]).T / np.pi
-        ax.errorbar(groups, theta, np.nan_to_num(error), label=literal(name), **point_style(index))
-    ax.set(xlabel="group", ylabel=_OBSERVABLES["theta"][0])
-    legend(ax)

@@ -18,7 +18,8 @@ def test_simulated_shots_come_back_exactly(cli, folder):
     ).out
     thetas = pb.estimate(*pb.simulate(0.7 * np.pi, replications=2), "peac-mle").theta
     assert json.loads(out) == [
-        {"group": group, "estimator": "peac-mle", "theta": theta, "uncertainty": None}
+        {"group": group, "estimator": "peac-mle", "theta": theta}
+        | dict.fromkeys(["uncertainty", "corrected", "lower", "upper"])
         for group, theta in enumerate(thetas)
     ]
     assert (folder / "a.png").exists()
@@ -39,7 +40,66 @@ def test_counts_gaps_and_odd_labels(cli, folder):
     assert "left out for a missing value: 1" in err
     assert "Warning: The peaks have merged" in err
     assert "\x1b" not in out + err
-    assert float(out.splitlines()[-1].split()[2]) == pytest.approx(0.824 * 4000, rel=0.03)
+    header, row = (line.split() for line in out.split("\n\n")[1].splitlines()[1:])
+    fitted = dict(zip(header[1:], map(float, row[1:]), strict=True))
+    assert fitted["amplitude"] * fitted["unit"] == pytest.approx(0.824 * 4000, rel=0.03)
+
+
+def test_the_last_line_says_what_to_quote(cli):
+    cli("simulate --theta 0.6 -o shots.csv")
+    found = json.loads(cli("fit shots.csv --bootstrap 20 --confidence 0.9 --json").out)[-1]
+    *_, advice, last = cli("fit shots.csv --bootstrap 20 --confidence 0.9").out.splitlines()
+    assert last.startswith(f"Quote θ = {found['corrected']:.3f} +")
+    assert "(90 %), from joint-mle: the shots fit its model" in last
+    assert advice.endswith("Use --alpha auto.")
+    out = cli("fit shots.csv --bootstrap 20 --alpha auto --estimators peac-mle").out
+    assert "PEAC used the difference." in out
+    assert "from peac-mle" in out
+    assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
+
+
+def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):
+    lines = cli("simulate --theta 0.9pi").out.splitlines()
+    lines[2], lines[5:8] = "nan,0", ["-1,-1"] * 3
+    (folder / "shots.csv").write_text("\n".join(lines))
+    _, out, err = cli("fit shots.csv --bootstrap 20 --plot a.svg")
+    assert "in rows 5, 6, 7." in err
+    assert "merged" not in err
+    assert out.count("joint-robust") == 1
+    assert float(out.splitlines()[-1].split()[3]) == pytest.approx(0.9 * np.pi, abs=0.05)
+    assert "outliers" in (folder / "a.svg").read_text()
+
+
+def test_the_saved_scan_is_the_matching_one(cli):
+    cli("simulate --theta 2 --sigma 0 --atoms 500 --shots 2000 -o shots.csv")
+    command = "fit shots.csv --bootstrap 0 --save-scan plan.toml"
+    assert cli(command).status == 0
+    shots = np.loadtxt("shots.csv", delimiter=",", skiprows=1).T
+    assert pb.study("plan.toml") == pb.measured.matching_scan(*shots)
+    assert "--overwrite" in cli(command).err
+    assert cli(command, "--overwrite --estimators peac-mle --alpha 3pi/4").status == 0
+    assert (pb.study("plan.toml").estimators, pb.study("plan.toml").alpha) == (
+        ("peac-mle",),
+        (0.75 * np.pi,),
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("fit", ""),
+        ("magnetometry", "--time T_ms --unit ms --signal signal"),
+        ("velocimetry", "--delay delay_us --unit us"),
+    ],
+)
+def test_workers_and_a_progress_bar(cli, monkeypatch, kind, options):
+    cli("simulate", kind, "-o shots.csv", "--theta 2" * (kind == "fit"))
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    command = f"{kind} shots.csv --bootstrap 4 {options}"
+    shown, quiet = cli(command, "--workers 2"), cli(command, "--workers 1 --no-progress")
+    assert shown.out == quiet.out != ""
+    assert ("remaining" in shown.err, "remaining" in quiet.err) == (True, False)
 
 
 def test_one_mixture_has_two_roots(cli):
@@ -91,6 +151,10 @@ def test_the_authors_arrays_equal_their_table(cli, shared):
         ("fit shots.csv --signal plus", "--amplitude and --weights"),
         ("fit shots.csv --plot picture.doc", ".png"),
         ("fit shots.csv --bootstrap -1", "bootstrap"),
+        ("fit shots.csv --confidence 1", "between 0 and 1"),
+        ("fit shots.csv --workers 0", "workers"),
+        ("fit shots.csv --save-scan shots.csv", ".toml"),
+        ("fit shots.csv --save-scan a.toml --by plus", "one experiment"),
         ("velocimetry shots.csv --unit weeks", "ms"),
         ("simulate", "--theta"),
         ("simulate velocimetry --theta 1", "does not apply"),

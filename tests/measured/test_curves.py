@@ -122,7 +122,7 @@ def test_delays_that_miss_the_collapse_are_flagged():
         ({"minus": None}, "both plus and minus"),
         ({"pulse": 100}, "unit"),
         ({"wavelength": 780}, "in metres"),
-        ({"time": np.repeat([1e-3, 2e-3], 100)}, "different times"),
+        (measured.simulate_magnetometry([1e-3, 2e-3]), "different times"),
         ({"time": np.ones(3)}, "one value per shot"),
     ],
 )

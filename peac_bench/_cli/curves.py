@@ -1,0 +1,121 @@
+"""``peac-bench magnetometry`` and ``peac-bench velocimetry``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import measured
+from .._base import checks
+from .._base.console import notify
+from .._base.notation import TIME_UNITS
+from . import data
+from . import options as o
+from .output import check_picture, number, print_json, print_table, save_picture
+
+Unit = Annotated[str, typer.Option(help="Of the times: s, ms, us or ns.", show_default=False)]
+Values = Annotated[str | None, o.text("Or their values along an axis.", metavar="START:STOP:N")]
+
+_SHOWN_IN = {
+    "acceleration": ("mm/s²", 1e3),
+    "coherence_time": ("µs", 1e6),
+    "delay_offset": ("µs", 1e6),
+    "momentum_width": ("kg m/s", 1),
+    "temperature": ("nK", 1e9),
+}
+
+
+def magnetometry(
+    context: typer.Context,
+    files: data.Files,
+    unit: Unit,
+    time: Annotated[str | None, data.column("the time T")] = None,
+    times: Values = None,
+    signal: data.Signal = None,
+    plus: data.Plus = None,
+    minus: data.Minus = None,
+    estimators: Annotated[str | None, o.estimators("peac-lsq,ellipse-geometric")] = None,
+    method: data.Method = None,
+    wavelength: o.Wavelength = None,
+    pulse: o.Pulse = None,
+    bootstrap: data.Bootstrap = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    progress: o.Progress = None,
+    plot: o.Picture = None,
+    json: o.Json = False,
+) -> None:
+    """Fit the acceleration to a scan of the interferometer time T.
+
+    --signal is a mixture of three states; --plus and --minus are the resolved ones. Phase by phase,
+    the estimators are peac-lsq and ellipse-geometric unless you name others.
+    """
+    check_picture(plot)
+    roles = o.given(context.params, "signal")
+    if plus or minus or not signal:
+        roles |= {"plus": plus, "minus": minus}
+    elif estimators:
+        raise ValueError("--estimators needs --plus and --minus. For --signal, use --method.")
+    try:
+        shots = _read_scan(files, roles, "time", unit, context.params)
+    except ValueError as error:
+        hint = " For a mixture, give --signal." if "--plus" in str(error) and not signal else ""
+        raise ValueError(f"{str(error).rstrip('.')}.{hint}") from None
+    options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
+    curves = measured.magnetometry(**shots, **options, **data.resampling(context.params))
+    limit = min(curve.search_limit for curve in curves.values())
+    notify(f"These times tell accelerations apart up to {limit:.2g} m/s².")
+    _report(curves, plot, json)
+
+
+def velocimetry(
+    context: typer.Context,
+    files: data.Files,
+    unit: Unit,
+    delay: Annotated[str | None, data.column("the delay")] = None,
+    delays: Values = None,
+    signal: data.Signal = None,
+    method: data.Method = None,
+    mass: Annotated[str | None, o.text("In kilograms, or as 87u. [default: Rb-87]")] = None,
+    wavelength: o.Wavelength = None,
+    bootstrap: data.Bootstrap = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    progress: o.Progress = None,
+    plot: o.Picture = None,
+    json: o.Json = False,
+) -> None:
+    """Fit coherence time, momentum width and temperature to a scan of the delay."""
+    check_picture(plot)
+    shots = _read_scan(files, {"signal": signal}, "delay", unit, context.params)
+    options = o.read(context.params, "method", "mass", "wavelength")
+    _report(measured.velocimetry(**shots, **options, **data.resampling(context.params)), plot, json)
+
+
+def _read_scan(
+    files: list[Path], roles: dict[str, Any], setting: str, unit: str, params: dict[str, Any]
+) -> dict[str, Any]:
+    seconds = TIME_UNITS[checks.choice("unit", unit, TIME_UNITS)]
+    values = o.read(params, f"{setting}s").get(f"{setting}s")
+    coordinates = {setting: values} if values else {}
+    shots = data.read(files, roles | {setting: params[setting]}, **coordinates)
+    return shots | {setting: shots[setting] * seconds}
+
+
+def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) -> None:
+    found = [
+        (method, *item) for method, curve in curves.items() for item in curve.quantities.items()
+    ]
+    if json:
+        print_json({"method": m, "quantity": name, **each._asdict()} for m, name, each in found)
+    else:
+        rows = []
+        for method, name, (value, uncertainty) in found:
+            unit, scale = _SHOWN_IN.get(name, ("", 1))
+            figures = number(value * scale, ".5g"), number(uncertainty * scale, ".2g")
+            rows.append([method, name, *figures, unit])
+        print_table(["method", "quantity", "value", "uncertainty", "unit"], rows)
+    if plot:
+        from ..plots._measured import curves_figure
+
+        save_picture(plot, lambda: curves_figure(curves))

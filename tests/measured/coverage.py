@@ -1,0 +1,39 @@
+"""How often the intervals of `fit` hold the true θ. This prints the table of docs/measured.md:
+
+python -m tests.measured.coverage
+"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import peac_bench as pb
+from peac_bench import measured
+from tests.support import ESTIMATORS
+
+BOOTSTRAP = 200  # A fifth of the default, which keeps the table to minutes
+DATA_SETS = 400
+VARIED = [{}, {"sigma": 0.01}, {"shots": 50}, {"sigma": 0, "atoms": 1000}, {"outliers": 0.02}]
+CASES = [*((theta, each) for each in VARIED for theta in (0.6, 0.9)), (0.97, {})]
+
+
+def coverage(theta, settings, estimators, confidence, data_sets=DATA_SETS, bootstrap=BOOTSTRAP):
+    """The share for each estimator. A data set without an interval counts as a miss."""
+    plus, minus = pb.simulate(theta, replications=data_sets, **settings)
+    labels = np.indices(plus.shape)[0].ravel()
+    options = {"by": labels, "confidence": confidence, "bootstrap": bootstrap}
+    with warnings.catch_warnings(action="ignore"):
+        phases = measured.fit(plus.ravel(), minus.ravel(), estimators, **options)
+    return np.reshape([p.lower <= theta <= p.upper for p in phases], (data_sets, -1)).mean(axis=0)
+
+
+if __name__ == "__main__":
+    print("| θ/π | Settings |", *(f"`{name}` |" for name in ESTIMATORS))
+    for theta, settings in CASES:
+        names = ESTIMATORS[-1:] if "outliers" in settings else ESTIMATORS
+        shares = [100 * coverage(theta * np.pi, settings, names, level) for level in (0.68, 0.95)]
+        cells = [f"{narrow:.0f}, {wide:.0f} |" for narrow, wide in zip(*shares, strict=True)]
+        label = ", ".join(f"{name} = {value}" for name, value in settings.items())
+        print(f"| {theta} | {label} |", *["|"] * (len(ESTIMATORS) - len(names)), *cells)
+        sys.stdout.flush()

@@ -1,0 +1,125 @@
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import peac_bench as pb
+from peac_bench import measured
+from peac_bench.measured._interval import Construction
+from tests.measured.coverage import coverage
+from tests.support import one_data_set
+
+pytestmark = pytest.mark.filterwarnings("error")
+PI = np.pi
+
+
+def ideal(centre, width):
+    """An estimator that is exactly normal, with these functions of θ as its mean and width."""
+    return lambda theta, n: centre(theta) + width * stats.norm.ppf(np.arange(1, n + 1) / (n + 1))
+
+
+@given(
+    st.floats(1.2, 2),
+    st.floats(1e-6, 0.02),
+    st.floats(0.2, 3),
+    st.floats(-10, 10),
+    st.sampled_from([0.3, 0.68, 0.95, 0.99999]),
+)
+def test_a_normal_estimator_has_the_textbook_interval(theta, width, slope, off, confidence):
+    simulate = ideal(lambda theta: 0.1 + slope * theta, width)
+    fitted = theta + off * width / slope
+    found = Construction(confidence, 1000).interval(0.1 + slope * theta, fitted, simulate)
+    half = NormalDist().inv_cdf((1 + confidence) / 2) * width / slope
+    assert found == pytest.approx([theta, theta - half, theta + half], abs=0.02 * half)
+
+
+@pytest.mark.parametrize("measured_theta", [3.0, 3.1])
+def test_beyond_every_median_the_interval_keeps_its_width(measured_theta):
+    simulate = ideal(lambda theta: 3 - 2 * (PI - theta) ** 2, 0.02)
+    found = Construction(0.68, 1000).interval(measured_theta, 3.1, simulate)
+    assert found == pytest.approx([PI, PI - 0.1, PI], abs=0.01)
+
+
+def test_an_estimator_that_ignores_the_shots_allows_any_theta():
+    [found] = measured.fit(*one_data_set(2.0), lambda plus, minus: 1.0, bootstrap=2)
+    assert (found.lower, found.upper) == (0, PI)
+
+
+@pytest.mark.parametrize("fitted", [2.6, 3.0, PI])
+def test_an_estimator_that_is_stuck_at_pi_allows_every_theta_that_sticks(fitted):
+    def simulate(theta, n):
+        return np.minimum(ideal(lambda theta: theta + 0.6, 0.01)(theta, n), PI)
+
+    found = Construction(0.68, 1000).interval(PI, fitted, simulate)
+    # The belt is interpolated across its kink, which blurs the end.
+    assert (found.lower, found.upper) == (pytest.approx(PI - 0.61, abs=0.2), PI)
+
+
+@pytest.mark.parametrize(("measured_theta", "fitted"), [(PI, PI), (0, 0), (3.3, PI), (-0.2, 0)])
+def test_an_estimate_at_an_end_has_a_one_sided_interval(measured_theta, fitted):
+    found = Construction(0.68, 1000).interval(measured_theta, fitted, ideal(lambda x: x, 0.01))
+    assert (found.corrected, found.upper - found.lower) == pytest.approx([fitted, 0.01], abs=1e-3)
+
+
+def test_a_users_estimator_is_corrected_in_the_signals_own_unit():
+    def too_large(plus, minus):
+        return 0.2 + np.arccos(np.mean((plus - 500) * (minus + 30)) / (0.5 * 82.4**2))
+
+    plus, minus = one_data_set(2.0, shots=3000)
+    [found] = measured.fit(500 + 100 * plus, 100 * minus - 30, too_large, bootstrap=100)
+    assert found.theta - found.corrected == pytest.approx(0.2, abs=0.02)
+    assert found.lower < found.corrected < found.upper < found.lower + 0.06
+
+
+def test_workers_change_nothing_and_no_bootstrap_means_no_interval():
+    one, two = (measured.fit(*one_data_set(2.0), bootstrap=30, workers=n) for n in (1, 2))
+    assert list(map(vars, one)) == list(map(vars, two))
+    [bare] = measured.fit(*one_data_set(2.0), "peac-lsq", bootstrap=0)
+    assert np.isnan([bare.uncertainty, bare.corrected, bare.lower, bare.upper]).all()
+
+
+def test_what_the_simulations_cannot_give_is_said():
+    shots = one_data_set(2.0)
+    with pytest.warns(UserWarning, match="takes their tails to be normal"):
+        measured.fit(*shots, "ellipse-algebraic", confidence=0.999)
+
+    def picky(plus, minus):
+        return 1.0 if plus[0] in shots[0] else 1 / 0
+
+    with pytest.warns(RuntimeWarning, match="ZeroDivision"), pytest.warns(match="has no interval"):
+        assert np.isnan(measured.fit(*shots, picky, bootstrap=5)[0].lower)
+    with pytest.raises(ValueError, match=r"as 0\.95 does, not 95"):
+        measured.fit(*shots, confidence=95)
+
+
+def test_aion_is_corrected_and_planned_with_its_projection_noise(shared):
+    shots = np.loadtxt(shared / "data/aion.csv", delimiter=",", skiprows=3, usecols=(1, 2)).T
+    algebraic, joint = measured.fit(*shots, ["ellipse-algebraic", "joint-mle"])
+    assert algebraic.corrected == pytest.approx(0.101, abs=0.005)
+    grid = pb.run(measured.matching_scan(*shots, estimators="joint-mle", replications=3000))
+    assert grid.uncertainty.item() == pytest.approx(2.33e-3, rel=0.15)
+    assert joint.uncertainty == pytest.approx(2.33e-3, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("theta", "settings", "estimators"),
+    [
+        (0.9, {}, "peac-lsq,ellipse-algebraic,ellipse-geometric"),
+        (0.6, {"shots": 50}, "peac-lsq,peac-mle"),
+        (0.9, {"shots": 50}, "joint-mle"),
+    ],
+    ids=str,
+)
+def test_intervals_hold_the_truth(theta, settings, estimators):
+    # 8 % is four standard errors of 550 data sets.
+    shares = coverage(theta * PI, settings, estimators, 0.68, data_sets=550, bootstrap=67)
+    assert shares == pytest.approx(0.68, abs=0.08)
+
+
+@pytest.mark.slow
+def test_wide_intervals_hold_the_truth():
+    assert coverage(0.9 * PI, {}, "ellipse-algebraic", 0.95, data_sets=600) >= 0.91
