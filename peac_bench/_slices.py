@@ -88,6 +88,23 @@ def _joins_unlike_experiments(grid: "xarray.Dataset") -> bool:
     return bool(unnamed and (bound.max(unnamed) > bound.min(unnamed) * (1 + _SAME_VALUE)).any())
 
 
+def standard_error(grid: "xarray.Dataset", name: str) -> Any:
+    """The Monte-Carlo error of a variable. Raises KeyError if the grid does not tell.
+
+    Those of `rmse` and `normalised_bias` take the errors of the bias and of the uncertainty as
+    independent. For skewed estimates they can be too large, or up to √2 times too small.
+    """
+    if name == "fitted_amplitude":
+        kept = grid["replications"] - grid["failed"] - grid["dropped"]
+        return grid["fitted_amplitude_std"] / np.sqrt(kept.where(kept > 0))
+    if name not in ("rmse", "normalised_bias"):
+        return grid[f"{name}_error"]
+    of_bias, of_spread, spread = grid["bias_error"], grid["uncertainty_error"], grid["uncertainty"]
+    if name == "rmse":
+        return np.hypot(grid["bias"] * of_bias, spread * of_spread) / grid[name]
+    return np.hypot(of_bias, grid[name] * of_spread) / spread
+
+
 def uses_alpha(grid: "xarray.Dataset") -> bool:
     """Whether any estimator of the grid does."""
     names = np.atleast_1d(grid.estimator)

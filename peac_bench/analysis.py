@@ -13,7 +13,7 @@ from ._base import checks
 from ._base.checks import Array
 from ._experiment.angles import fold
 from ._experiment.projection import MERGE_RATIO, cos_theta, projected_sigma
-from ._slices import check_grid, of_both_signals
+from ._slices import check_grid, of_both_signals, standard_error
 
 __all__ = [
     "best_phase",
@@ -48,8 +48,7 @@ def best_phase(grid: xr.Dataset) -> xr.DataArray:
     Like `working_point`, it is a mean over the cells within three standard errors of the lowest.
     """
     grid = check_grid(grid)
-    parts = grid.bias * grid.bias_error, grid.uncertainty * grid.uncertainty_error
-    return _phase_of_least(grid.rmse, np.hypot(*parts) / grid.rmse).rename("best_phase")
+    return _phase_of_least(grid.rmse, standard_error(grid, "rmse")).rename("best_phase")
 
 
 def _phase_of_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:

@@ -6,16 +6,21 @@ the current ones, and return them. Angles on an axis are in units of π.
 
 from ._lines import collapse, cone, lines
 from ._maps import heatmap
+from ._marks import mark_phase
 from ._measured import ellipse, fitted_curve, histogram
 from ._overview import overview
+from ._shots import density_map, rotated_scatter
 
 __all__ = [
     "collapse",
     "cone",
+    "density_map",
     "ellipse",
     "fitted_curve",
     "heatmap",
     "histogram",
     "lines",
+    "mark_phase",
     "overview",
+    "rotated_scatter",
 ]

@@ -7,15 +7,28 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors, patheffects
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
+from scipy.interpolate import make_interp_spline
 
 from .._base import checks
 from .._base.checks import Array
 from .._slices import check_grid, other_axes, slices, uses_alpha
 from ..analysis import merge_phase, working_point
-from ._style import axes_or_current, lay_out, legend, literal, longest_axis, quantity_label
+from ._marks import mark_phase
+from ._quantities import with_quantity
+from ._style import axes_or_current, cell_edges, legend, longest_axis, title
+from ._ticks import lay_out, plain_log_ticks
 
 _MISSING = "0.75"
-_OUTLINE = [patheffects.withStroke(linewidth=2.8, foreground="black")]
+_FEW_ROWS = 8
+_SMALL_BIAS = 0.01  # Radians. A logarithmic scale of the bias is linear below this.
+_WIDEST_RATIO = 300  # Of a logarithmic scale, since fits stuck on a limit have next to no spread
+_TINY = 1e-30
+_OUTLINED: dict[str, Any] = {
+    "color": "white",
+    "linewidth": 1.3,
+    "path_effects": [patheffects.withStroke(linewidth=2.8, foreground="black")],
+}
 
 
 def heatmap(
@@ -25,15 +38,23 @@ def heatmap(
     *,
     y: str | None = None,
     colours_from: xr.Dataset | None = None,
+    marks: bool = True,
 ) -> Axes:
-    """Draw a variable of one estimator over θ and `y`, by default the longest other axis.
+    """Draw a variable of one estimator over θ and `y`. Unfinished cells are grey.
 
-    PEAC's maps show the working point and the phase where the peaks merge. Unfinished cells are
-    grey. `colours_from` is a larger grid whose colour scale to use, so that several maps can be
-    compared.
+    Parameters
+    ----------
+    quantity
+        As for `lines`.
+    y
+        By default the longest other axis. Up to eight values get rows of equal height.
+    colours_from
+        A larger grid whose colour scale to use, so that several maps can be compared.
+    marks
+        Whether PEAC's maps show the working point and the phase where the peaks merge.
+        `mark_phase` draws such lines in any style, on any map.
     """
-    grid = check_grid(grid, "estimator", "sigma", "alpha")
-    ax, label = axes_or_current(ax), quantity_label(grid, quantity)
+    grid, label = with_quantity(check_grid(grid, "estimator", "sigma", "alpha"), quantity)
     y = checks.choice(
         "axis", y or longest_axis(grid, "theta"), other_axes(grid, "estimator", "theta")
     )
@@ -41,54 +62,61 @@ def heatmap(
     if others:
         extra = [dim for dim in other_axes(grid, "theta", y) if grid.sizes[dim] > 1]
         raise ValueError(f"A map has two axes. Select one value of {' and of '.join(extra)} first.")
+    ax = axes_or_current(ax)
     across, up = lay_out(ax.xaxis, part.theta), lay_out(ax.yaxis, part[y])
-    values = part[quantity].where(part.done == 1).transpose(y, "theta")
-    scale = _colour_scale((grid if colours_from is None else colours_from)[quantity])
-    mesh = ax.pcolormesh(_edges(across), _edges(up), values, rasterized=True, **scale)
-    extend = "max" if quantity == "normalised_bias" else "neither"
-    ax.figure.colorbar(mesh, ax=ax, label=label, extend=extend)
-    ax.set_title(literal(name), fontsize="medium")
-    if uses_alpha(part):
-        ax.set_xlim(ax.get_xlim())
-        _phase_line(ax, working_point(part), part[y], up, "-", "working point")
-        _phase_line(ax, merge_phase(part), part[y], up, "--", "peaks merge")
+    whole = grid if colours_from is None else with_quantity(check_grid(colours_from), quantity)[0]
+    values = part[quantity].transpose(y, "theta").values
+    _paint(ax, across, up, values, whole[quantity]).set_label(label)
+    if 1 < len(up) <= _FEW_ROWS and not np.array_equal(up, range(len(up))):
+        _even_rows(ax, up)
+    title(ax, name)
+    if checks.flag("marks", marks) and uses_alpha(part):
+        # Without baseline noise, other noise decides where the peaks merge.
+        merged = merge_phase(part).where(part.sigma > 0).broadcast_like(part[y])
+        mark_phase(working_point(part), ax, linestyle="-", label="working point", **_OUTLINED)
+        mark_phase(merged, ax, label="peaks merge", **_OUTLINED)
         legend(ax, loc="lower left")
     return ax
 
 
-def _edges(centres: Array) -> Array:
-    """Cells reach halfway to their neighbours, however uneven the axis."""
-    if len(centres) == 1:
-        return centres + np.array([-0.05, 0.05]) * (abs(centres[0]) or 1)
-    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (padded[:-1] + padded[1:]) / 2
+def _even_rows(ax: Axes, up: Array) -> None:
+    """Stretch the axis between its values, so that what is drawn over the map still fits it."""
+    rows = np.arange(len(up))
+    stretch, undo = (make_interp_spline(*pair, k=1) for pair in ((up, rows), (rows, up)))
+    ax.set_yscale("function", functions=(stretch, undo))
+    ax.set_yticks(up, [f"{value:.4g}" for value in up])
 
 
-def _colour_scale(variable: xr.DataArray) -> dict[str, Any]:
-    known = variable.values[np.isfinite(variable.values)]
-    top = float(np.abs(known).max(initial=0)) or 1.0
-    name, norm = "viridis", colors.Normalize(0, top)
+def _colour_scale(variable: xr.DataArray) -> tuple[str, colors.Normalize]:
+    """Logarithmic where the worst cell would leave all others in one colour."""
+    sizes = np.abs(variable.values[np.isfinite(variable.values) & (variable.values != 0)])
+    least, top = (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
+    if variable.name == "normalised_bias":
+        return "PuOr_r", colors.Normalize(0, 2)  # White is the edge of the cone.
+    if variable.name == "bias" and top > 10 * _SMALL_BIAS:
+        return "RdBu_r", colors.SymLogNorm(_SMALL_BIAS, linscale=0.5, vmin=-top, vmax=top)
     if variable.name == "bias":
-        name, norm = "RdBu_r", colors.Normalize(-top, top)
-    elif variable.name == "normalised_bias":
-        name, norm = "PuOr_r", colors.Normalize(0, 2)  # White is the edge of the cone.
-    elif variable.name in ("uncertainty", "rmse") and len(known) and 0 < known.min() < top / 10:
-        norm = colors.LogNorm(known.min(), top)
-    return {"cmap": mpl.colormaps[name].with_extremes(bad=_MISSING), "norm": norm}
+        return "RdBu_r", colors.Normalize(-top, top)
+    if variable.name in ("uncertainty", "rmse") and least < top / 10:
+        return "viridis", colors.LogNorm(max(least, top / _WIDEST_RATIO), top)
+    return "viridis", colors.Normalize(0, top)
 
 
-def _phase_line(
-    ax: Axes, folded: xr.DataArray, coordinate: xr.DataArray, up: Array, dashes: str, label: str
-) -> None:
-    """Draw a folded phase on every branch in view."""
-    phase, (left, right) = folded.broadcast_like(coordinate).values / np.pi, ax.get_xlim()
-    turns = range(2 * int(left // 2), int(right) + 3, 2)
-    branches = [turn + sign * phase for turn in turns for sign in (1, -1)]
-    for index, branch in enumerate(b for b in branches if np.any((left <= b) & (b <= right))):
-        style: dict[str, Any] = {
-            "color": "white",
-            "linewidth": 1.3,
-            "path_effects": _OUTLINE,
-            "scaley": False,
-        }
-        ax.plot(branch, up, dashes, label=None if index else label, **style)
+def _paint(ax: Axes, across: Array, up: Array, values: Array, like: xr.DataArray) -> Colorbar:
+    """Cells in the colour scale that suits `like`, with an arrow at each end that they pass."""
+    name, norm = _colour_scale(like)
+    logarithmic = isinstance(norm, colors.LogNorm)
+    # An uncertainty of 0, and the infinite ratio that it gives, must not pass for missing.
+    values = values.clip(_TINY if logarithmic else None, 1 / _TINY)
+    cmap = mpl.colormaps[name].with_extremes(bad=_MISSING)
+    edges = cell_edges(across), cell_edges(up)
+    mesh = ax.pcolormesh(*edges, values, cmap=cmap, norm=norm, rasterized=True)
+    low, high = mesh.get_clim()
+    under, over = bool((like < low).any()), bool((like > high).any())
+    extend = ("neither", "min", "max", "both")[under + 2 * over]
+    bar = ax.figure.colorbar(mesh, ax=ax, extend=extend)
+    if logarithmic:
+        plain_log_ticks(bar.ax.yaxis)
+    elif isinstance(norm, colors.SymLogNorm):
+        bar.ax.yaxis.set_major_formatter("{x:g}")
+    return bar

@@ -14,7 +14,17 @@ from .._estimators.apply import fit_signal
 from .._experiment.density import density
 from ..measured import Curve
 from ..measured._groups import split
-from ._style import COLOURS, axes_or_current, legend, line_style, literal, panels, point_style
+from ._shots import paper_bins
+from ._style import (
+    COLOURS,
+    axes_or_current,
+    legend,
+    line_style,
+    literal,
+    panels,
+    point_style,
+    title,
+)
 
 _SMOOTH = 600  # Points of a drawn curve
 SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
@@ -26,7 +36,7 @@ _OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": (FOLDED_THETA, 1 / mat
 def histogram(signal: ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the shots of one signal in the paper's bins, with the density from both fits."""
     ax, [shots] = axes_or_current(ax), split(None, signal=signal)[0].signals
-    ax.hist(shots, math.ceil(math.sqrt(len(shots))), density=True, **SHOTS)
+    ax.hist(shots, paper_bins(shots), density=True, **SHOTS)
     top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), _SMOOTH)
     for index, method in enumerate(("lsq", "mle")):
         if not (found := fit_signal(shots, method)).status:
@@ -80,7 +90,7 @@ def curves_figure(curves: Mapping[str, Curve]) -> Figure:
     columns = min(len(curves), 2)
     figure, axes = panels(math.ceil(len(curves) / columns), columns)
     for (method, curve), ax in zip(curves.items(), axes.flat, strict=False):
-        fitted_curve(curve, ax).set_title(literal(method), fontsize="medium")
+        title(fitted_curve(curve, ax), method)
     for ax in axes.flat[len(curves) :]:
         ax.set_axis_off()
     return figure

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import getp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from .._base import checks
 from .._estimators.interface import SUM
@@ -16,12 +18,15 @@ from .._experiment.settings import PAPER
 from .._slices import check_grid, count_done, describe, is_numeric, other_axes, slices, uses_alpha
 from ._lines import collapse, cone, lines
 from ._maps import heatmap
-from ._style import literal, longest_axis, panels
+from ._style import BAND_OPACITY, line_style, literal, longest_axis, panels, title
 
 _QUANTITIES = ("bias", "uncertainty", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
 _MOST_LINES = 10
 _MOST_MAPS = 5
+_LEGEND_FONT = 9  # Points
+_LEGEND_HEIGHT = 130  # The font size times the rows that fit on a panel
+_TITLE_LETTERS = 120
 _USUAL = PAPER.values() | {"theta": math.pi / 2, "alpha": SUM}
 
 
@@ -51,7 +56,7 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
     held = [dim for dim in axes if dim in {*shown.coords, *shown.dims} and shown[dim].size == 1]
     held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
     done = "" if grid.done.all() else "{} of {} cells done".format(*count_done(grid))
-    figure.suptitle(literal("; ".join(filter(None, [describe(shown, held), done]))))
+    figure.suptitle(literal("; ".join(filter(None, [describe(shown, held), done])), _TITLE_LETTERS))
     return figure
 
 
@@ -75,22 +80,28 @@ def _lines(grid: xr.Dataset) -> Figure:
         collapse(grid, amplitude)
     else:
         lines(grid, "rmse", amplitude)
-    # The last panel holds the legends, where they hide nothing.
+    # The last panel holds the one legend, where it hides nothing.
+    entries = _entries(plane, [*axes[0], amplitude])
+    for ax in axes.flat:
+        if own := ax.get_legend():
+            own.remove()
+    rows = sum(label.count("\n") + 1 for label in entries)
+    size = min(_LEGEND_FONT, _LEGEND_HEIGHT / rows)
+    key.legend(entries.values(), entries, loc="center", fontsize=size).set_in_layout(False)
     key.set_axis_off()
-    _move_legends([plane], key, "lower center")
-    _move_legends([*axes[0], amplitude], key, "upper center")
     return figure
 
 
-def _move_legends(sources: list[Axes], target: Axes, place: Any) -> None:
-    entries = {}
-    for ax in sources:
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-            entries[label] = handle
-        if own := ax.get_legend():
-            own.remove()
-    size = "small" if len(entries) <= _MOST_LINES - 2 else "xx-small"
-    target.add_artist(Legend(target, entries.values(), entries, loc=place, fontsize=size))
+def _entries(plane: Axes, others: list[Axes]) -> dict[str, Any]:
+    """Each slice's points in the cone's `plane` with its line, and then the black guides."""
+    entries: dict[str, Any] = {
+        str(points.get_label()): (Line2D([], [], **line_style(index)), points)
+        for index, points in enumerate(plane.lines)
+    }
+    for ax in others:
+        drawn = zip(*ax.get_legend_handles_labels(), strict=True)
+        entries |= {label: line for line, label in drawn if getp(line, "color") == "k"}
+    return entries | {"± Monte-Carlo error": Patch(color="k", alpha=BAND_OPACITY, linewidth=0)}
 
 
 def _maps(grid: xr.Dataset, y: str) -> Figure:
@@ -98,6 +109,5 @@ def _maps(grid: xr.Dataset, y: str) -> Figure:
     figure, axes = panels(len(parts), len(_QUANTITIES))
     for (name, part), row in zip(parts, axes, strict=True):
         for quantity, ax in zip(_QUANTITIES, row, strict=True):
-            heatmap(part, quantity, ax, y=y, colours_from=grid)
-            ax.set_title(literal(name), fontsize="medium")
+            title(heatmap(part, quantity, ax, y=y, colours_from=grid), name)
     return figure

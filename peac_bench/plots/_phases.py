@@ -15,7 +15,8 @@ from ..measured._check import Finding
 from ..measured._groups import Group
 from ..measured._phase import Analysis
 from ._measured import FOLDED_THETA, SHOTS, draw_ellipses, histogram
-from ._style import COLOURS, GUIDE, legend, literal, panels, point_style
+from ._style import COLOURS, GUIDE, legend, literal, panels, point_style, title
+from ._ticks import name_ticks
 
 _OUTLIERS: dict[str, Any] = {"color": COLOURS[5], "marker": "x", "ls": "none", "markersize": 5}
 _LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
@@ -41,7 +42,7 @@ def phases_figure(
         figure, [axes] = panels(1, 1 + several)
         histogram((group := groups[0]).signals[0], axes[0])
     if several:
-        axes[0].set_title(literal(f"Shots{group.where}"), fontsize="medium")
+        title(axes[0], f"Shots{group.where}")
         _by_group(phases, axes[-1])
     return figure
 
@@ -74,9 +75,12 @@ def _residuals(finding: Finding, ax: Axes) -> None:
 def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
     """Corrected, with the intervals, if there are any."""
     corrected = any(not math.isnan(each.lower) for each in phases)
+    labels = list(dict.fromkeys(each.group for each in phases))
+    named = isinstance(labels[0], str)
+    places = dict(zip(labels, name_ticks(ax.xaxis, labels) if named else labels, strict=True))
     for index, name in enumerate(dict.fromkeys(each.estimator for each in phases)):
         own = [each for each in phases if each.estimator == name]
-        groups = [literal(p.group) if isinstance(p.group, str) else p.group for p in own]
+        groups = [places[each.group] for each in own]
         values = [
             (p.corrected, p.corrected - p.lower, p.upper - p.corrected)
             if corrected

@@ -1,11 +1,14 @@
 import io
+import itertools
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 
 import peac_bench as pb
 from peac_bench import plots
+from peac_bench.plots._ticks import plain_log_ticks
 
 pytestmark = pytest.mark.filterwarnings("error")
 ESTIMATORS = "peac-lsq,ellipse-algebraic"
@@ -78,3 +81,145 @@ def test_an_estimators_name_stays_text(grid):
     ax = plots.lines(named)
     ax.figure.savefig(io.BytesIO(), dpi=20)
     assert [text.get_text() for text in ax.get_legend().texts] == [r"\$\bad{\$", " _hidden"]
+
+
+def half_widths(ax):
+    corners = ax.collections[0].get_paths()[0].vertices
+    return np.array([np.ptp(corners[corners[:, 0] == x, 1]) / 2 for x in ax.lines[0].get_xdata()])
+
+
+@pytest.fixture(scope="module")
+def alike():
+    """Cells that differ only in their random numbers, with biased, nearly normal estimates."""
+    theta = 0.75 * np.pi + 1e-6 * np.arange(200)
+    return run(theta=theta, estimators="peac-mle", replications=50, amplitude_ratio=0.8)
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [
+        "bias",
+        "absolute_bias",
+        "mean_estimate",
+        "uncertainty",
+        "rmse",
+        "normalised_bias",
+        "fitted_amplitude",
+    ],
+)
+def test_a_band_is_as_wide_as_the_scatter_between_seeds(alike, quantity):
+    ax = plots.lines(alike, quantity)
+    assert half_widths(ax).mean() == pytest.approx(np.std(ax.lines[0].get_ydata()), rel=0.3)
+
+
+def test_a_band_may_be_the_spread_or_none(grid):
+    part = grid.sel(estimator="peac-lsq", sigma=0.06).sortby("theta")
+    _, axes = plt.subplots(4)
+    spread = half_widths(plots.lines(part, "bias", axes[0], band="spread"))
+    assert spread == pytest.approx(part.uncertainty.values.ravel())
+    assert not plots.lines(part, "bias", axes[1], band="none").collections
+    assert not plots.lines(part[["bias", "done"]], "bias", axes[2]).collections
+    with pytest.raises(ValueError, match="has no spread"):
+        plots.lines(part, "rmse", axes[3], band="spread")
+
+
+def test_quantities_that_follow_from_the_bias(grid):
+    part, (_, axes) = grid.sel(sigma=0.06).sortby("theta"), plt.subplots(2)
+    bias = part.bias.sel(estimator="ellipse-algebraic").values.ravel()
+    mean = labelled(plots.lines(part, "mean_estimate", axes[0], colours=["red"]))
+    assert mean["ellipse-algebraic"].get_ydata() - mean["true θ"].get_ydata() == pytest.approx(
+        bias / np.pi
+    )
+    assert mean["peac-lsq"].get_color() == "red" != mean["ellipse-algebraic"].get_color()
+    size = labelled(plots.lines(part, "absolute_bias", axes[1]))["ellipse-algebraic"]
+    assert size.get_ydata() == pytest.approx(abs(bias))
+
+
+def test_a_phase_is_marked_on_every_branch_in_view(grid):
+    _, (ax, over_map) = plt.subplots(2)
+    ax.set(xlim=(0, 3), ylim=(5, 6))
+    plots.mark_phase(0.9 * np.pi, ax, label="once", ls=":")
+    assert [line.get_xdata()[0] for line in ax.lines] == pytest.approx([0.9, 1.1, 2.9])
+    assert (ax.get_legend_handles_labels()[1], ax.get_ylim()) == (["once"], (5, 6))
+
+    merged = pb.analysis.merge_phase(grid)
+    plots.heatmap(grid.sel(estimator="peac-lsq"), "absolute_bias", over_map, marks=False)
+    curve = plots.mark_phase(merged, over_map).lines[0]
+    assert curve.get_ydata().tolist() == [0.02, 0.03, 0.06, 0.1]
+    assert curve.get_xdata() == pytest.approx(merged.sortby("sigma").values.ravel() / np.pi)
+    with pytest.raises(ValueError, match="along one axis"):
+        plots.mark_phase(pb.analysis.working_point(grid))
+
+
+def test_a_few_rows_are_equally_high(grid):
+    ax = plots.heatmap(grid.sel(estimator="peac-lsq"))
+    heights = np.diff(ax.transData.transform(ax.collections[0].get_coordinates().data[:, 0])[:, 1])
+    assert heights == pytest.approx(np.full(4, ax.bbox.height / 4))
+
+
+@pytest.mark.parametrize("quantity", ["uncertainty", "normalised_bias"])
+def test_fits_stuck_on_a_limit_do_not_look_unfinished(grid, quantity):
+    part = grid.sel(estimator="peac-lsq").copy(deep=True)
+    part.uncertainty[0, 0], part.normalised_bias[0, 0] = 0, np.inf
+    [mesh] = plots.heatmap(part, quantity).collections
+    assert not np.ma.is_masked(mesh.norm(mesh.get_array().ravel()))
+
+
+def test_without_baseline_noise_no_line_says_where_the_peaks_merge():
+    grid = run(theta="0.5pi,pi", sigma=0, atoms=[100, 300], estimators="peac-lsq")
+    assert "peaks merge" not in labelled(plots.heatmap(grid))
+
+
+def tick_labels(axis):
+    low, high = sorted(axis.get_view_interval())
+    shown = zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True)
+    return [label for place, label in shown if low <= place <= high]
+
+
+def overlap(artists):
+    boxes = [each.get_window_extent() for each in artists]
+    return any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("low", [1e-9, 0.0101, 0.021, 0.71])
+@pytest.mark.parametrize("ratio", [1.001, 1.3, 2.3, 9, 40, 3000, 1e15])
+def test_a_logarithmic_axis_has_labels_in_any_range(low, ratio):
+    ax = plt.subplots(figsize=(4, 3))[1]
+    ax.set(yscale="log", ylim=(low, low * ratio))
+    plain_log_ticks(ax.yaxis)
+    labels = tick_labels(ax.yaxis)
+    assert len({label.get_text() for label in labels}) == len(labels) >= 2
+    assert not overlap(labels)
+
+
+def test_every_logarithmic_scale_has_two_labels(grid):
+    part = grid.sel(estimator="ellipse-algebraic").rename(sigma="atoms").assign_coords(sigma=0.1)
+    part = part.assign_coords(atoms=[110, 300, 700, 1900])
+    part["uncertainty"] = xr.full_like(part.uncertainty, 0.011).where(part.atoms > 110, 0.0104)
+    _, axes = plt.subplots(3)
+    plots.lines(part.isel(theta=0), "uncertainty", axes[0], x="atoms").set_ylim(0.0101, 0.012)
+    plots.lines(part, "normalised_bias", axes[1])
+    part["uncertainty"] = part.uncertainty.where(part.atoms < 1000, 0.0009)
+    bar = plots.heatmap(part, "uncertainty", axes[2]).collections[0].colorbar
+    for axis in (axes[0].xaxis, axes[0].yaxis, axes[1].yaxis, bar.ax.yaxis):
+        assert "log" in axis.get_scale()
+        assert len(tick_labels(axis)) >= 2
+
+
+@pytest.mark.parametrize("view", ["lines", "maps"])
+def test_long_names_stay_apart_and_distinct(grid, view):
+    runs = [f"cold atoms of 2026-12-{day}, after the second cooling stage" for day in range(11, 15)]
+    names = [f"laboratory.analysis:{'weighted_' * 20}{end}" for end in "ab"]
+    named = grid.rename(sigma="run").assign_coords(run=runs, estimator=names, sigma=0.1)
+    figure = plots.overview(named.isel(theta=[0]) if view == "lines" else named, view)
+    figure.draw_without_rendering()
+    first = figure.axes[0]
+    labels = tick_labels(first.xaxis if view == "lines" else first.yaxis)
+    assert len({label.get_text() for label in labels}) == 4
+    if view == "lines":
+        assert all(label.get_rotation() > 0 for label in labels)
+        texts = [figure.axes[-1].get_legend(), *figure.axes[:-1]]
+    else:
+        texts = [*labels, *(ax.title for ax in figure.axes[:6])]
+    assert not overlap(texts)
+    assert all(figure.bbox.contains(*each.get_window_extent().max) for each in texts)
