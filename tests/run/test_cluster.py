@@ -1,66 +1,209 @@
-import contextlib
-import json
-import socket
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
+"""Workers that come, go and fail. Their work is mostly sleep, which keeps these tests cheap."""
 
-import distributed
+import contextlib
+import os
+import signal
+import socket
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import dask
+import numpy as np
 import pytest
 
 import peac_bench as pb
+from peac_bench._run import cluster as dask_pool
+from tests.run.nursery import UNINSTALL, kill
 from tests.support import assert_same_results, python, wait_until
 
-SCAN = pb.Scan(theta="0.1:3:150", replications=300, keep_estimates=True)
-ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+SCAN = pb.Scan(theta="0.1:3:6", estimators="ellipse-algebraic", replications=10)
+SIMULATORS = """
+import os, time
+import numpy as np
+
+def shots(rng, theta):
+    phase = rng.uniform(0, 7, 20)
+    return np.cos([phase, phase + theta]) + rng.normal(0, 0.01, (2, 20))
+
+def slow(rng, theta):
+    time.sleep(0.02)
+    return shots(rng, theta)
+
+def fatal(rng, theta):
+    # In the last cell alone, and after the trials, which end at the third replication
+    if theta == 3 and os.getpid() != {caller} and (calls.append(1) or len(calls) > 5):
+        os._exit(3)
+    return slow(rng, theta)
+
+calls = []
+"""
+SLOW = "--theta 0.1:3:24 --shots 20 --replications 10 --estimators ellipse-algebraic --no-progress"
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler and two worker processes, in a folder that the caller does not use."""
-    home = tmp_path_factory.mktemp("cluster")
-    file, quiet = home / "scheduler.json", {"cwd": home, "stderr": subprocess.DEVNULL}
-    common = (*ON_LOOPBACK, "--scheduler-file", file)
-    with contextlib.ExitStack() as stack:
-        scheduler, *workers = (
-            stack.enter_context(python("-m", "dask", *command.split(), *common, **quiet))
-            for command in ("scheduler --port 0", *["worker --no-nanny --nthreads 1"] * 2)
-        )
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, scheduler, workers
+def mine(folder):
+    (folder / "mine.py").write_text(SIMULATORS.format(caller=os.getpid()))
 
 
-def run_and_kill(address, victim, path):
+def slow_scan(simulator="mine:slow", **changes):
+    settings = {"theta": "0.1:3:24", "shots": 20, "replications": 10} | changes
+    return pb.Scan(simulator=simulator, estimators="ellipse-algebraic", **settings)
+
+
+def saved_cells():
+    return int(pb.load("grid.h5").done.sum()) if Path("grid.h5").exists() else 0
+
+
+@contextlib.contextmanager
+def meanwhile(action):
+    """Call `action` as soon as the run in the block has saved a cell."""
     with ThreadPoolExecutor() as thread:
-        running = thread.submit(pb.run, SCAN, path, scheduler=address)
-        wait_until(lambda: running.done() or (path.exists() and pb.load(path).done.any()))
-        victim.kill()
-        assert not running.done(), running.exception()
-        return running.result(timeout=200)
+        acting = thread.submit(lambda: (wait_until(saved_cells), action()))
+        yield
+        acting.result()
+
+
+def the_error(finished):
+    """The only line of a failed command, apart from the notice that it waits."""
+    (line,) = (each for each in finished.err.splitlines() if "Waiting for one" not in each)
+    assert finished.status == 1
+    return line
+
+
+def assert_kept_and_resumable(simulator):
+    assert 0 < saved_cells() < 24
+    resumed = pb.run(slow_scan(simulator), "grid.h5", workers=1)
+    np.testing.assert_array_equal(resumed.bias, pb.run(slow_scan("mine:shots"), workers=1).bias)
 
 
 @pytest.mark.slow
-def test_a_killed_worker_changes_nothing(cluster, folder):
-    address, _, workers = cluster
-    assert_same_results(run_and_kill(address, workers[0], folder / "grid.h5"), pb.run(SCAN))
-
-    # The survivor has no copy of this module.
-    (folder / "mine.py").write_text("def first(plus, minus):\n    return abs(plus[0])")
-    scan = pb.Scan(theta=[1, 2], estimators="mine:first", precision=0.01)
-    with distributed.Client(address, set_as_default=False) as client:
-        assert_same_results(pb.run(scan, scheduler=client), pb.run(scan, workers=1))
-        assert client.status == "running"
+def test_a_cluster_changes_no_result_and_a_given_client_stays_open(cluster):
+    cluster.add_workers(3)
+    common = {"estimators": "ellipse-algebraic", "keep_estimates": True, "shots": [20, 300]}
+    for scan in (
+        pb.Scan(theta="0.1:3:100", replications=10, **common),
+        pb.Scan(theta=1, replications=3000, **common),
+        pb.Scan(theta=[1, 2, 3], replications=3000, precision=5e-4, **common),
+    ):
+        assert_same_results(pb.run(scan, scheduler=cluster.client), pb.run(scan, workers=1))
+    assert cluster.client.status == "running"
+    wait_until(lambda: not cluster.client.who_has())
 
 
 @pytest.mark.slow
-def test_a_lost_scheduler_is_explained_and_the_run_can_be_resumed(cluster, folder):
-    address, scheduler, _ = cluster
-    with pytest.raises(ConnectionError, match="cluster was lost"):
-        run_and_kill(address, scheduler, folder / "grid.h5")
-    assert pb.run(SCAN, "grid.h5").done.all()
+def test_the_only_worker_does_the_work_and_not_the_caller(cluster):
+    [worker] = cluster.add_workers(1)
+    scan = pb.Scan(theta=[1, 2], estimators=lambda p, m: float(os.getpid() == worker))
+    assert (pb.run(scan, scheduler=cluster.address).bias.values.ravel() == [0, -1]).all()
+
+
+@pytest.mark.slow
+def test_a_cluster_that_grows_from_one_to_twelve_keeps_ten_busy(cluster, folder):
+    log = folder / "naps"
+
+    def nap(plus, minus):
+        began = time.time()
+        time.sleep(0.1)
+        with log.open("a") as file:
+            print(began, time.time(), os.getpid(), file=file)
+        return 1.0
+
+    cluster.add_workers(1)
+    with meanwhile(lambda: cluster.add_workers(11)):
+        scan = pb.Scan(theta="0.1:3:600", shots=2400, replications=4, estimators=nap)
+        pb.run(scan, "grid.h5", scheduler=cluster.address)
+    began, ended, process = np.loadtxt(log).T
+    workers = set(process) - {os.getpid()}
+    assert len(workers) == 12
+    # From when the last has joined, to when the last tasks begin
+    start = max(began[process == each].min() for each in workers)
+    stop = ended.max() - dask_pool.Cluster.task_seconds
+    assert stop - start > 5
+    busy = np.sum(np.clip(ended, start, stop) - np.clip(began, start, stop)) / (stop - start)
+    print(f"{busy:.1f} workers were busy for {stop - start:.0f} s")
+    assert busy >= 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("politely", [False, True], ids=["killed", "retired"])
+def test_all_workers_may_go_and_others_come(cluster, mine, capsys, politely):
+    first = cluster.add_workers(2)
+
+    def replace():
+        if politely:
+            cluster.client.retire_workers(list(cluster.client.nthreads()))
+        else:
+            list(map(kill, first))
+        wait_until(lambda: "Waiting for one" in capsys.readouterr().err)
+        time.sleep(1.5 if politely else 0)  # Beyond the patience, which is for crashes alone
+        cluster.add_workers(2)
+
+    patience = dask.config.set({dask_pool._PATIENCE_SETTING: "0.1s" if politely else None})
+    with patience, meanwhile(replace):
+        grid = pb.run(slow_scan(theta="0.1:3:48"), "grid.h5", scheduler=cluster.address)
+    expected = pb.run(slow_scan("mine:shots", theta="0.1:3:48"), workers=1)
+    np.testing.assert_array_equal(grid.bias, expected.bias)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("workers", "message"), [(5, "died 4 times on the same task"), (1, "no other came within 1 s")]
+)
+def test_a_task_that_keeps_killing_its_workers_ends_the_run(cluster, mine, cli, workers, message):
+    cluster.add_workers(workers)
+    with dask.config.set({dask_pool._PATIENCE_SETTING: "1s"}):
+        finished = cli("run --simulator mine:fatal --scheduler", cluster.address, SLOW)
+    assert message in the_error(finished)
+    assert_kept_and_resumable("mine:fatal")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("setup", "message"),
+    [
+        (UNINSTALL, "cannot import peac-bench"),
+        ("import peac_bench._run.remote as r; r.__version__ = '9.9'", "has peac-bench 9.9"),
+    ],
+    ids=["not installed", "another version"],
+)
+def test_a_worker_without_this_package_stops_the_run_before_a_file_is_made(
+    cluster, cli, folder, setup, message
+):
+    cluster.add_workers(1, setup)
+    finished = cli("run --estimators ellipse-algebraic --scheduler", cluster.address)
+    assert message in the_error(finished)
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.slow
+def test_such_a_worker_that_joins_later_costs_no_finished_cell(cluster, mine, cli):
+    cluster.add_workers(1)
+    with meanwhile(lambda: cluster.add_workers(1, UNINSTALL)):
+        finished = cli("run --simulator mine:slow --scheduler", cluster.address, SLOW)
+    assert "cannot import peac-bench" in the_error(finished)
+    assert_kept_and_resumable("mine:slow")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("event", "status", "message"),
+    [("lost scheduler", 1, "Error: The Dask cluster was lost"), ("SIGTERM", 143, "Stopped.")],
+)
+def test_a_run_that_is_cut_short_says_so_in_one_line(cluster, mine, event, status, message):
+    cluster.add_workers(1)
+    command = f"-m peac_bench run --simulator mine:slow --scheduler {cluster.address} {SLOW}"
+    with python(*command.split()) as caller:
+        wait_until(saved_cells)
+        if event == "SIGTERM":
+            caller.send_signal(signal.SIGTERM)
+        else:
+            cluster.client.close()
+            kill(cluster.scheduler)
+        (line,) = caller.communicate()[1].splitlines()
+    assert (caller.returncode, line[: len(message)]) == (status, message)
+    assert_kept_and_resumable("mine:slow")
 
 
 def test_an_unreachable_scheduler_is_explained(folder):

@@ -1,0 +1,91 @@
+"""Dask schedulers and workers on loopback, each a process of its own.
+
+Importing takes seconds, so one process does that, and forks the others.
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import distributed
+
+import peac_bench as pb
+from peac_bench._run import orphans
+from tests.support import ROOT, python, wait_until
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+UNINSTALL = "sys.modules.update({name: None for name in sys.modules if name.startswith('peac_')})"
+
+
+class Cluster:
+    """Its processes work in a folder that the caller does not use."""
+
+    def __init__(self, nursery, folder, stack):
+        self._nursery, self._folder, self._stack = nursery, folder, stack
+        file = folder / "scheduler.json"
+        self.scheduler = self._start(None, UNINSTALL)
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.client = distributed.Client(self.address, set_as_default=False, timeout=20)
+        stack.callback(self.client.close)
+
+    def add_workers(self, count, setup=""):
+        """Return their process ids once they have joined. Each first executes `setup`."""
+        known = self.client.nthreads().keys()
+        started = [self._start(self.address, setup) for _ in range(count)]
+        wait_until(lambda: len(self.client.nthreads().keys() - known) >= count)
+        return started
+
+    def _start(self, address, setup):
+        print(json.dumps([str(self._folder), address, setup]), file=self._nursery.stdin, flush=True)
+        process = int(self._nursery.stdout.readline())
+        self._stack.callback(kill, process)
+        return process
+
+
+def kill(process):
+    """The nursery reaps no child, so an id cannot have passed to another process."""
+    os.kill(process, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def open_nursery():
+    program = "from tests.run.nursery import serve; serve()"
+    with python("-c", program, cwd=ROOT, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as own:
+        yield own
+
+
+@contextlib.contextmanager
+def open_cluster(nursery, folder):
+    with contextlib.ExitStack() as stack:
+        yield Cluster(nursery, folder, stack)
+
+
+def serve():
+    pb.run(pb.Scan(theta=1, estimators="ellipse-algebraic", replications=2), workers=1)
+    nursery, sys.path[0] = os.getpid(), str(ROOT)
+    for line in sys.stdin:
+        if child := os.fork():
+            print(child, flush=True)
+            continue
+        try:
+            folder, address, setup = json.loads(line)
+            orphans.follow(nursery)
+            os.chdir(folder)
+            exec(setup)
+            asyncio.run(_live(address))
+        finally:
+            os._exit(0)
+
+
+async def _live(address):
+    if address:
+        node = distributed.Worker(address, nthreads=1, local_directory=".", **LOOPBACK)
+    else:
+        node = distributed.Scheduler(port=0, scheduler_file="scheduler.json", **LOOPBACK)
+    async with node:
+        await node.finished()
