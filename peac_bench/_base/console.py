@@ -1,10 +1,58 @@
-"""Messages for the person who is waiting."""
+"""Messages for the person who is waiting, in a form that their terminal and shell can take."""
 
+import codecs
+import io
+import re
+import shlex
 import sys
+import unicodedata
 
 from .._files.text import printable
+
+_SPELL_OUT = "peac_bench.spell_out"  # An error handler for encodings
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
+_SIGNS = {"−": "-", "–": "-", "±": "+-", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"}
+_SIGNS |= {"√": "sqrt", "∞": "inf", "²": "^2", "⁴": "^4", "µ": "u", "λ": "lambda"}
 
 
 def notify(message: str) -> None:
     """Write to standard error, so that standard output holds only results."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+def shell_word(path: object) -> str:
+    """A path as it is typed in a command. Windows' cmd knows only double quotes."""
+    text = str(path)
+    if sys.platform != "win32":
+        return printable(shlex.quote(text))
+    return printable(text if re.fullmatch(r"[\w.:\\/+-]+", text) else f'"{text}"')
+
+
+def spell_out_symbols() -> None:
+    """Let standard output and error show π as pi where their encoding lacks it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELL_OUT)
+
+
+def as_shown(text: str) -> str:
+    """The characters that this text becomes on standard output."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return printable(text).encode(encoding, _SPELL_OUT).decode(encoding)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+def _spelled(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    plain = unicodedata.normalize("NFKC", character).replace("−", "-")  # Such as ₀ and …
+    return plain.encode("ascii", "backslashreplace").decode()
+
+
+codecs.register_error(_SPELL_OUT, _spell_out)

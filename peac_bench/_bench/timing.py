@@ -7,7 +7,6 @@ values. PEAC fits the sum and the difference, so four signals in all.
 import itertools
 import math
 import statistics
-import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.clock import work_time
 from .._estimators.apply import estimate
 from .._estimators.interface import SUM
 from .._estimators.table import by_name
@@ -111,6 +111,6 @@ def twin_seconds(name: str) -> float:
 
 def _timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[float, Any]:
     """This thread's time leaves out the idle spinning of BLAS threads."""
-    began = time.thread_time()
+    began = work_time()
     result = function(*args, **kwargs)
-    return time.thread_time() - began, result
+    return work_time() - began, result

@@ -1,6 +1,5 @@
 """The command line. It only reads options, calls the package and prints."""
 
-import io
 import sys
 import warnings
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from peac_kernels.compiler.errors import UnsuitableNumbaError
 
-from .._base.console import notify
+from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
 from . import bench, curves, fit, grids, run, simulate
 from .stdout import checked_stdout
@@ -51,9 +50,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input, and with 1 if the disk, the cluster or Numba fails."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # Not every terminal has θ.
+    spell_out_symbols()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
         try:

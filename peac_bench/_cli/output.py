@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._base.console import notify
+from .._base.console import as_shown, notify
 from .._files.streams import is_stream
-from .._files.text import printable
 from .._files.writing import naming, open_output
 from .._store.disk import check_writable
 
@@ -23,7 +22,7 @@ _DPI = 130
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Plain columns that never wrap or cut a number short, whatever the terminal's width."""
-    table = [[printable(cell) for cell in row] for row in (header, *rows)]
+    table = [[as_shown(cell) for cell in row] for row in (header, *rows)]
     first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
     for label, *cells in table:
         print(label.ljust(first), *map(str.rjust, cells, others), sep="  ")

@@ -1,12 +1,12 @@
 """``peac-bench run``."""
 
-import shlex
 import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from .._base.console import shell_word
 from .._files.text import printable
 from .._run.forecast import forecast
 from .._run.pool import check_workers
@@ -83,7 +83,7 @@ def run(
     elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
     print(printable(f"{output}: all {grid.done.size:,} cells are done, after {elapsed}."), "\n")
     print_estimators(grid)
-    name = printable(shlex.quote(str(output)))
+    name = shell_word(output)
     print(f"\nNext: peac-bench show {name}, or peac-bench plot {name}")
 
 
