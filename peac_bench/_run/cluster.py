@@ -9,6 +9,7 @@ import pickle
 import queue
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any
@@ -22,6 +23,7 @@ _CONNECT_SECONDS = 4
 _LOOK_SECONDS = 0.5  # Between two counts of the workers
 _FEWEST_WORKERS = 4  # To plan for. The tasks that wait make an adaptive cluster grow.
 _TASKS_PER_WORKER = 4  # Under way. Dask keeps those beyond two for whichever worker is free first.
+_CARRIED_BYTES = 50_000  # A parcel up to this size goes with every task, and ties it to no worker.
 _PATIENCE = "60s"  # For a new worker once the last has crashed; a nanny brings one in seconds.
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
 _KEPT = "The finished cells are kept."
@@ -75,7 +77,8 @@ class Cluster:
     task_seconds = 2.0  # Long beside the few milliseconds that Dask spends on a task
 
     def __init__(self, client: Any, parcel: bytes) -> None:
-        self._client, self._parcel = client, parcel
+        self._client = client
+        self._parcel = parcel if len(parcel) <= _CARRIED_BYTES else _deposit(client, parcel)
         self._name = f"peac_bench-{uuid.uuid4().hex}"
         self._submitted = 0
         self._threads: dict[str, int] | None = None  # By worker
@@ -123,8 +126,10 @@ class Cluster:
             return []
         first, self._submitted = self._submitted, self._submitted + len(tasks)
         keys = [f"{self._name}-{number}" for number in range(first, self._submitted)]
-        requests = [remote.request(self._parcel, task) for task in tasks]
-        return self._client.map(pickle.loads, requests, key=keys, pure=False)
+        requests = [remote.request(task) for task in tasks]
+        return self._client.map(
+            pickle.loads, requests, key=keys, pure=False, buffers=[self._parcel]
+        )
 
     def _look(self) -> None:
         """Count the workers now and then, and notice when there will be none."""
@@ -180,6 +185,13 @@ class Cluster:
                 f"The Dask cluster was lost: its scheduler has stopped or restarted. {_KEPT}"
             )
         return ChildProcessError(f"A worker failed: {type(error).__name__}: {error}. {_KEPT}")
+
+
+def _deposit(client: Any, parcel: bytes) -> Any:
+    """Send it once. Unlike scattered data, the result of a task outlives the workers."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, parcel, key=f"peac_parcel-{uuid.uuid4().hex}")
 
 
 async def _fetch(future: Any) -> bytes:

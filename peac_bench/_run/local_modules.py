@@ -17,7 +17,7 @@ import cloudpickle
 from .._base.functions import is_installed
 
 _OURS = {"__main__", "peac_bench", "peac_kernels"}
-_MOST_BYTES = 1_000_000  # Of one package. Every task carries it, so a larger one must be installed.
+_MOST_BYTES = 1_000_000  # Of one package. A larger one is a library, and must be installed.
 
 
 class Source(NamedTuple):

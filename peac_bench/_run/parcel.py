@@ -1,7 +1,7 @@
 """A scan's recipe on its way to other processes, with users' functions and what they import.
 
-Every task carries the parcel, so that a worker may join at any time. Each worker unwraps it once,
-and tries the functions before it computes a cell with them.
+Every task comes with the parcel, so that a worker may join at any time. Each worker unwraps it
+once, and tries the functions before it computes a cell with them.
 """
 
 import functools

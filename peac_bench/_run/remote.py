@@ -26,9 +26,11 @@ class _Call(NamedTuple):
         return answer, self.arguments
 
 
-def request(parcel: bytes, task: Task | None) -> bytes:
-    """Return bytes that `pickle.loads` turns into the pickled answer."""
-    return pickle.dumps(_Call((__version__, parcel, pickle.dumps(task))))
+def request(task: Task | None) -> bytes:
+    """Return bytes that ``pickle.loads(..., buffers=[parcel])`` turns into the pickled answer."""
+    gap = pickle.PickleBuffer(b"")  # Where the parcel goes, which all tasks share
+    call = _Call((__version__, gap, pickle.dumps(task)))
+    return pickle.dumps(call, protocol=5, buffer_callback=lambda _: False)
 
 
 def answer(version: str, parcel: bytes, task: bytes) -> bytes:
