@@ -1,4 +1,4 @@
-"""Dask schedulers and workers on loopback, each a process of its own.
+"""Dask schedulers and workers on loopback, in processes of their own.
 
 Importing takes seconds, so one process does that, and forks the others.
 """
@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 
+import dask
 import distributed
 
 import peac_bench as pb
@@ -27,21 +28,24 @@ class Cluster:
     def __init__(self, nursery, folder, stack):
         self._nursery, self._folder, self._stack = nursery, folder, stack
         file = folder / "scheduler.json"
-        self.scheduler = self._start(None, UNINSTALL)
+        self.scheduler = self._start(UNINSTALL)
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
         self.client = distributed.Client(self.address, set_as_default=False, timeout=20)
         stack.callback(self.client.close)
 
-    def add_workers(self, count, setup=""):
-        """Return their process ids once they have joined. Each first executes `setup`."""
+    def add_workers(self, count, setup="", per_process=1):
+        """Return the ids of their processes, which execute `setup`, once they have joined."""
         known = self.client.nthreads().keys()
-        started = [self._start(self.address, setup) for _ in range(count)]
+        started = [
+            self._start(setup, self.address, per_process) for _ in range(count // per_process)
+        ]
         wait_until(lambda: len(self.client.nthreads().keys() - known) >= count)
         return started
 
-    def _start(self, address, setup):
-        print(json.dumps([str(self._folder), address, setup]), file=self._nursery.stdin, flush=True)
+    def _start(self, setup, address=None, workers=0):
+        order = json.dumps([str(self._folder), setup, address, workers])
+        print(order, file=self._nursery.stdin, flush=True)
         process = int(self._nursery.stdout.readline())
         self._stack.callback(kill, process)
         return process
@@ -67,25 +71,30 @@ def open_cluster(nursery, folder):
 
 def serve():
     pb.run(pb.Scan(theta=1, estimators="ellipse-algebraic", replications=2), workers=1)
+    # Idle nodes would spend more on watching themselves than the tests do on their work.
+    quiet = {"worker.profile.enabled": False, "admin.tick.interval": "2s"}
+    quiet["admin.system-monitor.interval"] = "60s"
+    dask.config.set({f"distributed.{name}": value for name, value in quiet.items()})
     nursery, sys.path[0] = os.getpid(), str(ROOT)
     for line in sys.stdin:
         if child := os.fork():
             print(child, flush=True)
             continue
         try:
-            folder, address, setup = json.loads(line)
+            folder, setup, address, workers = json.loads(line)
             orphans.follow(nursery)
             os.chdir(folder)
             exec(setup)
-            asyncio.run(_live(address))
+            asyncio.run(_live(address, workers))
         finally:
             os._exit(0)
 
 
-async def _live(address):
+async def _live(address, workers):
     if address:
-        node = distributed.Worker(address, nthreads=1, local_directory=".", **LOOPBACK)
+        options = {"nthreads": 1, "memory_limit": 0, "local_directory": "."} | LOOPBACK
+        nodes = [await distributed.Worker(address, **options) for _ in range(workers)]
     else:
-        node = distributed.Scheduler(port=0, scheduler_file="scheduler.json", **LOOPBACK)
-    async with node:
+        nodes = [await distributed.Scheduler(port=0, scheduler_file="scheduler.json", **LOOPBACK)]
+    for node in nodes:
         await node.finished()

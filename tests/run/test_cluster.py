@@ -1,4 +1,4 @@
-"""Workers that come, go and fail. Their work is mostly sleep, which keeps these tests cheap."""
+"""Workers that come, go and fail."""
 
 import contextlib
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import dask
 import numpy as np
+import psutil
 import pytest
 
 import peac_bench as pb
@@ -19,37 +20,35 @@ from tests.run.nursery import UNINSTALL, kill
 from tests.support import assert_same_results, python, wait_until
 
 SCAN = pb.Scan(theta="0.1:3:6", estimators="ellipse-algebraic", replications=10)
+# No test races a run: the run stalls, or puts off its crash, until the test has acted.
 SIMULATORS = """
 import os, time
 import numpy as np
 
 def shots(rng, theta):
+    while "STALL" in os.environ and (calls.append(1) or len(calls) > 65):
+        time.sleep(1)
     phase = rng.uniform(0, 7, 20)
     return np.cos([phase, phase + theta]) + rng.normal(0, 0.01, (2, 20))
 
-def slow(rng, theta):
-    time.sleep(0.02)
-    return shots(rng, theta)
-
 def fatal(rng, theta):
-    # In the last cell alone, and after the trials, which end at the third replication
-    if theta == 3 and os.getpid() != {caller} and (calls.append(1) or len(calls) > 5):
+    # In the middle cell alone, and not in the trial, which is the first call
+    if "CRASH" in os.environ and (calls.append(1) or len(calls) > 1) and theta == 2:
+        while not os.path.exists(os.environ["CRASH"]):
+            time.sleep(0.05)
         os._exit(3)
-    return slow(rng, theta)
+    return shots(rng, theta)
 
 calls = []
 """
-SLOW = "--theta 0.1:3:24 --shots 20 --replications 10 --estimators ellipse-algebraic --no-progress"
+STALLING = "os.environ['STALL'] = ''"  # For a worker that stops in its seventh cell
+SETTINGS = {"theta": "1:3:25", "shots": 20, "replications": 10, "estimators": "ellipse-algebraic"}
+OPTIONS = " ".join(f"--{name} {value}" for name, value in SETTINGS.items()) + " --no-progress"
 
 
 @pytest.fixture
 def mine(folder):
-    (folder / "mine.py").write_text(SIMULATORS.format(caller=os.getpid()))
-
-
-def slow_scan(simulator="mine:slow", **changes):
-    settings = {"theta": "0.1:3:24", "shots": 20, "replications": 10} | changes
-    return pb.Scan(simulator=simulator, estimators="ellipse-algebraic", **settings)
+    (folder / "mine.py").write_text(SIMULATORS)
 
 
 def saved_cells():
@@ -57,12 +56,16 @@ def saved_cells():
 
 
 @contextlib.contextmanager
-def meanwhile(action):
-    """Call `action` as soon as the run in the block has saved a cell."""
+def meanwhile(action, when=saved_cells):
+    """Call `action` during the block, by default as soon as its run has saved a cell."""
     with ThreadPoolExecutor() as thread:
-        acting = thread.submit(lambda: (wait_until(saved_cells), action()))
+        acting = thread.submit(lambda: (wait_until(when), action()))
         yield
         acting.result()
+
+
+def waits(capsys):
+    return "Waiting for one" in capsys.readouterr().err
 
 
 def the_error(finished):
@@ -73,9 +76,9 @@ def the_error(finished):
 
 
 def assert_kept_and_resumable(simulator):
-    assert 0 < saved_cells() < 24
-    resumed = pb.run(slow_scan(simulator), "grid.h5", workers=1)
-    np.testing.assert_array_equal(resumed.bias, pb.run(slow_scan("mine:shots"), workers=1).bias)
+    assert 0 < saved_cells() < 25
+    scan = pb.Scan(simulator=simulator, **SETTINGS)
+    assert_same_results(pb.run(scan, "grid.h5", workers=1), pb.run(scan, workers=1))
 
 
 @pytest.mark.slow
@@ -93,10 +96,12 @@ def test_a_cluster_changes_no_result_and_a_given_client_stays_open(cluster):
 
 
 @pytest.mark.slow
-def test_the_only_worker_does_the_work_and_not_the_caller(cluster):
-    [worker] = cluster.add_workers(1)
-    scan = pb.Scan(theta=[1, 2], estimators=lambda p, m: float(os.getpid() == worker))
-    assert (pb.run(scan, scheduler=cluster.address).bias.values.ravel() == [0, -1]).all()
+def test_the_caller_waits_for_a_first_worker_and_leaves_the_work_to_it(cluster, capsys):
+    caller = os.getpid()
+    scan = pb.Scan(theta=[1, 2], estimators=lambda p, m: float(os.getpid() != caller))
+    with meanwhile(lambda: cluster.add_workers(1), when=lambda: waits(capsys)):
+        grid = pb.run(scan, scheduler=cluster.address)
+    assert grid.bias.values.ravel().tolist() == [0, -1]
 
 
 @pytest.mark.slow
@@ -129,22 +134,41 @@ def test_a_cluster_that_grows_from_one_to_twelve_keeps_ten_busy(cluster, folder)
 @pytest.mark.slow
 @pytest.mark.parametrize("politely", [False, True], ids=["killed", "retired"])
 def test_all_workers_may_go_and_others_come(cluster, mine, capsys, politely):
-    first = cluster.add_workers(2)
+    first = cluster.add_workers(2, STALLING)
 
     def replace():
         if politely:
             cluster.client.retire_workers(list(cluster.client.nthreads()))
         else:
             list(map(kill, first))
-        wait_until(lambda: "Waiting for one" in capsys.readouterr().err)
+        wait_until(lambda: waits(capsys))
         time.sleep(1.5 if politely else 0)  # Beyond the patience, which is for crashes alone
         cluster.add_workers(2)
 
     patience = dask.config.set({dask_pool._PATIENCE_SETTING: "0.1s" if politely else None})
+    scan = pb.Scan(simulator="mine:shots", **SETTINGS)
     with patience, meanwhile(replace):
-        grid = pb.run(slow_scan(theta="0.1:3:48"), "grid.h5", scheduler=cluster.address)
-    expected = pb.run(slow_scan("mine:shots", theta="0.1:3:48"), workers=1)
-    np.testing.assert_array_equal(grid.bias, expected.bias)
+        grid = pb.run(scan, "grid.h5", scheduler=cluster.address)
+    assert_same_results(grid, pb.run(scan, workers=1))
+
+
+@pytest.mark.slow
+def test_a_function_with_a_large_table_is_sent_once_and_outlives_the_workers(cluster, mine):
+    table, shots = np.ones(2_000_000), pb.Scan(simulator="mine:shots").simulator
+    scan = pb.Scan(simulator=shots, **SETTINGS | {"estimators": lambda p, m: table[-1]})
+    [first] = cluster.add_workers(1, STALLING)
+    scheduler = psutil.Process(cluster.scheduler)
+    before, during = scheduler.memory_info().rss, []
+
+    def replace():
+        during.append(scheduler.memory_info().rss)
+        kill(first)
+        cluster.add_workers(1)
+
+    with meanwhile(replace):
+        grid = pb.run(scan, "grid.h5", scheduler=cluster.address)
+    assert_same_results(grid, pb.run(scan, workers=1))
+    assert during[0] - before < 8 * table.nbytes  # 13 tasks were under way.
 
 
 @pytest.mark.slow
@@ -152,9 +176,10 @@ def test_all_workers_may_go_and_others_come(cluster, mine, capsys, politely):
     ("workers", "message"), [(5, "died 4 times on the same task"), (1, "no other came within 1 s")]
 )
 def test_a_task_that_keeps_killing_its_workers_ends_the_run(cluster, mine, cli, workers, message):
-    cluster.add_workers(workers)
-    with dask.config.set({dask_pool._PATIENCE_SETTING: "1s"}):
-        finished = cli("run --simulator mine:fatal --scheduler", cluster.address, SLOW)
+    cue = Path("crash").absolute()
+    cluster.add_workers(workers, f"os.environ['CRASH'] = {str(cue)!r}")
+    with dask.config.set({dask_pool._PATIENCE_SETTING: "1s"}), meanwhile(cue.touch):
+        finished = cli("run --simulator mine:fatal --scheduler", cluster.address, OPTIONS)
     assert message in the_error(finished)
     assert_kept_and_resumable("mine:fatal")
 
@@ -179,11 +204,11 @@ def test_a_worker_without_this_package_stops_the_run_before_a_file_is_made(
 
 @pytest.mark.slow
 def test_such_a_worker_that_joins_later_costs_no_finished_cell(cluster, mine, cli):
-    cluster.add_workers(1)
+    cluster.add_workers(1, STALLING)
     with meanwhile(lambda: cluster.add_workers(1, UNINSTALL)):
-        finished = cli("run --simulator mine:slow --scheduler", cluster.address, SLOW)
+        finished = cli("run --simulator mine:shots --scheduler", cluster.address, OPTIONS)
     assert "cannot import peac-bench" in the_error(finished)
-    assert_kept_and_resumable("mine:slow")
+    assert_kept_and_resumable("mine:shots")
 
 
 @pytest.mark.slow
@@ -192,8 +217,8 @@ def test_such_a_worker_that_joins_later_costs_no_finished_cell(cluster, mine, cl
     [("lost scheduler", 1, "Error: The Dask cluster was lost"), ("SIGTERM", 143, "Stopped.")],
 )
 def test_a_run_that_is_cut_short_says_so_in_one_line(cluster, mine, event, status, message):
-    cluster.add_workers(1)
-    command = f"-m peac_bench run --simulator mine:slow --scheduler {cluster.address} {SLOW}"
+    cluster.add_workers(1, STALLING)
+    command = f"-m peac_bench run --simulator mine:shots --scheduler {cluster.address} {OPTIONS}"
     with python(*command.split()) as caller:
         wait_until(saved_cells)
         if event == "SIGTERM":
@@ -203,7 +228,7 @@ def test_a_run_that_is_cut_short_says_so_in_one_line(cluster, mine, event, statu
             kill(cluster.scheduler)
         (line,) = caller.communicate()[1].splitlines()
     assert (caller.returncode, line[: len(message)]) == (status, message)
-    assert_kept_and_resumable("mine:slow")
+    assert_kept_and_resumable("mine:shots")
 
 
 def test_an_unreachable_scheduler_is_explained(folder):
