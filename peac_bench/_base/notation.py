@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from . import checks
 
 MOST_VALUES = 1_000_000
+# Two ranges can miss a value that they share by a few roundings of their larger end.
+_ROUNDING = 8 * np.finfo(float).eps
+_OWN_ROUNDING = 1e-9  # The same as a share of the value, a millionth of the way from zero
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
@@ -53,6 +56,11 @@ def is_single(given: Any) -> bool:
 
 def parse_values(name: str, given: Any) -> list[Any]:
     """Expand a number, text, or a sequence of those into a list of numbers."""
+    return parse_with_origins(name, given)[0]
+
+
+def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
+    """Also say where each value comes from: the place of its range, or 0 if it is in none."""
     if isinstance(given, str):
         if re.search(r"\d,0\d", given):
             raise ValueError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
@@ -63,14 +71,34 @@ def parse_values(name: str, given: Any) -> list[Any]:
         raise ValueError(f"{name} must be a number or a flat list of numbers.")
     _check_count(name, len(given))
     values: list[Any] = []
-    for item in given:
-        if isinstance(item, str) and ":" in item:
-            values += _expand_range(name, item, len(values))
-        else:
-            values.append(parse_number(name, item))
+    origins: list[int] = []
+    for place, item in enumerate(given, 1):
+        is_range = isinstance(item, str) and ":" in item
+        values += _expand_range(name, item, len(values)) if is_range else [parse_number(name, item)]
+        origins += [place if is_range else 0] * (len(values) - len(origins))
     if not values:
         raise ValueError(f"{name} is empty. Give at least one value.")
-    return values
+    return values, origins
+
+
+def without_rounding(values: Sequence[Any], origins: Iterable[int]) -> list[Any]:
+    """Replace each value by the first that differs from it only by the rounding of a range.
+
+    Values with the same origin are meant to differ, however close, so their like stay as they are.
+    """
+    numbers = np.array(values)
+    order = np.argsort(numbers, kind="stable")
+    ranked, finite = numbers[order], numbers[np.isfinite(numbers)]
+    tolerance = _ROUNDING * np.abs(finite).max(initial=0) * (numbers.dtype.kind == "f")
+    if ranked[0] >= 0:  # No range passes through zero, so tiny values are meant.
+        tolerance = np.minimum(tolerance, _OWN_ROUNDING * ranked[1:])
+    begins = np.r_[True, ranked[1:] > ranked[:-1] + tolerance]
+    groups = np.empty_like(order)
+    groups[order] = np.cumsum(begins) - 1
+    first = np.minimum.reduceat(order, np.flatnonzero(begins))[groups]
+    pairs, counts = np.unique(groups + 1j * np.fromiter(origins, int), return_counts=True)
+    meant = np.isin(groups, pairs[counts > 1].real)
+    return [values[index] for index in np.where(meant, np.arange(len(first)), first).tolist()]
 
 
 def _expand_range(name: str, text: str, already: int) -> list[float]:

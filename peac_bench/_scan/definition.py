@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.functions import Supplied
-from .._base.notation import is_single, parse_number, parse_values
+from .._base.notation import is_single, parse_number, parse_with_origins, without_rounding
 from .._estimators.interface import SUM, Estimator, check_alpha, check_out_of_range
 from .._estimators.table import as_list, resolve_all
 from .._estimators.user import UserEstimator, UserFunction
@@ -194,11 +194,15 @@ def sample_cells(scan: Scan, count: int) -> list[int]:
 
 
 def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) -> Axis:
-    values = tuple(map(check or partial(check_setting, name), parse_values(name, given)))
-    if len(set(values)) < len(values):
-        [(repeated, _)] = Counter(values).most_common(1)
+    """Where ranges overlap, each value comes once."""
+    parsed, origins = parse_with_origins(name, given)
+    values = list(map(check or partial(check_setting, name), parsed))
+    [((_, repeated), count)] = Counter(zip(origins, values, strict=True)).most_common(1)
+    if count > 1:
         raise ValueError(f"{name} repeats the value {repeated:g}. Give each value once.")
-    return values
+    return tuple(
+        dict.fromkeys(without_rounding(values, origins) if len({*origins}) > 1 else values)
+    )
 
 
 def _value_or_axis(name: str, given: Any) -> float | Axis:

@@ -9,6 +9,15 @@ from tests.support import ESTIMATORS
 PI = np.pi
 
 
+def test_overlapping_ranges_give_each_value_once():
+    theta = pb.Scan(theta="0.5pi:pi:6,0.9pi:pi:6,0.96pi").theta
+    assert np.divide(theta[5:], PI) == pytest.approx([1, 0.92, 0.94, 0.96, 0.98])
+    assert theta[:6] == pb.Scan(theta="0.5pi:pi:6").theta
+    assert len(pb.Scan(theta="-1:1:21,-0.3:0.4:8").theta) == 21  # One has 0, and the other 6e-17.
+    assert len(pb.Scan(theta=[1, np.nextafter(1, 2), "2:3:2"]).theta) == 4
+    assert len(pb.Scan(sigma="1e-20,1e-19,0.1:1:2").sigma) == 4
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
