@@ -14,6 +14,7 @@ from ._estimators.apply import Estimate, SignalFit, estimate, fit_signal
 from ._experiment.bound import cramer_rao
 from ._experiment.density import density, log_density
 from ._experiment.shots import simulate
+from ._run.merging import merge
 from ._run.runner import run
 from ._scan.definition import Scan
 from ._scan.studies import study
@@ -31,6 +32,7 @@ __all__ = [
     "fit_signal",
     "load",
     "log_density",
+    "merge",
     "run",
     "simulate",
     "study",

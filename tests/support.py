@@ -1,16 +1,19 @@
 """What several test files need."""
 
 import contextlib
+import json
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import xarray as xr
 
 import peac_bench as pb
 from peac_bench._estimators.table import BUILT_IN
+from peac_bench._store import layout
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests/reference"
@@ -28,6 +31,18 @@ def one_data_set(theta, **settings):
 def assert_same_results(left, right):
     """Bit for bit, apart from the CPU time."""
     xr.testing.assert_equal(left.drop_vars("seconds"), right.drop_vars("seconds"))
+
+
+def scan_of(grid):
+    return pb.Scan(**json.loads(grid.attrs["definition"]))
+
+
+def unfinish(path):
+    """Take back the cells at the second θ, and leave wrong values as a killed writer might."""
+    with h5py.File(path, "r+") as file:
+        file["done"][1] = 0
+        file[layout.SUMS][:, 1] = layout.UNWRITTEN
+        file["bias"][:, 1] = 99
 
 
 def wait_until(condition, seconds=120):

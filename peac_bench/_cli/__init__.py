@@ -24,6 +24,7 @@ app.command(epilog=run.list_studies())(run.run)
 for _command in (
     grids.show,
     grids.plot,
+    grids.merge,
     bench.bench,
     simulate.simulate,
     fit.fit,

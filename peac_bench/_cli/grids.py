@@ -1,4 +1,4 @@
-"""``peac-bench show`` and ``peac-bench plot``."""
+"""``peac-bench show``, ``plot`` and ``merge``."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,9 +9,11 @@ from .. import _slices
 from .._base import checks
 from .._base.notation import parse_number
 from .._estimators.table import as_list
-from .._store.reader import load
+from .._files.text import printable
+from .._run.merging import merge_files
+from .._store.reader import read_grid
 from . import report
-from .options import text
+from .options import Overwrite, text
 from .output import check_picture, save_picture
 from .spreadsheet import print_csv
 
@@ -60,8 +62,8 @@ def show(
 
 
 def _read(file: Path, select: list[str] | None, estimates: bool) -> "xarray.Dataset":
-    grid = _slices.check_grid(load(file, estimates=estimates), "estimator")
-    return _slices.select(grid, select or [])
+    grid = read_grid(file.expanduser(), estimates, check_all=True)
+    return _slices.select(_slices.check_grid(grid, "estimator"), select or [])
 
 
 def _compare(grid: "xarray.Dataset", names: list[str], csv: bool) -> None:
@@ -94,3 +96,18 @@ def plot(
         raise ValueError(f"{output} is the grid itself. Give the picture another name.")
     check_picture(output)
     save_picture(output, lambda: plots.overview(grid, view))
+
+
+def merge(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Shards, or other results with one seed and the same rules."),
+    ],
+    output: Annotated[
+        Path, text("The new file, or one of those given.", "--output", "-o", metavar="FILE")
+    ],
+    overwrite: Overwrite = None,
+) -> None:
+    """Join result files into one, and say what it still lacks."""
+    _, missing = merge_files(files, output, bool(overwrite))
+    print(printable(f"{output}: {missing or 'all cells are done.'}"))

@@ -46,7 +46,7 @@ def print_definition(grid: "xarray.Dataset") -> None:
     if _is_joined(grid, definition | parameters):
         rest = " The grid was joined from several, and has the settings of the first."
     elif "shard" in grid.attrs and done < total:
-        rest = f" This is shard {printable(grid.attrs['shard'])}; merge joins it with the others."
+        rest = printable(f" This is shard {grid.attrs['shard']}; merge joins it with the others.")
     elif done < total:
         rest = " The same run command resumes the scan."
     print(f"{done:,} of {total:,} cells are done.{rest}")

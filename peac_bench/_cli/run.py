@@ -1,7 +1,6 @@
 """``peac-bench run``."""
 
 import time
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,7 +9,8 @@ from .._base.console import shell_word
 from .._files.text import printable
 from .._run.forecast import forecast
 from .._run.pool import check_workers
-from .._run.runner import as_target, complete
+from .._run.request import Request
+from .._run.runner import complete
 from .._scan.definition import KEYS, Scan
 from .._scan.studies import RUN_KEYS, descriptions
 from .._store.reader import read_grid
@@ -56,10 +56,16 @@ def run(
     ] = None,
     progress: o.Progress = None,
     overwrite: o.Overwrite = None,
+    extend: Annotated[
+        bool | None, typer.Option("--extend", help="Add these values and estimators to the file.")
+    ] = None,
+    shard: Annotated[
+        str | None, o.text("Compute only this share of the cells, as in 3/10.", metavar="I/N")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
     **_settings: str | None,
 ) -> None:
-    """Run a scan, or resume it.
+    """Run a scan, resume it or extend it.
 
     Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Options override the
     study. With neither, this compares peac-lsq and peac-mle at 51 phases from pi/2 to pi.
@@ -71,24 +77,29 @@ def run(
             parameter
         )
     scan = Scan(**o.given(settings, *KEYS))
-    output, overwrite = settings["output"], settings.get("overwrite", False)
-    workers, scheduler = settings.get("workers"), settings.get("scheduler")
+    output, workers = settings["output"], settings.get("workers")
+    request = Request.of(scan, output, **o.given(settings, "overwrite", "extend", "shard"))
     if dry_run:
-        target = as_target(output)
-        _print_forecast(scan, None if overwrite else target, check_workers(workers))
+        _print_forecast(request, check_workers(workers))
         return
 
     began = time.monotonic()
-    result = complete(scan, output, workers, scheduler, settings.get("progress", True), overwrite)
+    result = complete(request, workers, settings.get("scheduler"), settings.get("progress", True))
     elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
-    print(printable(f"{output}: all {grid.done.size:,} cells are done, after {elapsed}."), "\n")
+    done, total = int(grid.done.sum()), grid.done.size
+    if done < total:
+        share = f"shard {request.shard} is done, with {done:,} of {total:,} cells"
+        print(printable(f"{output}: {share}, after {elapsed}."))
+        print("Next: join the shards with peac-bench merge FILE... -o FILE")
+        return
+    print(printable(f"{output}: all {total:,} cells are done, after {elapsed}."), "\n")
     print_estimators(grid)
     name = shell_word(output)
     print(f"\nNext: peac-bench show {name}, or peac-bench plot {name}")
 
 
-def _print_forecast(scan: Scan, existing: Path | None, workers: int) -> None:
-    cost = forecast(scan, existing)
+def _print_forecast(request: Request, workers: int) -> None:
+    cost, scan = forecast(request), request.scan
     print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
     print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")

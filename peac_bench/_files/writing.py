@@ -66,6 +66,13 @@ def replacing(path: Path, *, sole_writer: bool = False) -> Iterator[Path]:
                 draft.unlink()
 
 
+def move(finished: Path, path: Path) -> None:
+    """Let a file take the place of one beside it, as a draft does. If that fails, both stay."""
+    with naming(path, " It was left as it was."):
+        _inherit(finished, path)
+        _rename(finished, path)
+
+
 def _rename(draft: Path, target: Path) -> None:
     for pause in _RENAME_PAUSES:
         with contextlib.suppress(PermissionError):

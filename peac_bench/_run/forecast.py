@@ -3,17 +3,17 @@
 import math
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from .._scan import trials
-from .._scan.definition import Scan, cell_shape, estimators_of, model_of, sample_cells
+from .._scan.definition import Scan, estimators_of, model_of, sample_cells
 from .._scan.statistics import PILOT, Cell
 from .._scan.work import Piece, Recipe, compute
-from .._store import layout
-from .._store.resume import missing_cells
+from .._store import copying, layout
 from . import probe
+from .backlog import backlog
+from .request import Request
 
 _SAMPLED_CELLS = 30
 _SAMPLE_SECONDS = 2.0
@@ -28,8 +28,21 @@ class Forecast:
     core_seconds: float
 
 
-def forecast(scan: Scan, existing: Path | None) -> Forecast:
-    file_bytes, missing = layout.file_size(scan), len(missing_cells(scan, existing))
+def forecast(request: Request) -> Forecast:
+    start = request.start()
+    held, _ = copying.survey(start.scan, start.sources)
+    left = backlog(start.scan, held, request.shard)
+    fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in left.jobs)
+    seconds = sum(len(job.cells) * _seconds_per_cell(job.scan) for job in left.jobs)
+    return Forecast(left.cells, left.missing, fits, layout.file_size(start.scan), seconds)
+
+
+def _fits_per_cell(scan: Scan) -> int:
+    columns = sum(len(scan.alpha) if each.uses_alpha else 1 for each in estimators_of(scan))
+    return scan.replications * columns
+
+
+def _seconds_per_cell(scan: Scan) -> float:
     trials.check_functions(scan)
     per_shot, recipe = probe.seconds_per_shot(scan), Recipe.of(scan)
     costs, deadline = [], time.monotonic() + _SAMPLE_SECONDS
@@ -44,7 +57,4 @@ def forecast(scan: Scan, existing: Path | None) -> Forecast:
         costs.append(seconds * min(needed, scan.replications) / count)
         if time.monotonic() > deadline:
             break
-    columns = sum(len(scan.alpha) if each.uses_alpha else 1 for each in estimators_of(scan))
-    fits = missing * scan.replications * columns
-    core_seconds = missing * float(np.mean(costs))
-    return Forecast(math.prod(cell_shape(scan)), missing, fits, file_bytes, core_seconds)
+    return float(np.mean(costs))

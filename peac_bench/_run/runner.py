@@ -2,27 +2,34 @@
 
 import contextlib
 import io
-import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from .._base import checks
 from .._base.console import notify
+from .._files.writing import move
 from .._scan import trials
-from .._scan.definition import Scan, cell_shape
-from .._store import disk, layout
-from .._store.reader import Source, read_grid
-from .._store.resume import missing_cells
+from .._scan.definition import Scan
+from .._scan.shards import Shard
+from .._scan.tasks import Batch
+from .._store import copying, disk, layout
+from .._store.blocks import Mask
+from .._store.entries import Table
+from .._store.lock import sole_writer
+from .._store.opening import Source
+from .._store.reader import read_grid, warn_of_damage
+from .._store.resume import Start
 from .._store.writer import Writer
 from . import probe
+from .backlog import Backlog, Job, backlog
 from .plan import Plan
 from .pool import check_workers, open_pool
 from .progress import show_progress
+from .request import Request
 from .signals import Signals
 
 if TYPE_CHECKING:
@@ -39,6 +46,8 @@ def run(
     scheduler: Any = None,
     progress: bool = False,
     overwrite: bool = False,
+    extend: bool = False,
+    shard: tuple[int, int] | str | None = None,
 ) -> "xarray.Dataset":
     """Compute a scan, or what its file still lacks of it.
 
@@ -57,6 +66,12 @@ def run(
         Show the progress and the time remaining on standard error.
     overwrite
         Replace an existing file, whatever it holds.
+    extend
+        Let an existing file grow to its own values and estimators and those of `scan` together,
+        and compute what is then missing.
+    shard
+        ``(3, 10)`` computes only the third of ten fair shares of the cells. Give each a file of its
+        own, and join those with `merge`.
 
     Returns
     -------
@@ -76,74 +91,69 @@ def run(
     >>> dict(grid.bias.sizes)
     {'estimator': 1, 'theta': 2, 'sigma': 1, 'alpha': 1}
     """
-    return read_grid(complete(scan, path, workers, scheduler, progress, overwrite), estimates=True)
+    request = Request.of(scan, path, overwrite, extend, shard)
+    return read_grid(complete(request, workers, scheduler, progress), estimates=True)
 
 
-def complete(
-    scan: Scan, path: Any, workers: Any, scheduler: Any, progress: bool, overwrite: bool
-) -> Source:
+def complete(request: Request, workers: Any, scheduler: Any, progress: bool) -> Source:
     """Do the work of `run`, and return where the result is."""
-    if not isinstance(scan, Scan):
-        raise ValueError(f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...).")
-    workers, overwrite = check_workers(workers), checks.flag("overwrite", overwrite)
-    layout.file_size(scan)
-    target = as_target(path)
-    existing = None if overwrite else target
-    if target and not len(missing_cells(scan, existing)):
+    workers, target = check_workers(workers), request.target
+    if target and request.is_met():
         return target
 
-    with contextlib.ExitStack() as stack:
-        signals = stack.enter_context(Signals())
-        if target:
-            stack.enter_context(disk.sole_writer(target))
-        missing = missing_cells(scan, existing)  # Again, now that nobody else can change it
-        pool = stack.enter_context(open_pool(scan, workers, scheduler))
-        trials.check_functions(scan)
-        plan = Plan(scan, missing, pool, probe.seconds_per_shot(scan))
-        pool.try_out()
-        result: Source = target or io.BytesIO()
-        fresh = not (existing and existing.exists())
-        writer = stack.enter_context(_open_writer(result, scan, fresh, signals))
-        _compute(scan, plan, missing, writer, signals, progress)
-    return result
+    with Signals() as signals, sole_writer(target) if target else contextlib.nullcontext():
+        start = request.start()  # Again, now that nobody else can change the file
+        held, damage = copying.survey(start.scan, start.sources)
+        left = backlog(start.scan, held, request.shard)
+        with contextlib.closing(_batches(left.jobs, workers, scheduler)) as batches:
+            next(batches, None)  # If the workers or the functions are of no use, no file changes.
+            start.warn_of_mixing()
+            for path, count in damage.items():
+                warn_of_damage(path, count, "They are computed again.")
+            result: Source = start.path or io.BytesIO()
+            with _open_table(result, start, request.shard, held, signals) as table:
+                _save(batches, table, start, left, signals, progress)
+        if target and start.path and start.path != target:
+            move(start.path, target)
+    return target or result
 
 
-def as_target(path: Any) -> Path | None:
-    if path is None:
-        return None
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"The output must be a path, not {path!r}.")
-    target = Path(path).expanduser()
-    try:
-        # Writing through a link keeps the link, and gives both names one lock.
-        target = target.resolve() if target.is_symlink() else target
-        if not target.is_file():
-            disk.check_writable(target)
-    except OSError as error:
-        raise ValueError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
-    return target
+def _batches(
+    jobs: list[Job], workers: int, scheduler: Any
+) -> Generator[tuple[Job, Batch], None, None]:
+    """Each job's first batch is empty, and says that its workers are ready."""
+    for job in jobs:
+        with open_pool(job.scan, workers, scheduler) as pool:
+            trials.check_functions(job.scan)
+            plan = Plan(job.scan, job.cells, pool, probe.seconds_per_shot(job.scan))
+            pool.try_out()
+            yield job, Batch()
+            with contextlib.closing(plan.carry_out()) as batches:
+                yield from ((job, batch) for batch in batches)
 
 
 @contextlib.contextmanager
-def _open_writer(result: Source, scan: Scan, fresh: bool, signals: Signals) -> Iterator[Writer]:
-    """Yield a writer, and save what it still holds however the block ends."""
+def _open_table(
+    result: Source, start: Start, shard: Shard | None, held: Mask, signals: Signals
+) -> Iterator[Table]:
+    """Make the file, with the cells of its sources, unless it is there."""
+    origin = start.origin()
+    attributes = origin.attributes() | ({"shard": str(shard)} if shard else {})
     if not isinstance(result, Path):
         with h5py.File(result, "w") as file:
-            layout.create(file, scan)
-            yield (writer := Writer(file, scan, sync=lambda: None))
-            writer.save()
+            layout.create(file, start.scan, attributes)
+            yield Table(file, held, sync=lambda: None)
         return
 
+    if not start.in_place:
+        with signals.held(), disk.creating(result, start.scan, attributes) as table:
+            copying.copy(start.scan, start.sources, table, signals.check)
     stack = contextlib.ExitStack()
     try:
         with signals.held():
-            if fresh:
-                disk.create(result, scan)
             stream = stack.enter_context(disk.Stream(result, "r+"))
-            writer = Writer(stack.enter_context(h5py.File(stream, "r+")), scan, stream.sync)
-            stack.callback(writer.save)
-            writer.record_version()
-        yield writer
+            origin.update(file := stack.enter_context(h5py.File(stream, "r+")))
+        yield Table(file, held, stream.sync)
     except KeyboardInterrupt:
         notify(f"Stopped. The finished cells are in {result}. {_HOW_TO_RESUME}")
         raise
@@ -152,21 +162,27 @@ def _open_writer(result: Source, scan: Scan, fresh: bool, signals: Signals) -> I
             stack.close()
 
 
-def _compute(
-    scan: Scan, plan: Plan, missing: Any, writer: Writer, signals: Signals, progress: bool
+def _save(
+    batches: Iterator[tuple[Job, Batch]],
+    table: Table,
+    start: Start,
+    left: Backlog,
+    signals: Signals,
+    progress: bool,
 ) -> None:
-    total = math.prod(cell_shape(scan))
-    reported: set[str] = set()
-    with (
-        show_progress(progress, total - len(missing), total) as advance,
-        contextlib.closing(plan.carry_out()) as batches,
-    ):
-        for batch in batches:
-            signals.check()  # A user's function may have swallowed the exception.
-            with signals.held():
-                writer.add(batch)
-            advance(batch.progress)
-            for name in batch.errors.keys() - reported:
-                reported.add(name)
-                message = f"{name} failed; see `failed`. The first error:\n{batch.errors[name]}"
-                warnings.warn(message, RuntimeWarning, stacklevel=4)
+    """Write the batches, and save the finished cells however that ends."""
+    writer, reported = Writer(table, start.scan, used=start.in_place), set[str]()
+    try:
+        with show_progress(progress, left.cells - left.missing, left.cells) as advance:
+            for job, batch in batches:
+                signals.check()  # A user's function may have swallowed the exception.
+                with signals.held():
+                    writer.add(batch, job.estimators)
+                advance(batch.progress)
+                for name in batch.errors.keys() - reported:
+                    reported.add(name)
+                    message = f"{name} failed; see `failed`. The first error:\n{batch.errors[name]}"
+                    warnings.warn(message, RuntimeWarning, stacklevel=4)
+    finally:
+        with signals.held():
+            writer.save()

@@ -13,7 +13,7 @@ from .._estimators.table import as_list
 from .._files.text import read_text
 from .definition import KEYS, Scan
 
-RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite")
+RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite", "extend", "shard")
 _CODE_KEYS = ("estimators", "simulator")  # Those that may hold module:function
 
 _PACKAGE = Path(__file__).parent.parent

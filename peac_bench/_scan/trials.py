@@ -1,4 +1,4 @@
-"""Trying users' functions before a run: do they work, and do they still answer as they did?"""
+"""Trying users' functions before a run: do they work, and do they repeat their answers?"""
 
 import itertools
 import math
@@ -20,8 +20,6 @@ from .work import Recipe
 _CELLS = 8
 _MOST_TRIES = 200
 _PATIENCE = 10.0  # Seconds to spend on an estimator that has only failed so far
-_ANSWERS = 5
-_SIMULATIONS = 2 * _CELLS
 _SAME = 1e-7  # Radians, or relative for shots. Another processor may round differently.
 _IF_RANDOM = {
     "estimator": "gives different answers for the same shots, so the results will depend on the "
@@ -31,7 +29,13 @@ _IF_RANDOM = {
     "workers and cannot be replayed. Draw all random numbers from `rng`.",
 }
 
-Answers = list[float | None]
+Numbers = list[float]
+"""What a function makes of one replication. It is empty if it fails."""
+
+
+class Sample(NamedTuple):
+    model: Model
+    replication: int
 
 
 class Trial(NamedTuple):
@@ -47,27 +51,36 @@ class Trial(NamedTuple):
     def check(self) -> None:
         """Raise ValueError if the simulator fails, or an estimator fails every time."""
         if self.recipe.source.simulator:
-            next(self.samples())
+            self._shots(next(self.samples()))
         for estimator in self.recipe.estimators:
             if isinstance(estimator, UserEstimator):
                 self._check_estimator(estimator)
 
-    def samples(self) -> Iterator[tuple[Array, Array]]:
+    def samples(self) -> Iterator[Sample]:
         """Yield one replication of each cell in turn."""
         for replication in range(self.recipe.replications):
             for model in self.models:
-                yield from blocks(model, self.recipe.source, replication, replication + 1)
+                yield Sample(model, replication)
 
-    def attempts(self, estimator: UserEstimator) -> Iterator[tuple[float | None, str | None]]:
-        """Yield θ or the error for each sample."""
-        for shots in self.samples():
-            outcomes, error = estimator.apply(*shots, self.recipe.settings)
-            theta = outcomes["theta"].item()
-            yield None if math.isnan(theta) else theta, error
+    def answer(self, function: Supplied, sample: Sample) -> Numbers:
+        """An estimator's θ, or a digest of the simulator's shots."""
+        if not isinstance(function, UserEstimator):
+            return _digest(*self._shots(sample))
+        theta = function.apply(*self._shots(sample), self.recipe.settings).outcomes["theta"].item()
+        return [] if math.isnan(theta) else [theta]
+
+    def repeats(self, function: Supplied) -> bool:
+        sample = next(self.samples())
+        return not differ(self.answer(function, sample), self.answer(function, sample))
+
+    def _shots(self, sample: Sample) -> tuple[Array, Array]:
+        model, replication = sample
+        return next(blocks(model, self.recipe.source, replication, replication + 1))
 
     def _check_estimator(self, estimator: UserEstimator) -> None:
         errors, deadline = [], time.monotonic() + _PATIENCE
-        for _, error in itertools.islice(self.attempts(estimator), _MOST_TRIES):
+        for sample in itertools.islice(self.samples(), _MOST_TRIES):
+            _, error = estimator.apply(*self._shots(sample), self.recipe.settings)
             errors.append(error)
             if error is None or (len(errors) >= _CELLS and time.monotonic() > deadline):
                 break
@@ -80,45 +93,19 @@ class Trial(NamedTuple):
 
 def check_functions(scan: Scan) -> None:
     """Refuse a function that does not work, and warn of one that is random."""
-    Trial.of(scan).check()
-    for function in users_functions(scan):
-        if not answers(scan, function):
-            warnings.warn(f"{function.name} {_IF_RANDOM[function.role]}", stacklevel=4)
-
-
-def all_answers(scan: Scan) -> dict[str, Answers]:
-    """What a file keeps of users' functions.
-
-    Answers show a change in anything that a function depends on, which its source would not.
-    """
-    return {
-        each.name if isinstance(each, UserEstimator) else f"the simulator {each.name}": answers(
-            scan, each
-        )
-        for each in users_functions(scan)
-    }
-
-
-def answers(scan: Scan, function: Supplied) -> Answers:
-    """Numbers from a few replications, or nothing if they cannot be repeated."""
     trial = Trial.of(scan)
-
-    def first(count: int) -> Answers:
-        if isinstance(function, UserEstimator):
-            return [theta for theta, _ in itertools.islice(trial.attempts(function), count)]
-        return [n for shots in itertools.islice(trial.samples(), count) for n in _digest(*shots)]
-
-    found = first(_ANSWERS if isinstance(function, UserEstimator) else _SIMULATIONS)
-    return [] if differ(found, first(1)) else found
+    trial.check()
+    for function in users_functions(scan):
+        if not trial.repeats(function):
+            warnings.warn(f"{function.name} {_IF_RANDOM[function.role]}", stacklevel=5)
 
 
-def differ(left: Answers, right: Answers) -> bool:
+def differ(left: Numbers, right: Numbers) -> bool:
     """A failure is no evidence, since its cause may pass."""
-    pairs = zip(left, right, strict=False)
-    return any(a is not None and b is not None and abs(a - b) > _SAME for a, b in pairs)
+    return any(abs(a - b) > _SAME for a, b in zip(left, right, strict=False))
 
 
-def _digest(plus: Array, minus: Array) -> Answers:
+def _digest(plus: Array, minus: Array) -> Numbers:
     """The size and the direction of the shots: any change moves one, whatever their unit."""
     values = np.nan_to_num(np.r_[plus, minus].ravel(), posinf=0, neginf=0)
     size = float(np.linalg.norm(values)) or 1.0

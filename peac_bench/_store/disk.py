@@ -1,19 +1,21 @@
-"""A result file on the disk: one writer, whole or absent, and no write error missed."""
+"""A result file on the disk: whole or absent, and no write error missed."""
 
 import contextlib
 import errno
 import io
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import filelock
 import h5py
 
+from .._files.writing import replacing
 from .._scan.definition import Scan
 from . import layout
+from .copying import nothing_held
+from .entries import Table
 
 
 class Stream(io.FileIO):
@@ -68,56 +70,37 @@ def check_writable(path: Path) -> None:
         raise ValueError(f"Cannot write {path}: permission denied. Choose another path.")
 
 
-@contextlib.contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Hold a lock that the system frees when this process ends, however it ends.
-
-    It is on a file of its own, since readers lock the result file.
-    """
-    check_writable(path)
-    lock = filelock.FileLock(_beside(path, "lock"), blocking=False)
+def as_target(path: Any) -> Path | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"The output must be a path, not {path!r}.")
+    target = Path(path).expanduser()
     try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise ValueError(
-            f"Another run is writing {path}. Wait for it, or choose another file."
-        ) from None
+        # Writing through a link keeps the link, and gives both names one lock.
+        target = target.resolve() if target.is_symlink() else target
+        if not target.is_file():
+            check_writable(target)
     except OSError as error:
-        raise ValueError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
-    finished = False
-    try:
-        yield
-        finished = True
-    finally:
-        # Removing a lock file can let two waiting runs in, so it stays while work is left.
-        if finished or not path.exists():
-            with contextlib.suppress(OSError):
-                Path(lock.lock_file).unlink()
-        lock.release()
+        raise ValueError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
+    return target
 
 
-def create(path: Path, scan: Scan) -> None:
-    """Build the empty file under another name, then rename it. The caller is the sole writer."""
-    draft = _beside(path, "new")
-    draft.unlink(missing_ok=True)  # A killed run's
-    needed, free = layout.file_size(scan), shutil.disk_usage(path.parent).free
-    if needed > free:
-        raise OSError(
-            errno.ENOSPC,
-            f"No space for {path}: it needs {needed / 1e6:,.1f} MB, and the disk has "
-            f"{free / 1e6:,.1f} MB free. Free some, or choose another disk.",
-        )
-    try:
-        with Stream(draft, "x+", known_as=path) as stream:
+@contextlib.contextmanager
+def creating(path: Path, scan: Scan, attributes: Mapping[str, Any]) -> Iterator[Table]:
+    """An empty file, which becomes `path` if the block ends well. The caller is the sole writer."""
+    needed = layout.file_size(scan)
+    with replacing(path, sole_writer=True) as draft:
+        if needed > (free := shutil.disk_usage(path.parent).free):
+            raise OSError(
+                errno.ENOSPC,
+                f"Cannot write {path}: No space. It needs {needed / 1e6:,.1f} MB, and the disk has "
+                f"{free / 1e6:,.1f} MB free. Free some, or choose another disk.",
+            )
+        with Stream(draft, "r+", known_as=path) as stream:
             try:
                 with h5py.File(stream, "w") as file:
-                    layout.create(file, scan)
+                    layout.create(file, scan, attributes)
+                    yield Table(file, nothing_held(scan), sync=lambda: None)
             finally:
                 stream.sync()
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _beside(path: Path, purpose: str) -> Path:
-    return path.with_name(f".{path.name}.{purpose}")

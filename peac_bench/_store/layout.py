@@ -2,23 +2,27 @@
 
 import json
 import math
-from importlib.metadata import version
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from .._base.version import __version__
 from .._experiment.settings import SETTINGS
-from .._scan.definition import KEYS, Scan, cell_axes, estimators_of, source_of
-from .._scan.trials import all_answers
+from .._scan.definition import KEYS, Scan, cell_axes
+from .._scan.union import arguments, estimator_names
 
 FORMAT = "peac-bench"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 20 * 10**9
-RESUMED_WITH_BYTES = 512
+LIBRARIES = ("numpy", "numba", "llvmlite", "scipy")
+VERSIONS = tuple(f"{name}_version" for name in ("peac_bench", *LIBRARIES))
+# In a group of their own, which xarray passes over
+SUMS, ESTIMATE_SUMS = "checksums/entries", "checksums/estimates"
+UNWRITTEN = 1  # In place of a checksum. It is not 0, which is what a damaged disk often gives.
 HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST")
 
+_OTHER_NAMES = ("checksums", "trial_answers", "resumed_with", "shot_fingerprint", "shard")
 _CHUNK_ELEMENTS = 8192
 _METADATA_BYTES = 100_000
 _UNITS = {"alpha": "rad"} | {name: each.unit for name, each in SETTINGS.items()}
@@ -50,18 +54,36 @@ PER_CELL = {
     "done": Variable("i1", "cell is written"),
 }
 ESTIMATE = Variable("f8", "estimate on the branch of theta", "rad")
+_CHECKSUM = Variable("u8", "checksum")
 
 
 def axes(scan: Scan) -> dict[str, Any]:
     """The axes of `RESULTS`, in order."""
-    theta, sigma, *further = cell_axes(scan).items()
-    names = [each.name for each in estimators_of(scan)]
-    return dict([("estimator", names), theta, sigma, ("alpha", scan.alpha), *further])
+    cell = list(cell_axes(scan).items())
+    return dict(place(("estimator", estimator_names(scan)), ("alpha", scan.alpha), cell))
+
+
+def place(estimator: Any, alpha: Any, cell: Sequence[Any]) -> tuple[Any, ...]:
+    """Put what belongs to each axis of `RESULTS` into their order."""
+    theta, sigma, *further = cell
+    return estimator, theta, sigma, alpha, *further
+
+
+def datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+    """Those that hold cells, in the order to read them in: first what is written last."""
+    names = [SUMS, "done", *RESULTS, "cramer_rao", ESTIMATE_SUMS, "estimate"]
+    required = {*RESULTS, *PER_CELL}
+    return {name: file[name] for name in names if name in required or name in file}
+
+
+def is_ours(file: h5py.File) -> bool:
+    """Whether a run wrote it. xarray saves our attributes too, whatever it did to the grid."""
+    return SUMS in file or "_NCProperties" not in file.attrs
 
 
 def definition(scan: Scan) -> dict[str, Any]:
     """All that decides the results, as JSON reads it back. Infinity is null."""
-    return json.loads(json.dumps(_arguments(scan)), parse_constant=lambda _: None)
+    return json.loads(json.dumps(arguments(scan)), parse_constant=lambda _: None)
 
 
 def check_names(scan: Scan) -> None:
@@ -70,7 +92,7 @@ def check_names(scan: Scan) -> None:
         return
     plain = Scan(keep_estimates=True)
     taken = {*_variables(plain), *_sizes(plain), *_attributes(plain), *KEYS, *HDF5_ATTRIBUTES}
-    for name in scan.parameters.keys() & taken:
+    for name in scan.parameters.keys() & {*taken, *VERSIONS, *_OTHER_NAMES}:
         raise ValueError(f"A result has its own {name}. Give that parameter another name.")
 
 
@@ -92,7 +114,7 @@ def file_size(scan: Scan) -> int:
     return size
 
 
-def create(file: h5py.File, scan: Scan) -> None:
+def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
     """Lay out an empty file. Every chunk is allocated now, so that its structure never changes."""
     coordinates, sizes = axes(scan), _sizes(scan)
     coordinates["estimator"] = np.array(coordinates["estimator"], h5py.string_dtype())
@@ -111,7 +133,7 @@ def create(file: h5py.File, scan: Scan) -> None:
             shape=[sizes[dim] for dim in dims],
             dtype=variable.dtype,
             chunks=_chunks(dims, sizes),
-            fillvalue=blank(variable.dtype),
+            fillvalue=UNWRITTEN if name == SUMS else blank(variable.dtype),
             dcpl=early,
         )
         dataset.attrs["long_name"] = variable.long_name
@@ -119,7 +141,7 @@ def create(file: h5py.File, scan: Scan) -> None:
             dataset.attrs["units"] = variable.units
         for dimension, dim in zip(dataset.dims, dims, strict=True):
             dimension.attach_scale(file[dim])
-    file.attrs.update(_attributes(scan))
+    file.attrs.update({**_attributes(scan), **attributes})
 
 
 def blank(dtype: Any) -> float:
@@ -127,29 +149,17 @@ def blank(dtype: Any) -> float:
     return math.nan if np.dtype(dtype).kind == "f" else 0
 
 
-def _arguments(scan: Scan) -> dict[str, Any]:
-    """Those of `Scan`, with users' functions by name."""
-    simulator = source_of(scan).simulator
-    names = {"estimators": axes(scan)["estimator"], "simulator": simulator and simulator.name}
-    return {key: getattr(scan, key) for key in KEYS} | names
-
-
 def _attributes(scan: Scan) -> dict[str, Any]:
-    single = _arguments(scan) | scan.parameters
+    single = arguments(scan) | scan.parameters
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "definition": json.dumps(definition(scan)),
-        "trial_answers": json.dumps(all_answers(scan)),
         **{
             key: int(value) if isinstance(value, bool) else value  # netCDF has no booleans.
             for key, value in single.items()
             if isinstance(value, int | float | str)
         },
-        "peac_bench_version": __version__,
-        **{f"{name}_version": version(name) for name in ("numpy", "numba", "llvmlite", "scipy")},
-        # Of fixed length, so that it can be rewritten in place
-        "resumed_with": np.array(b"none", f"S{RESUMED_WITH_BYTES}"),
     }
 
 
@@ -160,9 +170,11 @@ def _sizes(scan: Scan) -> dict[str, int]:
 
 def _variables(scan: Scan) -> dict[str, tuple[Variable, list[str]]]:
     dims = list(axes(scan))
+    kept = {"estimate": (ESTIMATE, [*dims, "replication"]), ESTIMATE_SUMS: (_CHECKSUM, dims)}
     return {
         **{name: (variable, dims) for name, variable in RESULTS.items()},
-        **({"estimate": (ESTIMATE, [*dims, "replication"])} if scan.keep_estimates else {}),
+        **(kept if scan.keep_estimates else {}),
+        SUMS: (_CHECKSUM, dims),
         **{name: (variable, list(cell_axes(scan))) for name, variable in PER_CELL.items()},
     }
 

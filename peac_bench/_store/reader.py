@@ -1,21 +1,20 @@
 """Reading a result file, finished or not."""
 
-import contextlib
 import json
 import os
-from collections.abc import Iterator
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
 
 from . import layout
+from .blocks import blocks
+from .opening import Source, axis_values, check_contents, dimensions, open_result, single
 
 if TYPE_CHECKING:
     import xarray
-
-Source = Path | BinaryIO
 
 
 def load(path: str | os.PathLike[str], *, estimates: bool = True) -> "xarray.Dataset":
@@ -31,85 +30,71 @@ def load(path: str | os.PathLike[str], *, estimates: bool = True) -> "xarray.Dat
     Returns
     -------
     xarray.Dataset
-        Unfinished cells have ``done == 0``, NaN for figures and 0 for counts.
+        Unfinished cells have ``done == 0``, NaN for figures and 0 for counts. So have those that
+        fail their checksum, with a warning.
     """
     return read_grid(Path(path).expanduser(), estimates)
 
 
-def read_grid(source: Source, estimates: bool) -> "xarray.Dataset":
+def read_grid(source: Source, estimates: bool, check_all: bool = False) -> "xarray.Dataset":
+    """`check_all` checks the estimates even if they are not returned."""
     import xarray
 
     with open_result(source) as file:
-        names = [*layout.RESULTS, "cramer_rao"]
-        names += ["estimate"] if estimates and "estimate" in file else []
-        # `done` is read first and written last, so it never vouches for a half-written cell.
-        done = xarray.Variable(*_read(file["done"]))
-        variables = {name: xarray.Variable(*_read(file[name])) for name in names}
-        dims = dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
-        coordinates = {dim: (dim, _values(file[dim]), _attributes(file[dim])) for dim in dims}
-        attributes = _attributes(file)
-    if not done.values.all():
-        for variable in variables.values():
-            unfinished = (done == 0).set_dims(variable.sizes).values
-            variable.values[unfinished] = layout.blank(variable.dtype)
-    return xarray.Dataset(variables | {"done": done}, coordinates, attributes)
+        if layout.is_ours(file):
+            check_contents(file)
+        else:
+            dict(json.loads(file.attrs.get("definition", "{}")))
+        datasets = layout.datasets(file)
+        wanted = [name for name in datasets if estimates or name != "estimate"]
+        arrays = {name: datasets[name][()] for name in wanted}
+        damaged = _verify((datasets if check_all else {}) | arrays) if layout.SUMS in arrays else 0
+        variables = {
+            name: xarray.Variable(dimensions(file[name]), arrays[name], _attributes(file[name]))
+            for name in (*layout.RESULTS, "cramer_rao", "estimate", "done")
+            if name in arrays
+        }
+        dims = dict.fromkeys(str(dim) for variable in variables.values() for dim in variable.dims)
+        coordinates = {dim: _coordinate(file, dim) for dim in dims}
+        if not variables["done"].values.all():
+            _blank_unfinished(variables)
+        grid = xarray.Dataset(variables, coordinates, _attributes(file))
+    warn_of_damage(source, damaged, "They count as unfinished; running the scan mends the file.")
+    return grid
 
 
-@contextlib.contextmanager
-def open_result(source: Source) -> Iterator[h5py.File]:
-    """Open for reading. Whatever is wrong with the file, also later in the block, is a ValueError.
-
-    Going through a Python file object keeps clear of HDF5's locks, and of what it has cached for
-    another handle in this process.
-    """
-    with contextlib.ExitStack() as stack:
-        try:
-            stream = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
-        except OSError as error:
-            raise ValueError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
-        try:
-            file = stack.enter_context(h5py.File(stream, "r"))
-            _check_format(file, source)
-            yield file
-        except (OSError, KeyError, RuntimeError, IndexError, json.JSONDecodeError) as error:
-            if "signature not found" in str(error):
-                raise ValueError(_foreign(source)) from None
-            raise ValueError(
-                f"{source} is truncated or damaged ({error}). Restore it from a copy, or run the "
-                "scan again under another name."
-            ) from None
+def warn_of_damage(source: Source, count: int, outcome: str) -> None:
+    if count:
+        message = f"{source} has damaged cells: {count:,} failed the checksum. {outcome}"
+        warnings.warn(message, stacklevel=4)
 
 
-def _check_format(file: h5py.File, source: Source) -> None:
-    if str(file.attrs.get("format")) != layout.FORMAT:
-        raise ValueError(_foreign(source))
-    if (found := file.attrs["format_version"]) > layout.FORMAT_VERSION:
-        raise ValueError(
-            f"{source} has format version {found}, newer than the version "
-            f"{layout.FORMAT_VERSION} that this peac-bench reads. Upgrade peac-bench."
-        )
+def _verify(arrays: dict[str, Any]) -> int:
+    """Leave `done` set only where the checksums bear it out, and count the damaged cells."""
+    finished, damaged = np.zeros_like(arrays["done"]), 0
+    for block in blocks(arrays):
+        finished.flat[block.cells] = block.sound.all(axis=(1, 2))
+        damaged += int(block.damaged.sum())
+    arrays["done"][...] = finished
+    return damaged
 
 
-def _foreign(source: Source) -> str:
-    return f"{source} is not a peac-bench result file. Check the path."
+def _blank_unfinished(variables: dict[str, "xarray.Variable"]) -> None:
+    unfinished = variables["done"] == 0
+    for variable in variables.values():
+        variable.values[unfinished.set_dims(variable.sizes).values] = layout.blank(variable.dtype)
 
 
-def _read(dataset: h5py.Dataset) -> tuple[list[str], Any, dict[str, Any]]:
-    dims = [dimension[0].name.lstrip("/") for dimension in dataset.dims]
-    return dims, dataset[()], _attributes(dataset)
-
-
-def _values(scale: h5py.Dataset) -> Any:
-    return np.array(scale.asstr()[()], str) if scale.dtype.kind == "O" else scale[()]
+def _coordinate(file: h5py.File, dim: str) -> tuple[str, Any, dict[str, Any]]:
+    values = axis_values(file[dim])
+    if dim == "replication" and layout.is_ours(file) and (values != np.arange(len(values))).any():
+        raise ValueError("its replications are misnumbered")
+    if "not a netCDF variable" in single(file[dim].attrs.get("NAME", "")):  # An axis without values
+        values = np.arange(len(values))
+    return dim, values, _attributes(file[dim])
 
 
 def _attributes(owner: h5py.HLObject) -> dict[str, Any]:
     """Leave out HDF5's own, and netCDF's own, which start with an underscore."""
     names = [n for n in owner.attrs if not (n in layout.HDF5_ATTRIBUTES or n.startswith("_"))]
-    return {name: _single(owner.attrs[name]) for name in names}
-
-
-def _single(value: Any) -> Any:
-    """In a grid that xarray has saved, each number is a list of one."""
-    value = value[0] if np.shape(value) == (1,) else value
-    return value.decode() if isinstance(value, bytes) else value
+    return {name: single(owner.attrs[name]) for name in names}

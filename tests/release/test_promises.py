@@ -11,7 +11,7 @@ from llvmlite import binding
 
 import peac_bench as pb
 from tests.release import record
-from tests.support import REFERENCE, assert_same_results
+from tests.support import REFERENCE, assert_same_results, scan_of
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.stem for path in HERE.glob("*.json"))
@@ -49,10 +49,6 @@ def test_a_seed_gives_the_same_shots(version, case):
     expected = np.load(HERE / f"{version}.npz")[case]
     fused = binding.get_host_cpu_features().get("fma", True)  # All but old x86 processors
     np.testing.assert_allclose(record.shots(case), expected, rtol=0, atol=0 if fused else 1e-12)
-
-
-def scan_of(grid):
-    return pb.Scan(**json.loads(grid.attrs["definition"]))
 
 
 def test_a_finished_file_of_format_1_opens_whole():

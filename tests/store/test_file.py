@@ -10,7 +10,8 @@ import xarray as xr
 
 import peac_bench as pb
 from peac_bench._store import disk, layout
-from tests.support import assert_same_results, python
+from peac_bench._store.header import Origin
+from tests.support import assert_same_results, python, unfinish
 
 SCAN = pb.Scan(theta=[1, 2, 3], shots=[20, 30], replications=10, keep_estimates=True)
 
@@ -19,13 +20,6 @@ SCAN = pb.Scan(theta=[1, 2, 3], shots=[20, 30], replications=10, keep_estimates=
 def path(folder):
     pb.run(SCAN, "grid.h5")
     return folder / "grid.h5"
-
-
-def unfinish(path):
-    """Take back the cells at θ = 2, and leave wrong values in them as a killed writer might."""
-    with h5py.File(path, "r+") as file:
-        file["done"][1] = 0
-        file["bias"][:, 1] = 99
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
@@ -117,7 +111,8 @@ def test_an_unwritable_path_is_refused(folder, name):
 
 def test_the_size_is_known_and_limited_in_advance(folder):
     scan = pb.Scan(theta="0:3:70", sigma="0.1:0.2:9", replications=3001, keep_estimates=True)
-    disk.create(folder / "grid.h5", scan)
+    with disk.creating(folder / "grid.h5", scan, Origin.here(scan).attributes()):
+        pass
     assert (folder / "grid.h5").stat().st_size == pytest.approx(layout.file_size(scan), rel=0.03)
     assert np.isnan(pb.load("grid.h5").estimate).all()
     with pytest.raises(ValueError, match="above the limit of 20 GB"):

@@ -1,0 +1,109 @@
+"""Finished entries of some files, as those of another scan: for resuming, extending and merging.
+
+An entry depends only on its own values, so it is good in any grid that has exactly those.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._scan.definition import Scan, cell_shape
+from .._scan.union import all_axes, estimator_names
+from . import layout
+from .blocks import Mask, blocks, estimates
+from .entries import Entries, Table
+from .header import Header
+from .opening import open_result
+
+Damage = dict[Any, int]
+"""The number of damaged cells, by file."""
+
+
+def nothing_held(scan: Scan) -> Mask:
+    """By cell, estimator and α."""
+    return np.zeros((math.prod(cell_shape(scan)), len(scan.estimators), len(scan.alpha)), bool)
+
+
+def survey(scan: Scan, sources: Iterable[Header]) -> tuple[Mask, Damage]:
+    """Which entries of the scan these files hold."""
+    held = nothing_held(scan)
+
+    def take(entries: Entries, *_: Any) -> None:
+        held[entries] = True
+
+    return held, {each.path: _gather(scan, each, held, take) for each in sources}
+
+
+def copy(scan: Scan, sources: Iterable[Header], table: Table, check: Callable[[], None]) -> Damage:
+    """Fill a new file. Of an entry that several hold, the first counts. `check` may raise."""
+
+    def take(entries: Entries, values: dict[str, Any], stretches: Iterable[Any]) -> None:
+        check()
+        for start, rows in stretches:
+            table.put_estimates(entries, start, rows)
+        table.put(entries, values)
+
+    return {each.path: _gather(scan, each, table.held, take) for each in sources}
+
+
+def carries_over(old: Scan, new: Scan) -> bool:
+    """Whether a cell that is finished in one scan is so in another that has its values."""
+    return _fits(old, new) and _columns(old) == _columns(new)
+
+
+def _fits(old: Scan, new: Scan) -> bool:
+    """With `precision`, all estimators and α of a cell decide its replications."""
+    if (old.replications, old.keep_estimates) != (new.replications, new.keep_estimates):
+        return False
+    return not new.precision or _columns(old) == _columns(new)
+
+
+def _columns(scan: Scan) -> tuple[set[str], set[float]]:
+    return set(estimator_names(scan)), set(scan.alpha)
+
+
+def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -> int:
+    """Hand over the sound entries that are not yet `held`, and count the damaged cells."""
+    if not _fits(source.scan, scan):
+        return 0
+    old, new, damaged = all_axes(source.scan), all_axes(scan), 0
+    estimator = _positions(estimator_names(source.scan), estimator_names(scan))
+    alpha = _positions(old.pop("alpha"), new.pop("alpha"))
+    axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
+    with open_result(source.path) as file:
+        datasets = layout.datasets(file)
+        for block in blocks(datasets):
+            damaged += int(block.damaged.sum())
+            cell = _renumber(block.cells, axes)
+            places = np.broadcast_arrays(cell[:, None, None], estimator[:, None], alpha)
+            wanted = block.sound & (np.min(places, axis=0) >= 0) & ~held[tuple(places)]
+            if wanted.any():
+                values = {name: each[wanted] for name, each in block.values.items()}
+                kept = datasets.get("estimate")
+                stretches = () if kept is None else estimates(kept, block.box, block.rows)
+                entries = Entries(*(place[wanted] for place in places))
+                take(entries, values, _only(wanted, stretches))
+    return damaged
+
+
+def _only(wanted: Mask, stretches: Iterable[tuple[int, Any]]) -> Iterable[tuple[int, Any]]:
+    return ((start, each[wanted]) for start, each in stretches)
+
+
+def _positions(old: Sequence[Any], new: Sequence[Any]) -> Any:
+    """Where each old value is among the new, or −1. The last bit counts, as it does in the seed."""
+    index = {value: position for position, value in enumerate(new)}
+    return np.array([index.get(value, -1) for value in old])
+
+
+def _renumber(cells: Any, axes: list[tuple[Any, int]]) -> Any:
+    """The new numbers of cells, or −1, given each axis's positions and its new length."""
+    numbers, lost, stride = np.zeros_like(cells), np.zeros(len(cells), bool), 1
+    for positions, length in reversed(axes):
+        cells, index = np.divmod(cells, len(positions))
+        numbers += stride * positions[index]
+        lost |= positions[index] < 0
+        stride *= length
+    return np.where(lost, -1, numbers)

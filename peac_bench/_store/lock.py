@@ -1,0 +1,56 @@
+"""One writer for each result file."""
+
+import contextlib
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from .disk import check_writable
+
+
+@contextlib.contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Hold a lock that the system frees when this process ends, however it ends.
+
+    It is on a file of its own, since readers lock the result file. Where the system has no locks,
+    that file's existence is the lock, and outlasts a kill.
+    """
+    check_writable(path)
+    try:
+        is_soft = not _has_locks(path.parent)
+        own = path.with_name(f".{path.name}.soft.lock" if is_soft else f".{path.name}.lock")
+        lock = (filelock.SoftFileLock if is_soft else filelock.FileLock)(own, blocking=False)
+        lock.acquire()
+    except filelock.Timeout:
+        stale = f" If none is, a killed one has left its lock: delete {own}." if is_soft else ""
+        raise ValueError(
+            f"Another run is writing {path}. Wait for it, or choose another file.{stale}"
+        ) from None
+    except OSError as error:
+        raise ValueError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+    finished = False
+    try:
+        yield
+        finished = True
+    finally:
+        # Removing a lock file can let two waiting runs in, so it stays while work is left.
+        if not is_soft and (finished or not path.exists()):
+            with contextlib.suppress(OSError):
+                own.unlink()
+        lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some clusters' file systems have none, which each version of filelock takes differently."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            try:
+                fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True
