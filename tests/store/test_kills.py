@@ -1,0 +1,100 @@
+"""A writer may die at any moment, and no finished cell is lost."""
+
+import dataclasses
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from peac_bench._store import disk
+from tests.support import assert_same_results, python
+
+pytestmark = pytest.mark.filterwarnings("error")
+SMALL = {"estimators": "peac-lsq", "shots": 20, "replications": 4, "keep_estimates": True}
+SCAN = pb.Scan(theta=[1, 2], **SMALL)
+STEPS = {
+    "values": lambda: pb.run(dataclasses.replace(SCAN, theta=3), "grid.h5", extend=True),
+    "estimator": lambda: pb.run(
+        dataclasses.replace(SCAN, estimators="ellipse-algebraic"), "grid.h5", extend=True
+    ),
+    "merge": lambda: pb.merge(["grid.h5", "other.h5"], "grid.h5"),
+}
+
+
+def assert_keeps(old):
+    grid = pb.load("grid.h5")
+    assert grid.sel({dim: old[dim] for dim in old.dims}).equals(old)
+    return grid
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_the_disk_is_good_before_every_write(folder, step):
+    """What is on the disk before a write or a rename is what a kill at that moment would leave."""
+    old, states = pb.run(SCAN, "grid.h5"), []
+    pb.run(dataclasses.replace(SCAN, theta=3), "other.h5")
+
+    def noting(function):
+        def noted(*arguments):
+            states.append({path.name: path.read_bytes() for path in folder.iterdir()})
+            return function(*arguments)
+
+        return noted
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(disk.Stream, "write", noting(disk.Stream.write))
+        patch.setattr(Path, "replace", noting(Path.replace))
+        whole = STEPS[step]()
+    # A draft is never read, so states that differ only in it are alike.
+    visible = {tuple(v for k, v in each.items() if k[0] != "."): each for each in states}
+    assert len(states) > 20
+    for turn, state in enumerate(reversed(visible.values())):
+        for path in folder.iterdir():
+            path.unlink()
+        for name, content in state.items():
+            (folder / name).write_bytes(content)
+        grid = assert_keeps(old)
+        if grid.sizes == whole.sizes:
+            assert_same_results(grid.where(grid.done), whole.where(grid.done))
+        if turn < 4 or turn % 5 == 0:
+            assert_same_results(STEPS[step](), whole)
+            assert not [*folder.glob("*.new"), *folder.glob("*.extending")]
+
+
+def test_an_extension_beside_the_file_is_resumed(folder, monkeypatch, computed):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    old = pb.run(SCAN, "grid.h5")
+    with monkeypatch.context() as patch:
+        patch.setattr("peac_bench._run.runner.move", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            STEPS["estimator"]()
+    assert pb.load("grid.h5").identical(old)
+    computed.clear()
+    assert (STEPS["estimator"]().done.all(), computed) == (True, [])
+
+
+PROGRAM = f"""
+import itertools, sys, peac_bench as pb
+pb.run(pb.Scan(theta=1, **{SMALL}))
+print(flush=True)
+for step in itertools.count(int(sys.argv[1])):
+    pb.run(pb.Scan(theta=[1, 2, 10 + step], **{SMALL}), "other.h5", overwrite=True)
+    pb.merge(["grid.h5", "other.h5"], "grid.h5")
+    pb.run(pb.Scan(theta=10.5 + step, alpha=0.1 + step / 1e4, **{SMALL}), "grid.h5", extend=True)
+"""
+
+
+@pytest.mark.slow
+def test_kills_at_random_moments_of_extending_and_merging(folder):
+    old = pb.run(SCAN, "grid.h5")
+    for turn, moment in enumerate(np.random.default_rng(0).uniform(0, 1, 8)):
+        with python("-c", PROGRAM, 100 * turn) as process:
+            assert process.stdout.readline(), process.stderr.read()
+            time.sleep(moment)
+            assert process.poll() is None, process.stderr.read()
+        grid = pb.load("grid.h5").sel({dim: old[dim] for dim in old.dims})
+        assert grid.where(old.done).equals(old.where(old.done))
+        old = pb.load("grid.h5")
