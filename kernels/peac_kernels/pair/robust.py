@@ -32,7 +32,7 @@ class Fit(NamedTuple):
     sigma: Array
     swing: Array  # t
     phase: Array  # a₁, b₁, a₂, b₂
-    outliers: float  # ε. It is at least a twentieth of a shot.
+    outliers: float  # ε. It is never quite 0.
     log_likelihood: float  # Without the priors
     status: Status
     outlier_probability: Array  # Of each shot

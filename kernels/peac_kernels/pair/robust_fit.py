@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import MATRIX, OUTPUT_MATRIX, Array, Records, inlined, kernel
+from ..compiler.jit import (
+    MATRIX,
+    OUTPUT_MATRIX,
+    Array,
+    Records,
+    compiled,
+    inlined,
+    kernel,
+    readonly,
+)
 from ..sample import Summary, summarise
 from ..solver import Box, Tolerance, minimise
 from ..status import Status
@@ -14,6 +23,7 @@ from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE
 from .robust_likelihood import (
     AMPLITUDE,
     MEAN,
+    SHARE,
     SIZE,
     THETA,
     VARIANCE,
@@ -31,10 +41,14 @@ from .stuck import find_stuck
 # about a fifth of itself undone. An uneven phase bends the valley, and short steps add up there.
 _TOLERANCES = (Tolerance(0.07, 0.0), Tolerance(0.003, 0.0))
 _UNEVEN = 1.0  # Of `unevenness`
-_MOST_SWING = 3.0  # Of artanh t. The noise at a fringe's edge is then a twentieth of its largest.
+_MOST_SWING = 2.0  # Of artanh t: projection noise alone, at a contrast of 0.99
 _MOST_COEFFICIENT = 30.0  # Of w, which is then as narrow as its normalisation resolves
 _FEWEST_OUTLIERS = 0.05  # In shots. It bounds the cost of any one shot, and biases nothing.
 _MOST_OUTLIERS = 0.5  # Of the shots that are not stuck. Any five shots lie on an exact conic.
+# The tails of normal noise can pass for outliers, the more easily the fewer the shots. So outliers
+# must raise the log-likelihood by _TOLL + _FEW_SHOTS / shots over a fit with next to none.
+_TOLL, _FEW_SHOTS, _NEXT_TO_NONE = 5.0, 150, 1e-12
+_HARMLESS, _SURE = 0.5, 1.0 - 1e-8  # In shots, and as a probability. Either spares that fit.
 _FARTHEST = 1e6  # In standard deviations. Shots are limited to it, so that nothing overflows.
 
 FOUND = np.dtype(
@@ -82,18 +96,35 @@ def _first_guess(start: Start, sign: float, stuck: float) -> Array:
 
 
 @inlined
-def _limits(sigma: float, shots: int, stuck: float) -> Box:
+def _limits(sigma: float, fewest: float, most: float) -> Box:
     """1 − cos θ has a stride too: at 0 its score is singular, and a fit that leaps there stays."""
     least = max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2
     lower = (LEAST_AMPLITUDE, -math.inf, least, 0.0)
     upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
     flattest, w = 0.5 * least, _MOST_COEFFICIENT
-    fewest, most = _FEWEST_OUTLIERS / shots, stuck + (1.0 - stuck) * _MOST_OUTLIERS
     return Box(
         np.array((*lower, *lower, flattest, -w, -w, -w, -w, fewest)),
         np.array((*upper, *upper, 2.0 - flattest, w, w, w, w, most)),
         np.array((*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0)),
     )
+
+
+@compiled
+def _descend(shots: Shots, x: Array, box: Box) -> float:
+    """Move x to the nearest minimum and return the value there, or NaN on failure."""
+    value = math.nan
+    for tolerance in _TOLERANCES:
+        # The finer one only polishes: if it runs out of steps, each of them was still a gain.
+        value = np.fmin(value, minimise(negative_log_posterior, shots, x, box, tolerance))
+        if math.isnan(value) or unevenness(x) < _UNEVEN:
+            break
+    return value
+
+
+@inlined
+def _in_doubt(share: float, outlying: Array) -> bool:
+    sure = len(outlying) > _FEW_SHOTS and summarise(readonly(outlying)).highest > _SURE
+    return share * len(outlying) > _HARMLESS and not sure
 
 
 @inlined
@@ -118,14 +149,17 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
             x[shot] = _FARTHEST  # There it can only be an outlier.
     shots = Shots(x, y, _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread), outlying)
     stuck_share = 1.0 - len(free_x) / len(x)
-    found, box = _first_guess(start, sign, stuck_share), _limits(start.sigma, len(x), stuck_share)
-    first_versine = found[THETA]
-    for tolerance in _TOLERANCES:
-        value = minimise(negative_log_posterior, shots, found, box, tolerance)
-        if math.isnan(value):
-            return Ending(Status.NOT_CONVERGED, math.nan, False)
-        if unevenness(found) < _UNEVEN:
-            break
+    most = stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
+    found = _first_guess(start, sign, stuck_share)
+    first_versine, box = found[THETA], _limits(start.sigma, _FEWEST_OUTLIERS / len(x), most)
+    value = _descend(shots, found, box)
+    if math.isnan(value):
+        return Ending(Status.NOT_CONVERGED, math.nan, False)
+    if _in_doubt(found[SHARE], outlying):
+        plain = found.copy()
+        without = _descend(shots, plain, _limits(start.sigma, _NEXT_TO_NONE, _NEXT_TO_NONE))
+        if without < value + _TOLL + _FEW_SHOTS / len(x):
+            found, value = plain, without
     if start.sigma == LEAST_SIGMA:
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         found[THETA] = first_versine

@@ -1,4 +1,4 @@
-"""The objective of the robust fit: p = (1 − ε) f + ε / area, and two weak priors.
+"""The objective of the robust fit: p = (1 − ε) f + ε / area, and three weak priors.
 
 The parameters are A, x₀, σx² and artanh tx, the same for y, then 1 − cos θ, the four coefficients
 of w, and ε.
@@ -21,6 +21,15 @@ X, Y, THETA, PHASE, SHARE, SIZE = 0, 4, 8, 9, 13, 14
 # w has the prior (1 + |coefficients|² / scale²)^−power. It keeps an even phase even where the two
 # sides of the ellipse overlap, and its long tail leaves a phase that is clearly uneven free.
 _PHASE_SCALE, _PHASE_POWER = 0.5, 1.5
+# The log of the ratio of the two σ/A has a normal prior. Only the tips of a thin ellipse tell the
+# two σ apart, and a few shots there are fitted best with one of them at zero.
+_RATIO_WIDTH = 0.75
+_RATIO_POWERS = (
+    (X + AMPLITUDE, -1.0),
+    (X + VARIANCE, 0.5),
+    (Y + AMPLITUDE, 1.0),
+    (Y + VARIANCE, -0.5),
+)
 
 
 class Shots(NamedTuple):
@@ -74,7 +83,15 @@ def unevenness(x: Array) -> float:
 def penalty(x: Array) -> float:
     """Minus the log of the priors, but for a constant."""
     of_swings = 0.5 * (x[X + SWING] ** 2 + x[Y + SWING] ** 2)
-    return of_swings + _PHASE_POWER * math.log1p(unevenness(x) / _PHASE_SCALE**2)
+    of_phase = _PHASE_POWER * math.log1p(unevenness(x) / _PHASE_SCALE**2)
+    of_ratio = 0.5 * (_log_ratio(x) / _RATIO_WIDTH) ** 2
+    return of_swings + of_phase + of_ratio
+
+
+@inlined
+def _log_ratio(x: Array) -> float:
+    sigmas = math.sqrt(x[X + VARIANCE] / x[Y + VARIANCE])
+    return math.log(sigmas * x[Y + AMPLITUDE] / x[X + AMPLITUDE])
 
 
 @inlined
@@ -104,3 +121,10 @@ def _add_priors(x: Array, gradient: Array, hessian: Array) -> None:
     for index in range(PHASE, SHARE):
         gradient[index] += stiffness * x[index]
         hessian[index, index] += stiffness
+    ratio = _log_ratio(x)
+    for row, power in _RATIO_POWERS:
+        pull = power / (x[row] * _RATIO_WIDTH**2)
+        gradient[row] += pull * ratio
+        for column, other in _RATIO_POWERS:
+            if row <= column:
+                hessian[row, column] += pull * other / x[column]

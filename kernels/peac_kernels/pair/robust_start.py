@@ -1,7 +1,8 @@
 """Where the robust fit starts: as the joint fit does, but from the shots that lie near one ellipse.
 
 Quantiles fence off the far outliers, which would decide any moment. The near ones only distort
-the ellipse, and are shed by fitting it again to the shots that are close to it.
+the ellipse, and are shed by fitting it again to the shots that are close to it. A thin
+ellipse comes out too short, and is drawn out to its tips lest those be shed as well.
 """
 
 import math
@@ -12,11 +13,11 @@ from numpy.typing import NDArray
 
 from ..compiler.jit import Array, compiled, inlined, readonly
 from ..sample import Pair, standardise, summarise, summarise_pair
-from ..simd.lanes import WIDTH, broadcast, load, present, store, total, where
+from ..simd.lanes import WIDTH, broadcast, largest, load, maximum, present, store, total, where
 from ..status import Status
 from .algebraic import fit_curve
 from .density import locate, make_frame
-from .ellipse import Curve, Points, scatter_about
+from .ellipse import Curve, Points, principal_axes, scatter_about
 from .joint_start import LEAST_SIGMA, improve_start
 
 _TAIL = 0.125  # The share of the shots on each side of the bulk
@@ -28,6 +29,9 @@ _MOST_SCATTER = 2.0  # The rms distance over the median. It is 1.48 if no outlie
 _MAX_ROUNDS = 8
 _FITTED = 5  # So many shots' distances an ellipse can make zero.
 _OFF_CENTRE = 0.25  # In standard deviations. `improve_start` relies on an even phase.
+_THIN = 20.0  # In σ. Below this minor axis, the sides of an ellipse hardly tell where it ends.
+_BAND = 3.0  # In σ. How far noise takes a shot from the curve.
+_WIDEST_GAP = 15.0  # Between shots near a tip, in major axes over the number of shots
 
 
 class Start(NamedTuple):
@@ -121,18 +125,62 @@ def _fit_within(x: Array, y: Array, distances: Array, limit: float) -> tuple[Sta
     unwanted = np.empty(len(x), np.bool_)
     for shot in range(len(x)):
         unwanted[shot] = distances[shot] > limit
-    x, y = select(x, y, unwanted)
-    pair, status = summarise_pair(x, y)
-    curve = fit_curve(x, y, pair)
+    kept_x, kept_y = select(x, y, unwanted)
+    pair, status = summarise_pair(kept_x, kept_y)
+    curve = fit_curve(kept_x, kept_y, pair)
     if status != Status.OK or math.isnan(curve.amplitude):
-        return Start(curve, math.nan, pair, 0.0), len(x)
-    points = Points(
-        standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
-    )
+        return Start(curve, math.nan, pair, 0.0), len(kept_x)
+    points = _in_units(kept_x, kept_y, pair)
     sigma = scatter_about(curve, points)
     if max(abs(curve.x0), abs(curve.y0)) < _OFF_CENTRE:
         curve, sigma = improve_start(curve, sigma, points)
-    return Start(curve, sigma, pair, 0.0), len(x)
+    if principal_axes(curve).minor < _THIN * sigma:
+        curve, sigma = _draw_out(curve, sigma, points, _in_units(x, y, pair))
+    return Start(curve, sigma, pair, 0.0), len(kept_x)
+
+
+@inlined
+def _in_units(x: Array, y: Array, units: Pair) -> Points:
+    of_x, of_y = units.x, units.y
+    return Points(standardise(x, of_x.mean, of_x.spread), standardise(y, of_y.mean, of_y.spread))
+
+
+@inlined
+def _draw_out(curve: Curve, sigma: float, kept: Points, every: Points) -> tuple[Curve, float]:
+    """Move each tip out along the major axis, for as long as shots follow closely."""
+    major, minor, direction, _ = principal_axes(curve)
+    cos, sin, shots = math.cos(direction), math.sin(direction), len(every.x)
+    # Shots beyond the tips have inflated σ, but not the scatter across the axis.
+    squares = 0.0
+    for shot in range(len(kept.x)):
+        squares += (cos * (kept.y[shot] - curve.y0) - sin * (kept.x[shot] - curve.x0)) ** 2
+    sigma = min(sigma, math.sqrt(squares / len(kept.x)))
+    along = np.empty(shots)
+    for shot in range(shots):
+        x, y = every.x[shot] - curve.x0, every.y[shot] - curve.y0
+        along[shot] = cos * x + sin * y if abs(cos * y - sin * x) < minor + _BAND * sigma else 0.0
+    gap = _WIDEST_GAP * major / shots + _BAND * sigma
+    overshoot = sigma * math.sqrt(0.5 * math.log(shots))  # Of the last shot, by noise
+    high = max(_last_in_line(along, 1.0, major, gap) - overshoot, major)
+    low = max(_last_in_line(along, -1.0, major, gap) - overshoot, major)
+    major, shift = 0.5 * (high + low), 0.5 * (high - low)
+    amplitude = math.hypot(major * cos, minor * sin)
+    in_phase, quadrature = (major**2 - minor**2) * cos * sin / amplitude, major * minor / amplitude
+    curve = Curve(amplitude, in_phase, quadrature, curve.x0 + shift * cos, curve.y0 + shift * sin)
+    return curve, sigma
+
+
+@compiled
+def _last_in_line(values: Array, sign: float, reached: float, gap: float) -> float:
+    """The largest of sign × values that steps shorter than `gap` lead to."""
+    while True:
+        farthest = broadcast(reached)
+        for start in range(0, len(values), WIDTH):
+            value = sign * load(values, start)
+            farthest = maximum(farthest, where(value < reached + gap, value, 0.0))
+        if not largest(farthest) > reached:
+            return reached
+        reached = largest(farthest)
 
 
 @inlined

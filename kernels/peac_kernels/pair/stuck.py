@@ -15,26 +15,36 @@ from ..sample import Summary
 # A stuck value has at least _FACTOR × the repeats of the runner-up, plus _MARGIN. Counted atoms,
 # rounded signals and resampled shots repeat too, but then many values do so about equally.
 _FACTOR, _MARGIN = 2, 3
+_LEAST_VARIANCE = 0.5  # Of the other signal meanwhile, over its whole. Saturation leaves about 0.2.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, which spreads any bits evenly
 _HALF_WORD = np.uint64(32)
 
 
 @inlined
 def find_stuck(x: Array, y: Array, of_x: Summary, of_y: Summary) -> NDArray[np.bool_]:
-    """Mark the shots that share one point, or one value of a signal.
-
-    A signal's highest and lowest value do not count alone: those repeat when it saturates.
-    """
+    """Mark the shots that share one point, or one value of a signal while the other goes on."""
     both, slope = np.empty(len(x)), math.e * of_x.spread / of_y.spread
     for shot in range(len(x)):
         both[shot] = x[shot] + slope * y[shot]
-    point, in_x, in_y = _stuck_value(readonly(both)), _stuck_value(x), _stuck_value(y)
-    in_x = in_x if of_x.lowest < in_x < of_x.highest else math.nan
-    in_y = in_y if of_y.lowest < in_y < of_y.highest else math.nan
+    point = _stuck_value(readonly(both))
+    in_x, in_y = _stuck_alone(x, y, of_y.spread), _stuck_alone(y, x, of_x.spread)
     stuck = np.empty(len(x), np.bool_)
     for shot in range(len(x)):
         stuck[shot] = (both[shot] == point) | (x[shot] == in_x) | (y[shot] == in_y)
     return stuck
+
+
+@compiled
+def _stuck_alone(values: Array, other: Array, other_spread: float) -> float:
+    """A saturated signal repeats its limit too, but only while the other is at one phase."""
+    value, count, mean, squares = _stuck_value(values), 0, 0.0, 0.0
+    for shot in range(len(values)):
+        if values[shot] == value:
+            count += 1
+            change = other[shot] - mean
+            mean += change / count
+            squares += change * (other[shot] - mean)
+    return value if squares > _LEAST_VARIANCE * other_spread**2 * (count - 1) else math.nan
 
 
 @compiled
