@@ -52,17 +52,19 @@ def lines(
         ``"spread"`` shades ± one standard deviation of the single estimates or amplitudes.
         ``"none"`` shades nothing.
     colours
-        For the first lines, in the legend's order.
+        One for each line, in the grid's order. An estimator without the quantity keeps its place,
+        so that one list serves every panel.
     """
     grid, label = with_quantity(check_grid(grid, "estimator"), quantity)
     x = checks.choice("axis", x or longest_axis(grid), other_axes(grid, "estimator"))
     grid, ax = grid.sortby(x), axes_or_current(ax)
-    places, own_colours = lay_out(ax.xaxis, grid[x]), iter(colours)
+    places = lay_out(ax.xaxis, grid[x])
     for index, (name, part) in enumerate(slices(grid, x)):
         edges = band_edges(part, quantity, band).values
         if part[quantity].notnull().any():
             style = line_style(index) | {"label": literal(name)}
-            style["color"] = next(own_colours, style["color"])
+            if index < len(colours):
+                style["color"] = colours[index]
             _line(ax, places, part[quantity].values, edges, style)
     ax.update_datalim(np.c_[places, places], updatey=False)  # Unfinished cells keep their room.
     if x not in ANGLES and grows_by_factors(places):

@@ -49,7 +49,7 @@ def heatmap(
     y
         By default the longest other axis. Up to eight values get rows of equal height.
     colours_from
-        A larger grid whose colour scale to use, so that several maps can be compared.
+        Another grid whose colour scale to use, so that several maps can be compared.
     marks
         Whether PEAC's maps show the working point and the phase where the peaks merge.
         `mark_phase` draws such lines in any style, on any map.
@@ -106,13 +106,14 @@ def _paint(ax: Axes, across: Array, up: Array, values: Array, like: xr.DataArray
     """Cells in the colour scale that suits `like`, with an arrow at each end that they pass."""
     name, norm = _colour_scale(like)
     logarithmic = isinstance(norm, colors.LogNorm)
+    shown = np.r_[like.values.ravel(), values.ravel()]
     # An uncertainty of 0, and the infinite ratio that it gives, must not pass for missing.
     values = values.clip(_TINY if logarithmic else None, 1 / _TINY)
     cmap = mpl.colormaps[name].with_extremes(bad=_MISSING)
     edges = cell_edges(across), cell_edges(up)
     mesh = ax.pcolormesh(*edges, values, cmap=cmap, norm=norm, rasterized=True)
     low, high = mesh.get_clim()
-    under, over = bool((like < low).any()), bool((like > high).any())
+    under, over = bool((shown < low).any()), bool((shown > high).any())
     extend = ("neither", "min", "max", "both")[under + 2 * over]
     bar = ax.figure.colorbar(mesh, ax=ax, extend=extend)
     if logarithmic:

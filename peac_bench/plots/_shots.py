@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
 from numpy.typing import ArrayLike
 
 from .._base import checks
@@ -15,6 +14,7 @@ from ..measured._groups import split
 from ._style import COLOURS, axes_or_current, cell_edges
 
 _FINER = 2  # Than the paper's bins, since one range serves wide and narrow signals
+_HEADROOM = 1.3  # The darkest colour, over a typical column's peak
 _MARGIN = 0.22  # The depth of a histogram, over the scatter's side
 
 
@@ -31,11 +31,12 @@ def density_map(setting: ArrayLike, signal: ArrayLike, ax: Axes | None = None) -
     columns = [group.signals[0] for group in groups]
     bins = np.histogram_bin_edges(np.concatenate(columns), _FINER * min(map(paper_bins, columns)))
     heights = np.transpose([np.histogram(shots, bins, density=True)[0] for shots in columns])
-    # The square root keeps a wide signal visible beside a collapsed one.
+    # Collapsed columns may exceed the scale, or they would leave the others pale.
+    top = _HEADROOM * np.median(heights.max(axis=0))
     mesh = ax.pcolormesh(
-        cell_edges(places), bins, heights, cmap="Blues", norm=PowerNorm(0.5), rasterized=True
+        cell_edges(places), bins, heights, cmap="Blues", vmin=0, vmax=top, rasterized=True
     )
-    ax.figure.colorbar(mesh, ax=ax, label="probability density")
+    ax.figure.colorbar(mesh, ax=ax, label="probability density", extend="max")
     ax.set(xlabel="setting", ylabel="signal")
     return ax
 

@@ -135,6 +135,11 @@ def test_quantities_that_follow_from_the_bias(grid):
     assert size.get_ydata() == pytest.approx(abs(bias))
 
 
+def test_one_list_of_colours_serves_every_panel(grid):
+    part = grid.sel(sigma=0.06, estimator=["ellipse-algebraic", "peac-lsq"])
+    assert labelled(plots.collapse(part, colours=["red", "tan"]))["peac-lsq"].get_color() == "tan"
+
+
 def test_a_phase_is_marked_on_every_branch_in_view(grid):
     _, (ax, over_map) = plt.subplots(2)
     ax.set(xlim=(0, 3), ylim=(5, 6))
