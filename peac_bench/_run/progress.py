@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import time
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
@@ -21,7 +22,8 @@ def show_progress(wanted: bool, done: int, total: int, unit: str = "cells") -> I
     console = Console(stderr=True)
     if not wanted:
         yield lambda share: None
-    elif console.is_interactive or console.is_jupyter:
+    # In a notebook, rich needs ipywidgets to draw anything but a warning.
+    elif find_spec("ipywidgets") if console.is_jupyter else console.is_interactive:
         columns = (
             BarColumn(),
             TextColumn("{task.completed:,.0f}/{task.total:,} " + unit),
