@@ -17,7 +17,7 @@ from .._files.writing import open_output
 from ..measured._bootstrap import Bootstrap
 from ..measured._calibration import calibrate_groups, scan_settings
 from ..measured._groups import Group, split
-from ..measured._interval import CONFIDENCE
+from ..measured._interval import CONFIDENCE, Construction
 from ..measured._mixture import mixture_phases
 from ..measured._phase import USUAL, Analysis, analyse
 from . import data, findings
@@ -83,7 +83,8 @@ def fit(
             "auto" if alpha == "auto" else parse_number("alpha", SUM if alpha is None else alpha)
         )
         asked = USUAL if estimators is None else estimators
-        analyses = analyse(groups, asked, angle, resampling, level, rescue=True)
+        construction = Construction(level, resampling.count)
+        analyses = analyse(groups, asked, angle, resampling, construction, rescue=True)
         phases = [phase for each in analyses for phase in each.phases]
 
     if json:

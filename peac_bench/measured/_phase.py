@@ -108,7 +108,8 @@ def fit(
     Neyman, Phil. Trans. R. Soc. A 236, 333 (1937).
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
-    found = analyse(split(by, plus=plus, minus=minus), estimators, alpha, resampling, confidence)
+    construction = Construction(confidence, resampling.count)
+    found = analyse(split(by, plus=plus, minus=minus), estimators, alpha, resampling, construction)
     return [phase for each in found for phase in each.phases]
 
 
@@ -117,13 +118,12 @@ def analyse(
     estimators: Estimators,
     alpha: float | str,
     bootstrap: Bootstrap,
-    confidence: float,
+    construction: Construction,
     rescue: bool = False,
 ) -> list[Analysis]:
     """Do the work of `fit`. With `rescue`, shots that need `joint-robust` get it in any case."""
     asked = resolve_all(estimators)
     fixed = None if isinstance(alpha, str) and alpha == "auto" else check_alpha(alpha, asked)
-    construction = Construction(confidence, bootstrap.count)
     findings = [examine(group.signals) for group in groups]
     trials = []
     for number, (group, finding) in enumerate(zip(groups, findings, strict=True)):
@@ -152,8 +152,9 @@ def analyse(
     _warn_of_errors(trials)
     if bootstrap.count > 1 and construction.extrapolates:
         warn(
-            f"A confidence of {confidence} reaches beyond the {construction.replications} "
-            "simulations, so the interval takes their tails to be normal. Raise bootstrap."
+            f"A confidence of {construction.confidence} reaches beyond the "
+            f"{construction.replications} simulations, so the interval takes their tails to be "
+            "normal. Raise bootstrap."
         )
     return analyses
 

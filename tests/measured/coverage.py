@@ -9,7 +9,10 @@ import warnings
 import numpy as np
 
 import peac_bench as pb
-from peac_bench import measured
+from peac_bench.measured._bootstrap import Bootstrap
+from peac_bench.measured._groups import split
+from peac_bench.measured._interval import Construction
+from peac_bench.measured._phase import analyse
 from tests.support import ESTIMATORS
 
 BOOTSTRAP = 200  # A fifth of the default, which keeps the table to minutes
@@ -22,10 +25,12 @@ def coverage(theta, settings, estimators, confidence, data_sets=DATA_SETS, boots
     """The share for each estimator. A data set without an interval counts as a miss."""
     plus, minus = pb.simulate(theta, replications=data_sets, **settings)
     labels = np.indices(plus.shape)[0].ravel()
-    options = {"by": labels, "confidence": confidence, "bootstrap": bootstrap}
+    groups = split(labels, plus=plus.ravel(), minus=minus.ravel())
+    # As `fit` does it, but without the resamples, which do not enter the interval
+    construction = Construction(confidence, bootstrap)
     with warnings.catch_warnings(action="ignore"):
-        phases = measured.fit(plus.ravel(), minus.ravel(), estimators, **options)
-    return np.reshape([p.lower <= theta <= p.upper for p in phases], (data_sets, -1)).mean(axis=0)
+        found = analyse(groups, estimators, np.pi / 4, Bootstrap(2), construction)
+    return np.mean([[p.lower <= theta <= p.upper for p in each.phases] for each in found], axis=0)
 
 
 if __name__ == "__main__":
