@@ -11,6 +11,7 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
 from . import bench, curves, fit, grids, run, simulate
+from .sections import in_sections
 from .stdout import checked_stdout
 
 app = typer.Typer(
@@ -20,17 +21,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(epilog=run.list_studies())(run.run)
-for _command in (
-    grids.show,
-    grids.plot,
-    grids.merge,
-    bench.bench,
-    simulate.simulate,
-    fit.fit,
-    curves.magnetometry,
-    curves.velocimetry,
-):
+app.command(cls=in_sections(run.SECTIONS), epilog=run.list_studies())(run.run)
+for _command in (grids.show, grids.plot, grids.merge, bench.bench):
+    app.command()(_command)
+app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
+for _command in (fit.fit, curves.magnetometry, curves.velocimetry):
     app.command()(_command)
 
 

@@ -12,7 +12,7 @@ from .output import duration, number, print_json, print_table
 def bench(
     estimators: Annotated[str | None, o.estimators("all of ours")] = None, json: o.Json = False
 ) -> None:
-    """Time the estimators on this machine, against each other and against plain SciPy."""
+    """Time the estimators, against each other and plain SciPy."""
     timings = timing.bench(list(BUILT_IN) if estimators is None else estimators)
     if json:
         print_json(map(asdict, timings))

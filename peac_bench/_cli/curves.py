@@ -13,7 +13,7 @@ from . import data
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
 
-Unit = Annotated[str, typer.Option(help="Of the times: s, ms, us or ns.", show_default=False)]
+Unit = Annotated[str, o.text("Of the times.", metavar="s|ms|us|ns")]
 Values = Annotated[str | None, o.text("Or their values along an axis.", metavar="START:STOP:N")]
 
 _SHOWN_IN = {
@@ -45,10 +45,10 @@ def magnetometry(
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
-    """Fit the acceleration to a scan of the interferometer time T.
+    """Fit the acceleration to a scan of the time T.
 
-    --signal is a mixture of three states; --plus and --minus are the resolved ones. Phase by phase,
-    the estimators are peac-lsq and ellipse-geometric unless you name others.
+    --signal is a mixture of three states; --plus and --minus are the resolved ones, to which
+    --estimators are applied at each time.
     """
     check_picture(plot)
     roles = o.given(context.params, "signal")
@@ -85,7 +85,10 @@ def velocimetry(
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
-    """Fit coherence time, momentum width and temperature to a scan of the delay."""
+    """Fit the temperature to a scan of the last pulse's delay.
+
+    It follows from the coherence time, as does the momentum width.
+    """
     check_picture(plot)
     shots = _read_scan(files, {"signal": signal}, "delay", unit, context.params)
     options = o.read(context.params, "method", "mass", "wavelength")

@@ -34,7 +34,9 @@ def fit(
     files: data.Files,
     plus: data.Plus = None,
     minus: data.Minus = None,
-    by: Annotated[str | None, o.text("Fit each value of this column apart.", metavar="COL")] = None,
+    by: Annotated[
+        str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
+    ] = None,
     estimators: Annotated[str | None, o.estimators("all but joint-robust")] = None,
     alpha: Annotated[
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
@@ -42,7 +44,9 @@ def fit(
     confidence: Annotated[str | None, o.text(f"Of the interval. [default: {CONFIDENCE}]")] = None,
     signal: data.Signal = None,
     amplitude: Annotated[str | None, o.text("With --signal: that of a single state.")] = None,
-    weights: o.Weights = None,
+    weights: Annotated[
+        str | None, o.text("With --signal: the weights plus,zero,minus.", metavar="A,B,C")
+    ] = None,
     method: data.Method = None,
     bootstrap: data.Bootstrap = None,
     seed: o.Seed = None,
@@ -57,7 +61,8 @@ def fit(
 ) -> None:
     """Estimate theta from measured shots, with an interval.
 
-    Give two signals, or one unresolved mixture.
+    Give two signals, or one unresolved mixture. Without --plus and --minus, the columns of those
+    names are taken, or else the only two that hold numbers and are no clock.
     """
     params = context.params
     mixed = bool(o.given(params, *_OF_MIXTURE))

@@ -40,7 +40,7 @@ def show(
         str | None, text("The largest bias that counts as none. [default: 0.01]", metavar="RAD")
     ] = None,
 ) -> None:
-    """Summarise a grid: working point, best phase, bias-free range, failed fits and more."""
+    """Summarise a grid: best phase, bias, failed fits and more."""
     options = {}
     if tolerance is not None:
         options["tolerance"] = checks.real("tolerance", parse_number("tolerance", tolerance), 0)
@@ -84,7 +84,10 @@ def plot(
         Path | None,
         text("PNG, PDF or SVG. [default: the grid's name, .png]", "--output", "-o", metavar="FILE"),
     ] = None,
-    view: Annotated[str, typer.Option(help="auto, lines or maps.")] = "auto",
+    view: Annotated[
+        str,
+        typer.Option(help="auto takes maps if a second axis is long.", metavar="auto|lines|maps"),
+    ] = "auto",
     select: Select = None,
 ) -> None:
     """Draw a grid, as lines against theta or as maps."""

@@ -1,6 +1,5 @@
 """Options that several commands have. Values stay text, which the package reads and checks."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,7 +16,7 @@ from .._base.notation import (
     parse_values,
 )
 from .._estimators.table import BUILT_IN
-from .._experiment.keywords import keyword, spelled_out
+from .._experiment.keywords import P, keyword, spelled_out
 from .._experiment.settings import PAPER, SETTINGS
 
 
@@ -30,15 +29,21 @@ def estimators(default: str) -> Any:
     return text(f"Any of {names} and module:function. [default: {default}]", metavar="A,B")
 
 
-def _setting(name: str) -> Any:
-    default = getattr(PAPER, name)
-    unit = " In radians, or as 0.9pi." if SETTINGS[name].unit == "rad" else ""
-    shown = "" if math.isnan(default) else f" [default: {default:g}]"
-    return keyword(name, None, Annotated[str | None, text(SETTINGS[name].help + unit + shown)])
+def switch(explanation: str) -> Any:
+    """An option that also has a form with ``--no-``."""
+    return typer.Option(help=explanation, show_default=False)
 
 
-takes_settings = spelled_out(list(map(_setting, SETTINGS)))
-"""Gives a command an option for each setting of the experiment."""
+def takes_settings(**notes: str) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """Give a command an option for each setting. A note takes the place of that one's default."""
+
+    def option(name: str) -> Any:
+        unit = " In radians, or as 0.9pi." if SETTINGS[name].unit == "rad" else ""
+        note = notes.get(name, f"[default: {getattr(PAPER, name):g}]")
+        explained = text(f"{SETTINGS[name].help}{unit} {note}")
+        return keyword(name, None, Annotated[str | None, explained])
+
+    return spelled_out(list(map(option, SETTINGS)))
 
 
 def given(options: dict[str, Any], *names: str) -> dict[str, Any]:
@@ -76,19 +81,19 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
 Alpha = Annotated[str | None, text("PEAC's projection: pi/4 is the sum. [default: pi/4]")]
 Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", metavar="N")]
 Workers = Annotated[int | None, text("Cores to use. [default: all]", metavar="N")]
-Progress = Annotated[
-    bool | None, typer.Option(help="Show the progress. [default: on]", show_default=False)
+Progress = Annotated[bool | None, switch("Show the progress. [default: on]")]
+Simulator = Annotated[
+    str | None, text("A function that returns shots. [default: off]", metavar="MODULE:FUNCTION")
 ]
-Simulator = Annotated[str | None, text("Your own experiment.", metavar="MODULE:FUNCTION")]
 Parameter = Annotated[
     list[str] | None, text("A number for that simulator. May be repeated.", metavar="NAME=VALUE")
 ]
 CommonShots = Annotated[
-    bool | None,
-    typer.Option(help="The same random numbers in every cell. [default: off]", show_default=False),
+    bool | None, switch("The same random numbers in every cell. [default: off]")
 ]
-Weights = Annotated[str | None, text("A mixture's weights: plus,zero,minus.", metavar="A,B,C")]
-Wavelength = Annotated[str | None, text("In metres, or as 780nm. [default: 780.226nm]")]
+Wavelength = Annotated[
+    str | None, text("Of the laser, in metres or as 780nm. [default: 780.226nm]")
+]
 Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [default: 100us]")]
 Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units and radians.")]

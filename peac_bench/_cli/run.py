@@ -19,13 +19,15 @@ from .output import duration
 from .report import print_estimators
 from .study import merged_settings
 
+SECTIONS = {"The scan": KEYS, "The run": (*RUN_KEYS, "dry_run")}
+
 
 def list_studies() -> str:
     lines = [f"  {name:<17} {description}" for name, description in descriptions().items()]
     return "\n".join(["\b", "Studies:", *lines])  # \b keeps the lines from being joined.
 
 
-@o.takes_settings
+@o.takes_settings(theta="[default: 0.5pi:pi:51]")
 def run(
     context: typer.Context,
     study: Annotated[
@@ -33,26 +35,27 @@ def run(
     ] = None,
     alpha: o.Alpha = None,
     estimators: Annotated[str | None, o.estimators("peac-lsq,peac-mle")] = None,
-    replications: Annotated[str | None, o.text("Per cell. [default: 1000]", metavar="N")] = None,
+    replications: Annotated[
+        str | None, o.text("Simulated experiments in each cell. [default: 1000]", metavar="N")
+    ] = None,
     seed: o.Seed = None,
     out_of_range: Annotated[
         str | None, o.text("For a cosine outside [-1, 1]. [default: clip]", metavar="clip|drop")
     ] = None,
-    keep_estimates: Annotated[
-        bool | None, typer.Option(help="Store every estimate.", show_default=False)
-    ] = None,
+    keep_estimates: Annotated[bool | None, o.switch("Store every estimate. [default: off]")] = None,
     precision: Annotated[
-        str | None, o.text("Stop each cell at this standard error of the bias.")
+        str | None,
+        o.text("Stop each cell at this standard error of the bias. [default: off]", metavar="RAD"),
     ] = None,
     common_shots: o.CommonShots = None,
     simulator: o.Simulator = None,
     parameter: o.Parameter = None,
     output: Annotated[
-        str | None, o.text("[default: grid.h5]", "--output", "-o", metavar="FILE")
+        str | None, o.text("The result file. [default: grid.h5]", "--output", "-o", metavar="FILE")
     ] = None,
     workers: o.Workers = None,
     scheduler: Annotated[
-        str | None, o.text("Compute on a Dask cluster.", metavar="ADDRESS")
+        str | None, o.text("Compute on a Dask cluster. [default: this machine]", metavar="ADDRESS")
     ] = None,
     progress: o.Progress = None,
     overwrite: o.Overwrite = None,
@@ -60,22 +63,22 @@ def run(
         bool | None, typer.Option("--extend", help="Add these values and estimators to the file.")
     ] = None,
     shard: Annotated[
-        str | None, o.text("Compute only this share of the cells, as in 3/10.", metavar="I/N")
+        str | None,
+        o.text("Compute only this share of the cells, as in 3/10. [default: all]", metavar="I/N"),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
     **_settings: str | None,
 ) -> None:
     """Run a scan, resume it or extend it.
 
-    Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Options override the
-    study. With neither, this compares peac-lsq and peac-mle at 51 phases from pi/2 to pi.
+    Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Each combination of
+    them is a cell of the grid. Options override the study, and the study the defaults.
     """
     settings = merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))
     if parameter:
         earlier = settings.get("parameters")
-        settings["parameters"] = (earlier if isinstance(earlier, dict) else {}) | o.parameters(
-            parameter
-        )
+        kept = earlier if isinstance(earlier, dict) else {}
+        settings["parameters"] = kept | o.parameters(parameter)
     scan = Scan(**o.given(settings, *KEYS))
     output, workers = settings["output"], settings.get("workers")
     request = Request.of(scan, output, **o.given(settings, "overwrite", "extend", "shard"))

@@ -24,6 +24,12 @@ from ..measured._samples import Block, magnetometry_blocks, velocimetry_blocks
 from . import options as o
 from .output import check_output
 
+SECTIONS = {
+    "For fit": ("replications", "common_shots"),
+    "For magnetometry": ("times", "acceleration", "weights", "wavelength", "pulse"),
+    "For velocimetry": ("delays", "coherence_time", "delay_offset"),
+}
+
 _SOURCES: dict[str, Callable[..., Any]] = {
     "fit": shots.simulate,
     "magnetometry": measured.simulate_magnetometry,
@@ -37,30 +43,45 @@ _SETTING_COLUMNS = {"time": ("T_ms", 1e3), "delay": ("delay_us", 1e6)}
 _ROWS_AT_ONCE = 30_000  # As Python's strings, a row takes ten times the memory of its numbers.
 
 
-@o.takes_settings
+@o.takes_settings(
+    theta="[required for fit]",
+    amplitude="[default: 0.824; for velocimetry 0.79]",
+    shots="[default: 300; for velocimetry 100]",
+)
 def simulate(
     context: typer.Context,
     kind: Annotated[str, typer.Argument(help="fit, magnetometry or velocimetry.")] = "fit",
-    replications: Annotated[str | None, o.text("For fit. [default: 1]", metavar="N")] = None,
-    times: Annotated[str | None, o.text("For magnetometry, in ms. [default: 1:5:41]")] = None,
+    replications: Annotated[
+        str | None, o.text("How many data sets. [default: 1]", metavar="N")
+    ] = None,
+    times: Annotated[str | None, o.text("The times T, in ms. [default: 1:5:41]")] = None,
     acceleration: Annotated[str | None, o.text("In m/s². [default: 0.0322]")] = None,
-    weights: o.Weights = None,
+    weights: Annotated[
+        str | None, o.text("Plus, zero and minus. [default: 0.38,0.42,0.2]", metavar="A,B,C")
+    ] = None,
     wavelength: o.Wavelength = None,
     pulse: o.Pulse = None,
-    delays: Annotated[str | None, o.text("For velocimetry, in µs. [default: -150:150:31]")] = None,
-    coherence_time: Annotated[str | None, o.text("[default: 54.4us]")] = None,
-    delay_offset: Annotated[str | None, o.text("[default: 7.6us]")] = None,
+    delays: Annotated[
+        str | None, o.text("Of the last pulse, in µs. [default: -150:150:31]")
+    ] = None,
+    coherence_time: Annotated[str | None, o.text("The envelope's width. [default: 54.4us]")] = None,
+    delay_offset: Annotated[str | None, o.text("The envelope's centre. [default: 7.6us]")] = None,
     seed: o.Seed = None,
     common_shots: o.CommonShots = None,
     simulator: o.Simulator = None,
     parameter: o.Parameter = None,
     output: Annotated[
-        Path | None, o.text("[default: standard output]", "--output", "-o", metavar="FILE")
+        Path | None,
+        o.text("The table. [default: standard output]", "--output", "-o", metavar="FILE"),
     ] = None,
     overwrite: o.Overwrite = None,
     **_settings: str | None,
 ) -> None:
-    """Write simulated shots as CSV, for the command of the same kind."""
+    """Write simulated shots as CSV.
+
+    They suit the command that the kind names. Of the experiment's settings, magnetometry and
+    velocimetry take only --sigma, --amplitude and --shots.
+    """
     source = _SOURCES[checks.choice("kind", kind, _SOURCES)]
     values = o.read(
         context.params, *context.params.keys() - {"kind", "output", "overwrite", "parameter"}
