@@ -36,6 +36,31 @@ def test_hard_cells(draws, tmp_path, estimator, sigma, at_pi):
     assert cost <= 4 * LIMITS[estimator]
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"sigma": 0.005},
+        {"sigma": 0.16},
+        {"outliers": 0.05},
+        {"phase_noise": 1, "phase_centre": 0.5},
+        {"sigma": 0, "amplitude": 0.9, "atoms": 100},
+    ],
+    ids=str,
+)
+def test_robust_costs_at_most_five_joint_fits(report, settings):
+    shots = np.concatenate([pb.simulate(theta, replications=30, **settings) for theta in THETAS], 1)
+
+    def seconds(estimator):
+        return timeit.timeit(
+            lambda: pb.estimate(*shots, estimator), timer=time.process_time, number=1
+        )
+
+    factor = np.median([seconds("joint-robust") / seconds("joint-mle") for _ in range(5)])
+    report(f"{factor:.2f} times joint-mle")
+    assert factor <= 5
+
+
 @pytest.mark.parametrize(("sigma", "at_pi"), CONDITIONS)
 def test_algebraic(draws, sigma, at_pi):
     thetas = np.full(21, np.pi) if at_pi else THETAS
