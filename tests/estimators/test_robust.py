@@ -164,6 +164,12 @@ def test_values_that_repeat_by_nature_are_not_stuck(settings):
     assert np.median([fit.outliers for fit in fits]) < 0.01
 
 
+@pytest.mark.parametrize("theta", [0.03, PI / 2, 2.8])
+def test_clipped_shots_do_not_take_the_noise_from_a_signal(theta):
+    for fit in map(robust.fit, *pb.simulate(theta, saturation=0.8, replications=10)):
+        assert fit.sigma.min() > 0.063 / 10
+
+
 def test_aion(shared):
     shots = np.loadtxt(shared / "data/aion.csv", delimiter=",", skiprows=3, usecols=(1, 2))
     assert pb.estimate(*shots.T, ROBUST).theta == pytest.approx(0.1005, abs=0.001)

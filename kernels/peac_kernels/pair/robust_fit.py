@@ -35,13 +35,15 @@ from .robust_likelihood import (
     unevenness,
 )
 from .robust_start import Start, find_start, select
-from .stuck import find_stuck
+from .stuck import find_stuck, is_clipped
 
 # The last step, which is taken unchecked, is then a quarter of a standard error at most, and leaves
 # about a fifth of itself undone. An uneven phase bends the valley, and short steps add up there.
 _TOLERANCES = (Tolerance(0.07, 0.0), Tolerance(0.003, 0.0))
 _UNEVEN = 1.0  # Of `unevenness`
 _MOST_SWING = 2.0  # Of artanh t: projection noise alone, at a contrast of 0.99
+# Of the starting σ. Clipped shots have no noise, and would be fitted best with one σ at zero.
+_LEAST_IF_CLIPPED = 0.35
 _MOST_COEFFICIENT = 30.0  # Of w, which is then as narrow as its normalisation resolves
 _FEWEST_OUTLIERS = 0.05  # In shots. It bounds the cost of any one shot, and biases nothing.
 _MOST_OUTLIERS = 0.5  # Of the shots that are not stuck. Any five shots lie on an exact conic.
@@ -96,12 +98,12 @@ def _first_guess(start: Start, sign: float, stuck: float) -> Array:
 
 
 @inlined
-def _limits(sigma: float, fewest: float, most: float) -> Box:
+def _limits(sigma: float, clipped: bool, fewest: float, most: float) -> Box:
     """1 − cos θ has a stride too: at 0 its score is singular, and a fit that leaps there stays."""
-    least = max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2
+    least = max((_LEAST_IF_CLIPPED if clipped else LEAST_SHARE) * sigma, LEAST_SIGMA) ** 2
     lower = (LEAST_AMPLITUDE, -math.inf, least, 0.0)
     upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
-    flattest, w = 0.5 * least, _MOST_COEFFICIENT
+    flattest, w = 0.5 * max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2, _MOST_COEFFICIENT
     return Box(
         np.array((*lower, *lower, flattest, -w, -w, -w, -w, fewest)),
         np.array((*upper, *upper, 2.0 - flattest, w, w, w, w, most)),
@@ -141,6 +143,8 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
     if math.isnan(start.sigma):
         return Ending(Status.DEGENERATE, math.nan, False)
 
+    clipped = is_clipped(x, whole_x) or is_clipped(y, whole_y)
+
     # Negating y where θ is nearer to π makes 0 the only degeneracy that a fit comes close to.
     of_x, of_y, sign = start.units.x, start.units.y, math.copysign(1.0, start.curve.in_phase)
     x, y = _standardise(x, of_x.mean, of_x.spread), _standardise(y, of_y.mean, sign * of_y.spread)
@@ -151,13 +155,18 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
     stuck_share = 1.0 - len(free_x) / len(x)
     most = stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
     found = _first_guess(start, sign, stuck_share)
-    first_versine, box = found[THETA], _limits(start.sigma, _FEWEST_OUTLIERS / len(x), most)
+    first_versine, box = (
+        found[THETA],
+        _limits(start.sigma, clipped, _FEWEST_OUTLIERS / len(x), most),
+    )
     value = _descend(shots, found, box)
     if math.isnan(value):
         return Ending(Status.NOT_CONVERGED, math.nan, False)
     if _in_doubt(found[SHARE], outlying):
         plain = found.copy()
-        without = _descend(shots, plain, _limits(start.sigma, _NEXT_TO_NONE, _NEXT_TO_NONE))
+        without = _descend(
+            shots, plain, _limits(start.sigma, clipped, _NEXT_TO_NONE, _NEXT_TO_NONE)
+        )
         if without < value + _TOLL + _FEW_SHOTS / len(x):
             found, value = plain, without
     if start.sigma == LEAST_SIGMA:

@@ -16,6 +16,7 @@ from ..sample import Summary
 # rounded signals and resampled shots repeat too, but then many values do so about equally.
 _FACTOR, _MARGIN = 2, 3
 _LEAST_VARIANCE = 0.5  # Of the other signal meanwhile, over its whole. Saturation leaves about 0.2.
+_CLIPPED = 0.02  # Of the shots
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, which spreads any bits evenly
 _HALF_WORD = np.uint64(32)
 
@@ -32,6 +33,15 @@ def find_stuck(x: Array, y: Array, of_x: Summary, of_y: Summary) -> NDArray[np.b
     for shot in range(len(x)):
         stuck[shot] = (both[shot] == point) | (x[shot] == in_x) | (y[shot] == in_y)
     return stuck
+
+
+@compiled
+def is_clipped(values: Array, whole: Summary) -> bool:
+    """Whether the highest and the lowest value hold many shots."""
+    count = 0
+    for value in values:
+        count += (value == whole.lowest) | (value == whole.highest)
+    return count > _MARGIN + _CLIPPED * len(values)
 
 
 @compiled
