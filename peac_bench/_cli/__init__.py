@@ -22,11 +22,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=in_sections(run.SECTIONS), epilog=run.list_studies())(run.run)
-for _command in (grids.show, grids.plot, grids.merge, bench.bench):
-    app.command()(_command)
+app.command()(grids.show)
+app.command()(grids.plot)
+app.command()(grids.merge)
+app.command()(bench.bench)
 app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
-for _command in (fit.fit, curves.magnetometry, curves.velocimetry):
-    app.command()(_command)
+app.command()(fit.fit)
+app.command()(curves.magnetometry)
+app.command()(curves.velocimetry)
 
 
 def _print_version(wanted: bool) -> None:
