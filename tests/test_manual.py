@@ -18,6 +18,7 @@ from peac_bench._bench import timing
 from tests.support import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
 SMALLER = {"run": "--replications 4", "fit": "--bootstrap 9", "magnetometry": "--bootstrap 9"}
 
@@ -40,6 +41,17 @@ def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
                 program, command, *rest = shlex.split(line, comments=True)
                 finished = cli(command, *rest, SMALLER.get(command, ""))
                 assert (program, finished.status) == ("peac-bench", 0), (line, finished.err)
+
+
+def test_the_tutorial_shows_what_fit_prints(cli):
+    [(_, _, commands), (_, _, shown), *_] = BLOCK.findall(TUTORIAL.read_text("utf-8"))
+    *_, fitted = (cli(line.removeprefix("peac-bench")) for line in commands.splitlines())
+    number = r"\d+\.\d+"
+    printed = " ".join(re.sub(number, "0", fitted.err + fitted.out).split())
+    for line in shown.splitlines():
+        assert " ".join(re.sub(number, "0", line).split()) in printed
+    quoted, found = (re.findall(number, text.splitlines()[-1]) for text in (shown, fitted.out))
+    assert list(map(float, found)) == pytest.approx(list(map(float, quoted)), abs=0.002)
 
 
 @pytest.mark.parametrize("module", [pb, analysis, measured, plots], ids=lambda each: each.__name__)
