@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler.jit import Array, compiled, inlined, template
+from .compiler.jit import Array, compiled, inlined
 
 Objective = Callable[[Array, Any, Array, Array], float]
 
@@ -42,7 +42,7 @@ class Tolerance(NamedTuple):
     relative: float
 
 
-@template
+@inlined
 def minimise(objective: Objective, data: Any, x: Array, box: Box, tolerance: Tolerance) -> float:
     """Move x to the nearest minimum and return the value there, or NaN on failure."""
     size = len(x)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .errors import UnsuitableNumbaError, unsuitable
 from .kernel_file import KernelFile
+from .parts import PartCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -27,26 +28,22 @@ OUTPUT_MATRIX = types.Array(REAL, 2, "C")
 
 # Without fastmath NaN stays NaN and sums keep their order. Speed comes from `lanes` instead.
 _FLAGS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _COMPILING = threading.RLock()
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function for use by other compiled functions. Python cannot call it."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=False, **_FLAGS)
+    return numba.njit(function, **_PART, forceinline=False, **_FLAGS)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """Like `compiled`, but merged into every caller. Use it in inner loops."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_FLAGS)
+    """Like `compiled`, but merged into every caller.
 
-
-def template(function: Callable[P, R]) -> Callable[P, R]:
-    """For a function that takes another as an argument: its body is pasted into each caller.
-
-    A pointer to a function would keep the kernel out of the cache. Pasting also saves compile time,
-    since every level of calls optimises all the code beneath it again.
+    Use it in inner loops, and for a function that takes another as an argument: a pointer to a
+    function would keep the kernel out of the cache.
     """
-    return numba.njit(function, no_cpython_wrapper=True, inline="always", **_FLAGS)
+    return numba.njit(function, **_PART, forceinline=True, **_FLAGS)
 
 
 class Kernel(Generic[P, R]):

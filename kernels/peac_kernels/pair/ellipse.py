@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, Records, compiled, inlined, template
+from ..compiler.jit import Array, Records, compiled, inlined
 from ..sample import Pair, summarise_pair
 from ..simd.lanes import (
     WIDTH,
@@ -128,7 +128,7 @@ def scatter_about(curve: Curve, points: Points) -> float:
     return math.sqrt(total(squares) / len(points.x))
 
 
-@template
+@inlined
 def estimate_each(
     fit: Callable[[Array, Array, Pair], Outcome], plus: Array, minus: Array
 ) -> Records:

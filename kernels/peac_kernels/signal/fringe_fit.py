@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inlined, template
+from ..compiler.jit import Array, inlined
 from ..sample import Summary, screen, summarise
 from ..solver import Box, Tolerance, change_to_square
 from ..status import Status
@@ -46,7 +46,7 @@ Method = Callable[[Array, Summary, Prior], Fringe]
 Descent = Callable[[Any, Array, Box], float]
 
 
-@template
+@inlined
 def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
     """Fit one signal in its own units. An amplitude on the limit equals it exactly."""
     summary = summarise(shots)
@@ -62,7 +62,7 @@ def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
     return FringeFit(Fringe(math.nan, math.nan, math.nan), status)
 
 
-@template
+@inlined
 def fit_each(fit: Callable[[Array, Prior], FringeFit], signals: Array) -> Any:
     """Fit each row, and return `FRINGE` records."""
     results = np.empty(len(signals), FRINGE)
@@ -94,7 +94,7 @@ def fringe_box(least_amplitude: float, limit: float, least_sigma: float, stride:
     )
 
 
-@template
+@inlined
 def settle(
     descend: Descent, data: Any, start: Fringe, limit: float, least_sigma: float, within: Tolerance
 ) -> Fringe:

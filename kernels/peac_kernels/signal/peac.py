@@ -16,7 +16,7 @@ Fit = Callable[[Array, Prior], FringeFit]
 _ROUNDING = 1e-14
 
 
-@template
+@inlined
 def estimate_each(fit: Fit, plus: Array, minus: Array, alphas: Array, drop: bool) -> Records:
     """Return `OUTCOME` records by replication and α. The fits of S₊ and S₋ serve every α."""
     outcomes = np.empty((len(plus), len(alphas)), OUTCOME)
@@ -34,7 +34,7 @@ def estimate_each(fit: Fit, plus: Array, minus: Array, alphas: Array, drop: bool
     return outcomes
 
 
-@template
+@inlined
 def _calibrate(fit: Fit, plus: Array, minus: Array) -> tuple[float, float, Status]:
     """Return A₀, and σ as a start value if the histograms resolve it."""
     pair, status = summarise_pair(plus, minus)
