@@ -8,9 +8,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .compiler.jit import Array, compiled, inlined
+from .compiler.jit import Array, inlined
+from .stack import local_matrix, local_vector
 
 Objective = Callable[[Array, Any, Array, Array], float]
 
@@ -20,19 +19,21 @@ _LEAST_DAMPING = 1e-6  # Anything less counts as none.
 _DAMPING_FACTOR = 5.0
 _POOR_GAIN = 0.1  # Of the first-order decrease; a perfect Newton step gains 0.5.
 _GOOD_GAIN = 0.3
+# Of a value that was summed from `Singles`. Within it, the slopes at its ends judge a step better.
+_ROUNDING = 3e-6
 _LEAST_PIVOT = 1e-14  # Relative to its diagonal element: rounding.
 
 
 class Box(NamedTuple):
-    """Bounds on each parameter.
+    """Bounds on each parameter. As tuples, they fix the number of parameters for the compiler.
 
     A positive `stride` is the largest factor by which one step may change a positive parameter.
     It keeps a scale from leaping to zero, where the gradient of an even function vanishes.
     """
 
-    lower: Array
-    upper: Array
-    stride: Array
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    stride: tuple[float, ...]
 
 
 class Tolerance(NamedTuple):
@@ -45,41 +46,51 @@ class Tolerance(NamedTuple):
 @inlined
 def minimise(objective: Objective, data: Any, x: Array, box: Box, tolerance: Tolerance) -> float:
     """Move x to the nearest minimum and return the value there, or NaN on failure."""
-    size = len(x)
-    gradient, hessian = np.empty(size), np.empty((size, size))
-    trial_gradient, trial_hessian = np.empty(size), np.empty((size, size))
-    trial, work = np.empty(size), np.empty((size + 4, size))
-    for i in range(size):
-        x[i] = min(max(x[i], box.lower[i]), box.upper[i])
-    value = objective(x, data, gradient, hessian)
-    damping, struggling = 0.0, False
+    gradient, hessian = local_vector(box.lower), local_matrix(box.lower)
+    trial_gradient, trial_hessian = local_vector(box.lower), local_matrix(box.lower)
+    trial = local_vector(box.lower)
+    for i in range(len(trial)):
+        trial[i] = min(max(x[i], box.lower[i]), box.upper[i])
+    # The start counts as a step from infinitely high, so the objective has a single call to inline.
+    value, promise, damping = math.inf, 1.0, 0.0
 
     for _ in range(_MAX_STEPS):
-        promise, reined = _propose(x, gradient, hessian, damping, box, trial, work)
-        if not math.isfinite(value + promise):
-            break
-        if promise <= tolerance.absolute + tolerance.relative * abs(value):
-            if struggling or (reined and damping == 0.0):
-                return value
-            if damping == 0.0:
-                # This close, Newton's step needs no check, and it doubles the correct digits.
-                _copy(trial, x)
-                return value - 0.5 * promise
-            damping = 0.0  # Damping may be all that makes the promise small.
-            continue
-
         trial_value = objective(trial, data, trial_gradient, trial_hessian)
-        gain = (value - trial_value) / promise
+        decrease, by_slopes = value - trial_value, 0.0
+        for i in range(len(trial)):
+            by_slopes += 0.5 * (gradient[i] + trial_gradient[i]) * (x[i] - trial[i])
+        if abs(by_slopes - decrease) < _ROUNDING * abs(trial_value):
+            decrease = by_slopes
+        gain = decrease / promise
         if gain > 0.0:
-            _copy(trial, x)
             value = trial_value
-            gradient, trial_gradient = trial_gradient, gradient
-            hessian, trial_hessian = trial_hessian, hessian
+            for i in range(len(trial)):
+                x[i], gradient[i] = trial[i], trial_gradient[i]
+                for j in range(i, len(trial)):
+                    hessian[i, j] = trial_hessian[i, j]
+        if not math.isfinite(value):
+            break
         struggling = not gain > _POOR_GAIN
         if struggling:
             damping = _DAMPING_FACTOR * damping if damping else _FIRST_DAMPING
         elif gain > _GOOD_GAIN:
             damping = damping / _DAMPING_FACTOR if damping > _LEAST_DAMPING else 0.0
+
+        enough = tolerance.absolute + tolerance.relative * abs(value)
+        while True:
+            promise, reined = _propose(x, gradient, hessian, damping, box, trial)
+            if promise > enough or struggling or damping == 0.0:
+                break
+            damping = 0.0  # Damping may be all that makes the promise small.
+        if not math.isfinite(promise):
+            break
+        if promise <= enough:
+            if struggling or reined:
+                return value
+            # This close, Newton's step needs no check, and it doubles the correct digits.
+            for i in range(len(trial)):
+                x[i] = trial[i]
+            return value - 0.5 * promise
     return math.nan
 
 
@@ -117,24 +128,17 @@ def change_to_square(gradient: Array, hessian: Array, index: int, root: float) -
 
 
 @inlined
-def _copy(source: Array, target: Array) -> None:
-    # Slice assignment would add seconds of compile time for its error message.
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@compiled
 def _propose(
-    x: Array, gradient: Array, hessian: Array, damping: float, box: Box, trial: Array, work: Array
+    x: Array, gradient: Array, hessian: Array, damping: float, box: Box, trial: Array
 ) -> tuple[float, bool]:
     """Minimise the damped quadratic model within the box, by active sets, into `trial`.
 
     Returns the first-order decrease, and whether a stride cut the step short.
     """
-    size = len(x)
-    low, high, held, move = work[size], work[size + 1], work[size + 2], work[size + 3]
+    size, low, high = len(box.lower), local_vector(box.lower), local_vector(box.upper)
+    held, move = local_vector(box.lower), local_vector(box.lower)
     for i in range(size):
-        low[i], high[i], trial[i] = box.lower[i], box.upper[i], x[i]
+        trial[i] = x[i]
         if box.stride[i] > 0.0:
             low[i], high[i] = max(low[i], x[i] / box.stride[i]), min(high[i], x[i] * box.stride[i])
         held[i] = (x[i] <= low[i] and gradient[i] >= 0) or (x[i] >= high[i] and gradient[i] <= 0)
@@ -145,7 +149,7 @@ def _propose(
             move[i] = -gradient[i] - damping * abs(hessian[i, i]) * (trial[i] - x[i])
             for j in range(size):
                 move[i] -= hessian[min(i, j), max(i, j)] * (trial[j] - x[j])
-        _solve_damped(hessian, damping, held, move, work)
+        _solve_damped(hessian, damping, held, move, local_matrix(box.lower))
         share, blocked = 1.0, -1
         for i in range(size):
             room = (high[i] if move[i] > 0.0 else low[i]) - trial[i]

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .compiler.jit import inlined
-from .simd.elementary import cos_sin, rough_arctan
+from .simd.elementary import rough_arctan, versine_sine
 from .simd.lanes import Lanes, maximum, minimum, sqrt, where
 
 
@@ -57,8 +57,7 @@ def find_window(low: Lanes, high: Lanes, radius: Lanes) -> Window:
 @inlined
 def first_node(window: Window, step: Lanes) -> tuple[Node, Lanes]:
     """Return the node at t₀ + step/2 and, without cancellation, its cos t − cos t₀."""
-    cos_quarter, sin_quarter = cos_sin(0.25 * step)
-    versine, sin_half = 2.0 * sin_quarter * sin_quarter, 2.0 * sin_quarter * cos_quarter
+    versine, sin_half = versine_sine(0.5 * step)
     cos_change, sin_change = _turn(window.cos, window.sin, versine, sin_half)
     cos, sin = window.cos + cos_change, window.sin + sin_change
     curvature = 4.0 * sin_half * sin_half

@@ -21,6 +21,9 @@ from .ellipse import Curve, Foot, nearest_point, principal_axes, rescale
 
 _BULK = 2.0  # How far from the foot, in σ, most of the weight lies
 _MOST_NODES = 4096  # Binds only for a shot that is a million σ from the curve.
+# `Singles` misplace a shot by 1e-7 of the major axis, and the errors of n shots add up as √n.
+# Within these limits on that axis, in σ, a log-likelihood is right to about 0.01.
+_LONGEST_IN_SINGLES, _LONGEST_TIMES_ROOT_N = 1e3, 5e4
 
 Linear = tuple[Lanes, Lanes, Lanes]
 """The coefficients of 1, ξ and η."""
@@ -73,6 +76,11 @@ def make_frame(curve: Curve, sigma_x: float, sigma_y: float) -> Frame:
 
 
 @inlined
+def singles_suffice(frame: Frame, shots: int) -> bool:
+    return frame.major < min(_LONGEST_IN_SINGLES, _LONGEST_TIMES_ROOT_N / math.sqrt(shots))
+
+
+@inlined
 def locate(x: Lanes, y: Lanes, frame: Frame) -> tuple[Lanes, Lanes, Foot]:
     """Turn offsets from the centre onto the major and minor axis, and drop them onto the curve."""
     along = frame.cos_direction * x + frame.sin_direction * y
@@ -89,10 +97,10 @@ def integrate(x: Lanes, y: Lanes, frame: Frame) -> Posterior:
     log_density, means, covariance = _moments(along, across, foot, frame)
 
     # φ = t + phase
-    turn_cos, turn_sin = broadcast(frame.cos_phase), broadcast(frame.sin_phase)
+    turn_cos, turn_sin = broadcast_each((frame.cos_phase, frame.sin_phase), x)
     cos = (turn_cos * foot.cos - turn_sin * foot.sin, turn_cos, -turn_sin)
     sin = (turn_sin * foot.cos + turn_cos * foot.sin, turn_sin, turn_cos)
-    one = broadcast_each((1.0, 0.0, 0.0))
+    one = broadcast_each((1.0, 0.0, 0.0), x)
     u = add_scaled((x, one[1], one[2]), -curve.amplitude, cos)
     v = add_scaled(add_scaled((y, one[1], one[2]), -curve.in_phase, cos), -curve.quadrature, sin)
     score = (
@@ -132,8 +140,13 @@ def _moments(along: Lanes, across: Lanes, foot: Foot, frame: Frame) -> tuple[Lan
     side = copysign(1.0, along)  # The window's t counts from the nearer end of the major axis.
 
     # sumsₖ[j] is the sum of weight × ξᵏ ηʲ.
-    sums0, sums1 = broadcast_each((0.0,) * 5), broadcast_each((0.0,) * 4)
-    sums2, sums3, sums4 = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 2), broadcast(0.0)
+    zero = broadcast(0.0, along)
+    sums0, sums1, sums2 = (
+        (zero, zero, zero, zero, zero),
+        (zero, zero, zero, zero),
+        (zero, zero, zero),
+    )
+    sums3, sums4 = (zero, zero), zero
     for _ in range(nodes):
         xi, miss = side * node.cos - foot.cos, abs(along) - frame.major * node.cos
         excess = miss * miss - least
@@ -179,7 +192,7 @@ def window_about(along: Lanes, across: Lanes, distance: Lanes, frame: Frame, rul
     low = maximum(low, a - a * sqrt(1.0 - sin_low * sin_low))
     # Past t = π/2 the sine falls again, so it sets no upper end for a window that reaches there.
     high = where(high < a, minimum(high, a - a * sqrt(1.0 - sin_high * sin_high)), high)
-    return find_window(low, high, broadcast(a))
+    return find_window(low, high, broadcast(a, along))
 
 
 @inlined

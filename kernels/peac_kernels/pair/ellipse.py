@@ -9,16 +9,18 @@ import numpy as np
 from ..compiler.jit import Array, Records, compiled, inlined
 from ..sample import Pair, summarise_pair
 from ..simd.lanes import (
-    WIDTH,
+    BATCH,
     Lanes,
-    broadcast,
     copysign,
     largest,
-    load,
+    load_batch,
     maximum,
     present,
     sqrt,
+    to_batch,
+    to_singles,
     total,
+    zero_singles,
 )
 from ..status import OUTCOME, Outcome, Status, failure, record
 
@@ -94,9 +96,10 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
     the one s > 0 that makes these a unit vector. The inverse of that vector's length is concave and
     nearly linear in s, so Newton's method rises to the root without overshooting.
     """
-    least = min(a, b) ** 2
-    shift_a, shift_b = a * a - least, b * b - least
-    ax, by = a * maximum(abs(x), _OFF_AXIS * a), b * maximum(abs(y), _OFF_AXIS * b)
+    least, scale = min(a, b) ** 2, 1.0 / max(a, b) ** 2  # Keeps `Singles` within their range
+    shift_a, shift_b = (a * a - least) * scale, (b * b - least) * scale
+    ax = a * scale * maximum(abs(x), _OFF_AXIS * a)
+    by = b * scale * maximum(abs(y), _OFF_AXIS * b)
     s = maximum(ax - shift_a, by - shift_b)
     steps = 0
     while True:
@@ -116,15 +119,26 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
     return Foot(cos, sin, normal_x, normal_y, normal_x * (x - a * cos) + normal_y * (y - b * sin))
 
 
+@inlined
+def drop_batch(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
+    """`nearest_point` in `Singles` for a batch of doubles. Even a tiny distance is precise."""
+    foot = nearest_point(to_singles(x), to_singles(y), a, b)
+    cos, sin = to_batch(foot.cos), to_batch(foot.sin)
+    shrink = 1.5 - 0.5 * (cos * cos + sin * sin)  # Rounding has taken the foot off the curve.
+    miss_x, miss_y = to_singles(x - a * shrink * cos), to_singles(y - b * shrink * sin)
+    distance = foot.normal_x * miss_x + foot.normal_y * miss_y
+    return Foot(foot.cos, foot.sin, foot.normal_x, foot.normal_y, distance)
+
+
 @compiled
 def scatter_about(curve: Curve, points: Points) -> float:
     """The rms distance of the shots from a curve."""
-    axes, squares = principal_axes(curve), broadcast(0.0)
+    axes, squares = principal_axes(curve), zero_singles()
     cos, sin = math.cos(axes.direction), math.sin(axes.direction)
-    for start in range(0, len(points.x), WIDTH):
-        x, y = load(points.x, start) - curve.x0, load(points.y, start) - curve.y0
-        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
-        squares += present(points.x, start) * foot.distance * foot.distance
+    for start in range(0, len(points.x), BATCH):
+        x, y = load_batch(points.x, start) - curve.x0, load_batch(points.y, start) - curve.y0
+        foot = drop_batch(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
+        squares += present(points.x, start, squares) * foot.distance * foot.distance
     return math.sqrt(total(squares) / len(points.x))
 
 

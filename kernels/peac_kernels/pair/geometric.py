@@ -6,20 +6,19 @@ Near degeneracy the major axis grows as far as it may. For normalised signals th
 
 import math
 
-import numpy as np
-
 from ..compiler.jit import MATRIX, Array, Records, compiled, inlined, kernel
 from ..sample import Pair, standardise
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
-from ..simd.lanes import WIDTH, broadcast, load, present, total
+from ..simd.lanes import BATCH, load_batch, present, to_batch, total, zero_singles
 from ..solver import Box, Tolerance, fill, fill_upper, minimise
+from ..stack import local_vector
 from ..status import Outcome, Status, failure
 from .algebraic import fit_curve
 from .ellipse import (
     Curve,
     Points,
+    drop_batch,
     estimate_each,
-    nearest_point,
     principal_axes,
     rescale,
     scatter_about,
@@ -37,11 +36,12 @@ _STRIDE = 2.0
 def squared_distances(ellipse: Array, points: Points, gradient: Array, hessian: Array) -> float:
     """Return half the sum, for an ellipse (a, b, direction of a, x₀, y₀), with derivatives."""
     a, b, cos, sin = ellipse[0], ellipse[1], math.cos(ellipse[2]), math.sin(ellipse[2])
-    squares = broadcast(0.0)
-    slopes, bends = broadcast_each((0.0,) * 5), broadcast_each((0.0,) * 15)
-    for start in range(0, len(points.x), WIDTH):
-        x, y = load(points.x, start) - ellipse[3], load(points.y, start) - ellipse[4]
-        foot = nearest_point(cos * x + sin * y, cos * y - sin * x, a, b)
+    zero = zero_singles()
+    squares = to_batch(zero)  # The solver compares sums to more digits than `Singles` have.
+    slopes, bends = broadcast_each((0.0,) * 5, zero), broadcast_each((0.0,) * 15, zero)
+    for start in range(0, len(points.x), BATCH):
+        x, y = load_batch(points.x, start) - ellipse[3], load_batch(points.y, start) - ellipse[4]
+        foot = drop_batch(cos * x + sin * y, cos * y - sin * x, a, b)
         # How far each parameter pushes the curve outward at the foot
         push = (
             foot.normal_x * foot.cos,
@@ -50,8 +50,8 @@ def squared_distances(ellipse: Array, points: Points, gradient: Array, hessian: 
             foot.normal_x * cos - foot.normal_y * sin,
             foot.normal_x * sin + foot.normal_y * cos,
         )
-        counted = present(points.x, start)
-        squares += counted * foot.distance * foot.distance
+        counted = present(points.x, start, zero)
+        squares += to_batch(counted * foot.distance * foot.distance)
         slopes = add_scaled(slopes, counted * foot.distance, push)
         bends = add_outer(bends, counted, push)
     fill(gradient, totals(slopes), -1.0)
@@ -83,9 +83,9 @@ def _limits(curve: Curve, points: Points, pair: Pair, unit: float) -> Box:
         longest, reach = min(longest, _NORMALISED_AXIS / unit), 1.0 / unit
     x0, y0 = -pair.x.mean / unit, -pair.y.mean / unit  # The signals' own origin
     return Box(
-        np.array((_SHORTEST_AXIS, _SHORTEST_AXIS, -math.inf, x0 - reach, y0 - reach)),
-        np.array((longest, longest, math.inf, x0 + reach, y0 + reach)),
-        np.array((_STRIDE, _STRIDE, 0.0, 0.0, 0.0)),
+        (_SHORTEST_AXIS, _SHORTEST_AXIS, -math.inf, x0 - reach, y0 - reach),
+        (longest, longest, math.inf, x0 + reach, y0 + reach),
+        (_STRIDE, _STRIDE, 0.0, 0.0, 0.0),
     )
 
 
@@ -97,7 +97,7 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
         return failure(Status.DEGENERATE)
     points = Points(standardise(x, pair.x.mean, unit), standardise(y, pair.y.mean, unit))
     axes = principal_axes(start)
-    ellipse = np.array((axes.major, axes.minor, axes.direction, start.x0, start.y0))
+    ellipse = local_vector((axes.major, axes.minor, axes.direction, start.x0, start.y0))
     box = _limits(start, points, pair, unit)
     if math.isnan(minimise(squared_distances, points, ellipse, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)

@@ -5,17 +5,17 @@ The parameters are (A, x₀, σx², P, Q², y₀, σy²) of `density`. The likel
 """
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from ..compiler.jit import MATRIX, Array, Records, compiled, inlined, kernel
 from ..sample import Pair, standardise
 from ..simd.lane_tuples import add_covariance, add_scaled, broadcast_each, totals, values_at
-from ..simd.lanes import WIDTH, broadcast, load, present, total
+from ..simd.lanes import Lanes, broadcast, count_lanes, load, present, total, zero_singles
 from ..solver import Box, Tolerance, change_to_square, change_variable, fill, fill_upper, minimise
+from ..stack import local_vector
 from ..status import Outcome, Status, failure
 from .algebraic import fit_curve
-from .density import integrate, make_frame
+from .density import Frame, integrate, make_frame, singles_suffice
 from .ellipse import Curve, Points, estimate_each, phase_difference, scatter_about
 from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE, improve_start
 
@@ -23,6 +23,16 @@ _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 
 # The last step, which is taken unchecked, is then a seventh of a standard error at most.
 _TOLERANCE = Tolerance(0.02, 0.0)
+_UNLIMITED = (math.inf,) * 7
+
+
+class _Sums(NamedTuple):
+    """Over the shots: log p, and the mean score, its covariance and the mean `phase` given each."""
+
+    logs: float
+    scores: tuple[float, ...]
+    covariance: tuple[float, ...]
+    moments: tuple[float, ...]
 
 
 @inlined
@@ -38,24 +48,34 @@ def negative_log_likelihood(x: Array, points: Points, gradient: Array, hessian: 
     """
     curve, sigma_x, sigma_y = _curve(x), math.sqrt(x[_SIGMA_X]), math.sqrt(x[_SIGMA_Y])
     frame, shots = make_frame(curve, sigma_x, sigma_y), len(points.x)
-    logs, scores = broadcast(0.0), broadcast_each((0.0,) * 7)
-    covariance, moments = broadcast_each((0.0,) * 28), broadcast_each((0.0,) * 4)
-    for start in range(0, shots, WIDTH):
-        u, v = load(points.x, start) * (1.0 / sigma_x), load(points.y, start) * (1.0 / sigma_y)
-        posterior, counted = integrate(u, v, frame), present(points.x, start)
-        logs += counted * posterior.log_density
-        scores = add_scaled(scores, counted, values_at(posterior.score, posterior.means))
-        moments = add_scaled(moments, counted, values_at(posterior.phase, posterior.means))
-        covariance = add_covariance(covariance, counted, posterior.score, posterior.covariance)
-
-    fill(gradient, totals(scores), -1.0)
-    fill_upper(hessian, totals(covariance), -1.0)
-    _add_curvature_of_integrand(hessian, gradient, totals(moments), shots)
+    if singles_suffice(frame, shots):
+        sums = _sum_over(points, sigma_x, sigma_y, frame, zero_singles())
+    else:
+        sums = _sum_over(points, sigma_x, sigma_y, frame, broadcast(0.0))
+    fill(gradient, sums.scores, -1.0)
+    fill_upper(hessian, sums.covariance, -1.0)
+    _add_curvature_of_integrand(hessian, gradient, sums.moments, shots)
     for index in range(len(x)):
         change_variable(gradient, hessian, index, 1.0 / (sigma_x if index < _P else sigma_y), 0.0)
     for index, root in ((_SIGMA_X, sigma_x), (_Q, curve.quadrature), (_SIGMA_Y, sigma_y)):
         change_to_square(gradient, hessian, index, root)
-    return shots * math.log(sigma_x * sigma_y) - total(logs)
+    return shots * math.log(sigma_x * sigma_y) - sums.logs
+
+
+@compiled
+def _sum_over(points: Points, sigma_x: float, sigma_y: float, frame: Frame, zero: Lanes) -> _Sums:
+    """Work in the precision of `zero`."""
+    logs, scores = 0.0, broadcast_each((0.0,) * 7, zero)
+    covariance, moments = broadcast_each((0.0,) * 28, zero), broadcast_each((0.0,) * 4, zero)
+    for start in range(0, len(points.x), count_lanes(zero)):
+        u = load(points.x, start, zero) * (1.0 / sigma_x)
+        v = load(points.y, start, zero) * (1.0 / sigma_y)
+        posterior, counted = integrate(u, v, frame), present(points.x, start, zero)
+        logs += total(counted * posterior.log_density)
+        scores = add_scaled(scores, counted, values_at(posterior.score, posterior.means))
+        moments = add_scaled(moments, counted, values_at(posterior.phase, posterior.means))
+        covariance = add_covariance(covariance, counted, posterior.score, posterior.covariance)
+    return _Sums(logs, totals(scores), totals(covariance), totals(moments))
 
 
 @inlined
@@ -90,12 +110,12 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
         return Outcome(phase_difference(start), Status.OK, True, math.nan)
 
     (a, p, q, x0, y0), sigma = improve_start(start, sigma, points)
-    found = np.array((a, x0, sigma**2, p, q * q, y0, sigma**2))
+    found = local_vector((a, x0, sigma**2, p, q * q, y0, sigma**2))
     least, free = (LEAST_SHARE * sigma) ** 2, -math.inf
     box = Box(
-        np.array((LEAST_AMPLITUDE, free, least, free, least, free, least)),
-        np.full(len(found), math.inf),
-        np.array((STRIDE, 0.0, STRIDE, 0.0, 0.0, 0.0, STRIDE)),
+        (LEAST_AMPLITUDE, free, least, free, least, free, least),
+        _UNLIMITED,
+        (STRIDE, 0.0, STRIDE, 0.0, 0.0, 0.0, STRIDE),
     )
     if math.isnan(minimise(negative_log_likelihood, points, found, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)

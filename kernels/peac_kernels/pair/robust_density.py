@@ -20,8 +20,8 @@ from ..simd.lanes import (
     Lanes,
     broadcast,
     copysign,
+    least_exponent,
     load,
-    maximum,
     minimum,
     sqrt,
     total,
@@ -31,8 +31,7 @@ from ..window import Window, first_node, next_node
 from .density import Frame, Rule, count_nodes, locate, make_frame, pace_near, window_about
 from .ellipse import Curve
 
-_FAR = 12.0  # In σ. There f is e⁻⁷² of its peak, far below any density of outliers.
-_LEAST_EXPONENT = -300.0  # Of 2. Products of smaller weights would be subnormal, which is slow.
+_FAR = 10.0  # In σ. There f is e⁻⁵⁰ of its peak, which counts as 0 beside the density of outliers.
 # Coarser than that of `density`: errors of 1e-3 in one shot's f vanish in the sum's own noise.
 _RULE = Rule(reach=4.2, spacing=1.7, extra_nodes=1.8)
 _PHASES = np.linspace(-math.pi, math.pi, 128, endpoint=False)  # Resolve w down to a width of 0.05
@@ -111,13 +110,14 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
     """
     frame, phase = model.frame, model.phase
     x, y = x - model.x.mean, y - model.y.mean
-    window, nodes, end = _place_nodes(x, y, model)
+    window, nodes, end, near = _place_nodes(x, y, model)
+    x, y = where(near, x, 0.0), where(near, y, 0.0)  # A far shot's scores could overflow.
     step = window.width * (1.0 / nodes)
     first, _ = first_node(window, step)
     x_variance, y_variance = model.x.sigma**2, model.y.sigma**2
 
-    mass, of_phase = broadcast(0.0), broadcast_each((0.0,) * 4)
-    of_x, of_y = broadcast_each((0.0,) * 5), broadcast_each((0.0,) * 5)
+    mass, of_phase = broadcast(0.0, x), broadcast_each((0.0,) * 4, x)
+    of_x, of_y = broadcast_each((0.0,) * 5, x), broadcast_each((0.0,) * 5, x)
     for side in (1.0, -1.0):
         node = first
         for _ in range(nodes):
@@ -133,8 +133,10 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
             both = 1.0 / (vx * vy)
             x_chi2, x_score = _regress(x, model.x, both * vy, at_x)
             y_chi2, y_score = _regress(y, model.y, both * vx, at_y)
-            exponent = _combine(phase.coefficients, at_x) - 0.5 * (x_chi2 + y_chi2)
-            weight = exp2(maximum(LOG2_E * exponent, _LEAST_EXPONENT), EXP2_QUICK) * sqrt(both)
+            log_w = _combine(phase.coefficients, at_x) - phase.log_integral
+            exponent = LOG2_E * (log_w - 0.5 * (x_chi2 + y_chi2))
+            weight = exp2(exponent, EXP2_QUICK) * sqrt(both)
+            weight = where(exponent > least_exponent(exponent), weight, 0.0)
             mass, of_phase = mass + weight, add_scaled(of_phase, weight, at_x)
             of_x, of_y = add_scaled(of_x, weight, x_score), add_scaled(of_y, weight, y_score)
             node = next_node(node)
@@ -145,13 +147,13 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
         of_y[4] * (1.0 / model.sin_theta),
         *add_scaled(of_phase, -mass, phase.means),
     )
-    factor = step * (math.exp(-phase.log_integral) / (2.0 * math.pi))
+    factor = where(near, step * (0.5 / math.pi), 0.0)
     return factor * mass, scaled(factor, gradient)
 
 
 @inlined
-def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes]:
-    """Return the window, its number of nodes, and the end of the major axis that t counts from."""
+def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, Lanes]:
+    """Return the window, its number of nodes, the tip that t counts from, and the near shots."""
     frame, (a1, b1, a2, b2) = model.frame, model.phase.coefficients
     x, y = x * (1.0 / _largest_sigma(model.x)), y * (1.0 / _largest_sigma(model.y))
     along, across, foot = locate(x, y, frame)
@@ -172,7 +174,7 @@ def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes]:
     speed_squared = minimum(contrast * speed_squared, frame.major**2 + frame.minor**2)
     of_phase = abs(a1) + abs(b1) + 4.0 * (abs(a2) + abs(b2))
     nodes = count_nodes(window, speed_squared + math.sqrt(contrast) * bend + of_phase, _RULE)
-    return window, nodes, copysign(1.0, along)
+    return window, nodes, copysign(1.0, along), near
 
 
 @inlined

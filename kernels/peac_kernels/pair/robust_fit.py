@@ -50,7 +50,7 @@ _MOST_OUTLIERS = 0.5  # Of the shots that are not stuck. Any five shots lie on a
 # The tails of normal noise can pass for outliers, the more easily the fewer the shots. So outliers
 # must raise the log-likelihood by _TOLL + _FEW_SHOTS / shots over a fit with next to none.
 _TOLL, _FEW_SHOTS, _NEXT_TO_NONE = 5.0, 150, 1e-12
-_HARMLESS, _SURE = 0.5, 1.0 - 1e-8  # In shots, and as a probability. Either spares that fit.
+_HARMLESS, _SURE = 0.5, 1.0 - 1e-7  # In shots, and as a probability. Either spares that fit.
 _FARTHEST = 1e6  # In standard deviations. Shots are limited to it, so that nothing overflows.
 
 FOUND = np.dtype(
@@ -105,9 +105,9 @@ def _limits(sigma: float, clipped: bool, fewest: float, most: float) -> Box:
     upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
     flattest, w = 0.5 * max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2, _MOST_COEFFICIENT
     return Box(
-        np.array((*lower, *lower, flattest, -w, -w, -w, -w, fewest)),
-        np.array((*upper, *upper, 2.0 - flattest, w, w, w, w, most)),
-        np.array((*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0)),
+        (*lower, *lower, flattest, -w, -w, -w, -w, fewest),
+        (*upper, *upper, 2.0 - flattest, w, w, w, w, most),
+        (*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0),
     )
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from ..compiler.jit import Array, compiled, inlined
 from ..simd.elementary import log
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, scaled, totals
-from ..simd.lanes import WIDTH, broadcast, load, present, store, total
+from ..simd.lanes import Lanes, broadcast, count_lanes, load, present, store, total, zero_singles
 from ..solver import change_variable, fill, fill_upper
-from .robust_density import Fringe, integrate, make_model
+from .density import singles_suffice
+from .robust_density import Fringe, Model, integrate, make_model
 
 AMPLITUDE, MEAN, VARIANCE, SWING = range(4)  # Counted from X or Y
 X, Y, THETA, PHASE, SHARE, SIZE = 0, 4, 8, 9, 13, 14
@@ -53,24 +54,35 @@ def negative_log_posterior(x: Array, shots: Shots, gradient: Array, hessian: Arr
     """
     coefficients = (x[PHASE], x[PHASE + 1], x[PHASE + 2], x[PHASE + 3])
     model = make_model(_fringe(x, X), _fringe(x, Y), x[THETA], coefficients)
-    share, uniform = x[SHARE], 1.0 / shots.area
-    logs, scores, outer = broadcast(0.0), broadcast_each((0.0,) * 14), broadcast_each((0.0,) * 105)
-    for start in range(0, len(shots.x), WIDTH):
-        regular, slopes = integrate(load(shots.x, start), load(shots.y, start), model)
-        density, counted = (1.0 - share) * regular + share * uniform, present(shots.x, start)
-        inverse = counted / density
-        score = (*scaled((1.0 - share) * inverse, slopes), (uniform - regular) * inverse)
-        store(shots.outlying, start, share * uniform * inverse)
-        logs += counted * log(density)
-        scores, outer = add_scaled(scores, 1.0, score), add_outer(outer, 1.0, score)
-
-    fill(gradient, totals(scores), -1.0)
-    fill_upper(hessian, totals(outer), 1.0)
+    if singles_suffice(model.frame, len(shots.x)):
+        logs = _sum_over(shots, model, x[SHARE], gradient, hessian, zero_singles())
+    else:
+        logs = _sum_over(shots, model, x[SHARE], gradient, hessian, broadcast(0.0))
     for index, swing in ((X + SWING, model.x.swing), (Y + SWING, model.y.swing)):
         change_variable(gradient, hessian, index, 1.0 - swing * swing, 0.0)
     _add_one_shot(x, hessian)
     _add_priors(x, gradient, hessian)
-    return penalty(x) - total(logs)
+    return penalty(x) - logs
+
+
+@compiled
+def _sum_over(
+    shots: Shots, model: Model, share: float, gradient: Array, hessian: Array, zero: Lanes
+) -> float:
+    """Return Σ log p, and fill in the derivatives of its negative, in the precision of `zero`."""
+    logs, uniform = 0.0, 1.0 / shots.area
+    scores, outer = broadcast_each((0.0,) * 14, zero), broadcast_each((0.0,) * 105, zero)
+    for start in range(0, len(shots.x), count_lanes(zero)):
+        regular, slopes = integrate(load(shots.x, start, zero), load(shots.y, start, zero), model)
+        density, counted = (1.0 - share) * regular + share * uniform, present(shots.x, start, zero)
+        inverse = counted / density
+        score = (*scaled((1.0 - share) * inverse, slopes), (uniform - regular) * inverse)
+        store(shots.outlying, start, share * uniform / density)
+        logs += total(counted * log(density))
+        scores, outer = add_scaled(scores, 1.0, score), add_outer(outer, 1.0, score)
+    fill(gradient, totals(scores), -1.0)
+    fill_upper(hessian, totals(outer), 1.0)
+    return logs
 
 
 @inlined

@@ -13,17 +13,33 @@ import numpy as np
 
 from ..compiler.jit import Array, compiled, inlined
 from ..simd.elementary import EXP2_EXACT, LOG2_E, exp2, log
-from ..simd.lanes import WIDTH, load, store
+from ..simd.lane_tuples import scaled
+from ..simd.lanes import (
+    BATCH,
+    WIDTH,
+    broadcast,
+    load,
+    load_batch,
+    maximum,
+    minimum,
+    present,
+    rint,
+    store,
+    to_singles,
+    total,
+    where,
+)
+from ..simd.scatter import add_each
 from .density import Fringe
 
 _STEP = 0.1  # The spacing over the distance from the nearer pole
 _MARGIN = 6.0  # From an extreme shot to its pole, in the finest σ
 _COARSEST = 1.0  # The widest spacing at an edge that is still trusted, in σ
 
-# A shot lies between the middle two of WIDTH points. Row k holds the coefficients of tᵏ in their
-# Lagrange polynomials, with t measured from the middle.
+# A shot lies between the middle two of WIDTH points, at t from their middle. Each row holds one
+# point's Lagrange polynomial, as its coefficients of 1, t, t² and so on.
 _OFFSETS = np.arange(WIDTH) - (WIDTH - 1) / 2
-_LAGRANGE = np.ascontiguousarray(np.linalg.inv(np.vander(_OFFSETS, increasing=True)))
+_LAGRANGE = np.linalg.inv(np.vander(_OFFSETS, increasing=True)).T.copy()
 
 
 class Sample(NamedTuple):
@@ -56,25 +72,39 @@ def resolves(grid: Grid, fringe: Fringe) -> bool:
 
 @compiled
 def condense(shots: Array, grid: Grid) -> Sample:
-    places = np.empty(len(shots))
-    for start in range(0, len(shots), WIDTH):
-        s = load(shots, start) - grid.middle
-        store(places, start, log((grid.pole + s) / (grid.pole - s)) * (1.0 / _STEP) + grid.extent)
-
-    cells = grid.size - WIDTH + 1
-    shares = np.zeros(cells * WIDTH)  # Apart by cell, since overlapping vector writes are slow
-    for place in places:
-        cell = min(int(place), cells - 1)
-        t, weights = place - cell - 0.5, load(_LAGRANGE[WIDTH - 1], 0)
-        for power in range(WIDTH - 2, -1, -1):
-            weights = weights * t + load(_LAGRANGE[power], 0)
-        store(shares, cell * WIDTH, load(shares, cell * WIDTH) + weights)
-
-    sample = Sample(np.empty(grid.size), np.zeros(grid.size))
-    for index in range(len(shares)):
-        sample.weights[index // WIDTH + index % WIDTH] += shares[index]
+    powers = _powers_by_cell(shots, grid)
+    sample = Sample(np.empty(grid.size), np.empty(grid.size))
+    for point in range(grid.size):
+        shares = broadcast(0.0)
+        for cell in range(WIDTH):
+            shares += load(powers[point + cell], 0) * load(_LAGRANGE[WIDTH - 1 - cell], 0)
+        sample.weights[point] = total(shares)
     for start in range(0, grid.size, WIDTH):
         steps = load(_OFFSETS, 0) + (start + 0.5 - grid.extent)
         ratio = exp2(_STEP * LOG2_E * steps, EXP2_EXACT)
         store(sample.points, start, grid.middle + grid.pole * (ratio - 1.0) / (ratio + 1.0))
     return sample
+
+
+@inlined
+def _powers_by_cell(shots: Array, grid: Grid) -> Array:
+    """Sum the powers of t over the shots, in a row for each cell of the grid.
+
+    WIDTH − 1 empty rows lie before and after, and a last one takes the spare lanes.
+    """
+    # A pass of their own, since a write to an address that is slow to find holds up later reads
+    places = np.empty(len(shots))
+    for start in range(0, len(shots), BATCH):
+        s = (load_batch(shots, start) - grid.middle) * (1.0 / grid.pole)
+        steps = log(to_singles(1.0 + s) / to_singles(1.0 - s)) * (1.0 / _STEP)
+        store(places, start, steps + (grid.extent - 0.5))
+
+    powers = np.zeros((grid.size + WIDTH, WIDTH))
+    for start in range(0, len(shots), BATCH):
+        place = to_singles(load_batch(places, start))
+        cell = minimum(maximum(rint(place), 0.0), float(grid.size - WIDTH))
+        row = where(present(shots, start, cell) > 0.0, cell + (WIDTH - 1.0), len(powers) - 1.0)
+        t = place - cell
+        low = broadcast(1.0, t), t, t * t, t * t * t
+        add_each(powers, row, low + scaled(low[2] * low[2], low))
+    return powers

@@ -13,6 +13,7 @@ import numpy as np
 from ..compiler.jit import Array, inlined
 from ..sample import Summary, screen, summarise
 from ..solver import Box, Tolerance, change_to_square
+from ..stack import local_vector
 from ..status import Status
 from .density import Fringe
 
@@ -88,9 +89,9 @@ def derivatives_to_squares(gradient: Array, hessian: Array, fringe: Fringe) -> N
 @inlined
 def fringe_box(least_amplitude: float, limit: float, least_sigma: float, stride: float) -> Box:
     return Box(
-        np.array((min(least_amplitude, limit), least_sigma, -math.inf)),
-        np.array((limit, math.inf, math.inf)),
-        np.array((stride, stride, 0.0)),
+        (min(least_amplitude, limit), least_sigma, -math.inf),
+        (limit, math.inf, math.inf),
+        (stride, stride, 0.0),
     )
 
 
@@ -99,7 +100,7 @@ def settle(
     descend: Descent, data: Any, start: Fringe, limit: float, least_sigma: float, within: Tolerance
 ) -> Fringe:
     """Descend in the squares from `start`, and decide whether the amplitude has collapsed."""
-    x = np.array((start.amplitude**2, start.sigma**2, start.mean))
+    x = local_vector((start.amplitude**2, start.sigma**2, start.mean))
     box = fringe_box(LEAST_AMPLITUDE**2, limit**2, least_sigma**2, _STRIDE)
     value = descend(data, x, box)
     if math.isnan(value):
@@ -108,7 +109,7 @@ def settle(
     if found.amplitude < _COLLAPSE_RATIO * found.sigma:
         # The objective is flat to fourth order in A, so the descent stops short of a minimum at 0.
         x[1] += 0.5 * (x[0] - box.lower[0])
-        box.upper[0] = box.lower[0]
+        box = Box(box.lower, box.lower[:1] + box.upper[1:], box.stride)
         if descend(data, x, box) <= value + within.absolute + within.relative * abs(value):
             return Fringe(0.0, math.sqrt(x[1] + 0.5 * x[0]), x[2])
     return found

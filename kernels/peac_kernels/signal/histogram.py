@@ -7,6 +7,8 @@ import numpy as np
 
 from ..compiler.jit import Array, compiled, inlined
 from ..sample import Summary
+from ..simd.lanes import BATCH, load_batch, present, rint, rounded_product, where
+from ..simd.scatter import count_each
 
 
 class Histogram(NamedTuple):
@@ -35,18 +37,19 @@ def histogram(shots: Array, summary: Summary) -> Histogram:
     middle, span = (summary.highest + summary.lowest) / 2, summary.highest - summary.lowest
     first, last = middle - span, middle + span
     width = (last - first) / bins
-    edges = np.empty(bins + 1)
-    for index in range(bins):
-        edges[index] = index * width + first
-    edges[bins] = last
 
-    density, per_unit = np.zeros(bins), 1.0 / width
-    for shot in shots:
-        index = int((shot - first) * per_unit)
-        density[index - (shot < edges[index]) + (shot >= edges[index + 1])] += 1.0
+    counts = np.zeros(bins + 1, np.int64)  # The last takes the spare lanes.
+    for start in range(0, len(shots), BATCH):
+        values = load_batch(shots, start)
+        nearest = rint((values - first) * (1.0 / width))
+        below = values < rounded_product(nearest, width) + first
+        place = where(below, nearest - 1.0, nearest)
+        count_each(counts, where(present(shots, start, values) > 0.0, place, float(bins)))
 
-    centres = np.empty(bins)
+    centres, density = np.empty(bins), np.empty(bins)
     for index in range(bins):
-        centres[index] = (edges[index] + edges[index + 1]) / 2
-        density[index] = density[index] / (edges[index + 1] - edges[index]) / len(shots)
+        left = index * width + first
+        right = (index + 1) * width + first if index < bins - 1 else last
+        centres[index] = (left + right) / 2
+        density[index] = counts[index] / (right - left) / len(shots)
     return Histogram(centres, density)

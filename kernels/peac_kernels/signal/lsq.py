@@ -7,15 +7,15 @@ they only finish the fit.
 
 import math
 
-import numpy as np
 from numba import types
 
 from ..compiler.jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
 from ..sample import Summary, standardise
 from ..simd.elementary import EXP2_QUICK, LOG2_E, exp2
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
-from ..simd.lanes import WIDTH, Lanes, broadcast, largest, load, present, total
+from ..simd.lanes import BATCH, Singles, load, load_batch, present, total, zero_singles
 from ..solver import Box, Tolerance, fill, fill_upper, minimise
+from ..stack import local_vector
 from .density import Density, Fringe, evaluate_for_fit
 from .fringe_fit import (
     LEAST_AMPLITUDE,
@@ -39,7 +39,7 @@ _TRAP_RATIO = 0.7  # Gauss–Newton may stall below this A/σ; Newton resumes fr
 # In bin widths. With an edge pinned beside a bin centre, the residual can go on falling as σ → 0,
 # while A moves by no more than σ.
 _LEAST_SIGMA = 0.01
-_NEGLIGIBLE = 7.0  # This many σ outside the edge, the density is nothing beside a residual.
+_NEGLIGIBLE = 5.5  # This many σ outside the edge, the density is nothing beside a residual.
 
 
 @inlined
@@ -47,36 +47,41 @@ def _sum_of_squares(
     fringe: Fringe, bins: Histogram, gradient: Array, hessian: Array, newton: bool
 ) -> float:
     """Return half the sum of squared residuals, with derivatives by (A, σ, μ)."""
-    squares = broadcast(0.0)
-    slopes, bends = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 6)
-    for start in range(0, len(bins.centres), WIDTH):
-        centres, counted = load(bins.centres, start), present(bins.centres, start)
-        residual = -counted * load(bins.density, start)
-        if -largest(-abs(centres - fringe.mean)) < fringe.amplitude + _NEGLIGIBLE * fringe.sigma:
-            density = evaluate_for_fit(centres, fringe)
+    squares = zero_singles()
+    slopes, bends = broadcast_each((0.0,) * 3, squares), broadcast_each((0.0,) * 6, squares)
+    # Batches begin at the first bin that the density reaches, so that fewer of them need it.
+    edge, first, squares_before = fringe.amplitude + _NEGLIGIBLE * fringe.sigma, 0, 0.0
+    while first < len(bins.centres) and bins.centres[first] < fringe.mean - edge:
+        squares_before += bins.density[first] ** 2
+        first += 1
+    for start in range(first, len(bins.centres), BATCH):
+        counted = present(bins.centres, start, squares)
+        residual = -counted * load(bins.density, start, squares)
+        if bins.centres[start] < fringe.mean + edge:
+            density = evaluate_for_fit(load_batch(bins.centres, start), fringe)
             f = counted * _value(density)
             residual += f
             slopes = add_scaled(slopes, residual * f, density.slope)
-            bends = add_outer(bends, f * f, density.slope)
             if newton:
                 bends = add_scaled(bends, residual * f, density.bend)
+            bends = add_outer(bends, f * (f + residual) if newton else f * f, density.slope)
         squares += residual * residual
     fill(gradient, totals(slopes), 1.0 / fringe.sigma)
     fill_upper(hessian, totals(bends), 1.0 / fringe.sigma**2)
-    return 0.5 * total(squares)
+    return 0.5 * (squares_before + total(squares))
 
 
 @inlined
-def _value(density: Density) -> Lanes:
+def _value(density: Density) -> Singles:
     return density.scale * exp2(LOG2_E * density.exponent, EXP2_QUICK)
 
 
-@compiled
+@inlined
 def gauss_newton_objective(x: Array, bins: Histogram, gradient: Array, hessian: Array) -> float:
     return _sum_of_squares(Fringe(x[0], x[1], x[2]), bins, gradient, hessian, False)
 
 
-@compiled
+@inlined
 def newton_objective(x: Array, bins: Histogram, gradient: Array, hessian: Array) -> float:
     fringe = from_squares(x)
     value = _sum_of_squares(fringe, bins, gradient, hessian, True)
@@ -90,7 +95,7 @@ def _descend(bins: Histogram, x: Array, box: Box) -> float:
 
 
 @inlined
-def _start(bins: Histogram, known_sigma: float) -> Array:
+def _start(bins: Histogram, known_sigma: float) -> tuple[float, ...]:
     """Walk outward from the highest bin of standardised shots."""
     peak = 0
     for index in range(len(bins.density)):
@@ -102,14 +107,14 @@ def _start(bins: Histogram, known_sigma: float) -> Array:
     distance = abs(bins.centres[foot] - bins.centres[peak])
     sigma = distance / math.sqrt(-2.0 * math.log(_START_FRACTION))
     amplitude = abs(bins.centres[peak]) + sigma
-    return np.array((amplitude, sigma if math.isnan(known_sigma) else known_sigma, 0.0))
+    return amplitude, sigma if math.isnan(known_sigma) else known_sigma, 0.0
 
 
 @inlined
 def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
     raw = histogram(shots, summary)
     bins = Histogram(standardise(raw.centres, summary.mean, summary.spread), raw.density)
-    x = _start(bins, prior.sigma)
+    x = local_vector(_start(bins, prior.sigma))
     for index in range(len(bins.density)):
         bins.density[index] *= summary.spread
 

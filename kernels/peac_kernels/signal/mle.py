@@ -12,8 +12,8 @@ from numba import types
 from ..compiler.jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
 from ..sample import Summary, standardise
 from ..simd.elementary import log
-from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
-from ..simd.lanes import WIDTH, broadcast, load, present, total
+from ..simd.lane_tuples import add_scaled, broadcast_each, totals
+from ..simd.lanes import BATCH, load, load_batch, present, total, zero_singles
 from ..solver import Box, Tolerance, fill, fill_upper, minimise
 from .condensed import Sample, condense, lay_grid, resolves
 from .density import Fringe, evaluate_for_fit
@@ -28,8 +28,9 @@ from .fringe_fit import (
 )
 from .peac import estimate_each
 
-# A step that promises this much is a thirtieth of a standard error, and is still taken.
-_TOLERANCE = Tolerance(1e-3, 0.0)
+# A step that promises this much is a thirtieth of a standard error, and is still taken. With very
+# many shots the relative part takes over: less would be lost in the rounding of `Singles`.
+_TOLERANCE = Tolerance(1e-3, 1e-7)
 _LEAST_SIGMA = 1e-6  # In standard deviations. Without noise the likelihood grows as σ shrinks.
 _LEAST_START_SIGMA = 0.025  # The start cannot resolve less.
 _MOST_START_SIGMA = 0.7  # Keeps the start away from the stationary point at A = 0.
@@ -39,22 +40,22 @@ _MAX_GRIDS = 6
 _WORTHWHILE = 0.8  # Grid points per shot
 
 
-@compiled
+@inlined
 def negative_log_likelihood(x: Array, sample: Sample, gradient: Array, hessian: Array) -> float:
     """Return −Σ log f at x = (A², σ², μ), with derivatives."""
     fringe = from_squares(x)
-    logs = broadcast(0.0)
-    slopes, bends = broadcast_each((0.0,) * 3), broadcast_each((0.0,) * 6)
-    for start in range(0, len(sample.points), WIDTH):
-        density = evaluate_for_fit(load(sample.points, start), fringe)
-        counted = present(sample.weights, start) * load(sample.weights, start)
-        logs += counted * (log(density.scale) + density.exponent)
-        slopes = add_scaled(slopes, counted, density.slope)
-        bends = add_outer(add_scaled(bends, counted, density.bend), -counted, density.slope)
+    logs, zero = 0.0, zero_singles()
+    slopes, bends = broadcast_each((0.0,) * 3, zero), broadcast_each((0.0,) * 6, zero)
+    for start in range(0, len(sample.points), BATCH):
+        density = evaluate_for_fit(load_batch(sample.points, start), fringe)
+        weight = present(sample.weights, start, zero) * load(sample.weights, start, zero)
+        logs += total(weight * (log(density.scale) + density.exponent))
+        slopes = add_scaled(slopes, weight, density.slope)
+        bends = add_scaled(bends, weight, density.bend)
     fill(gradient, totals(slopes), -1.0 / fringe.sigma)
     fill_upper(hessian, totals(bends), -1.0 / fringe.sigma**2)
     derivatives_to_squares(gradient, hessian, fringe)
-    return -total(logs)
+    return -logs
 
 
 @compiled

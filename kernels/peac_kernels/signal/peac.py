@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..compiler.jit import Array, Records, compiled, readonly, template
+from ..compiler.jit import Array, Records, compiled, inlined, readonly
 from ..sample import summarise_pair
 from ..status import OUTCOME, Outcome, Status, failure, record
 from .fringe_fit import NO_PRIOR, FringeFit, Prior

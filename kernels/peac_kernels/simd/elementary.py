@@ -6,7 +6,7 @@ Each reduces its argument and evaluates a Chebyshev fit from ``mpmath.chebyfit``
 import math
 
 from ..compiler.jit import inlined
-from .lanes import Lanes, binary_exponent, maximum, polynomial, power_of_two, rint
+from .lanes import Lanes, binary_exponent, least_exponent, maximum, polynomial, power_of_two, rint
 
 LOG2_E = 1 / math.log(2)
 
@@ -42,14 +42,13 @@ _ARCTAN = (
     0.02328600773299502,
 )
 # fmt: on
-
-_SMALLEST_EXPONENT = -1000.0
+_SHORT_COS, _SHORT_SINC = _COS[1:7], _SINC[:6]
 
 
 @inlined
 def exp2(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    """2ˣ for x up to 1000. It never falls below 2⁻¹⁰⁰⁰."""
-    x = maximum(x, _SMALLEST_EXPONENT)
+    """2ˣ, unless that overflows. It never falls below 2 to the `least_exponent`."""
+    x = maximum(x, least_exponent(x))
     whole = rint(x)
     return polynomial(x - whole, coefficients) * power_of_two(whole)
 
@@ -70,6 +69,13 @@ def cos_sin(angle: Lanes) -> tuple[Lanes, Lanes]:
     rest = angle - half_turns * math.pi
     sign = 1.0 - 2.0 * abs(half_turns - 2.0 * rint(0.5 * half_turns))
     return sign * polynomial(rest * rest, _COS), sign * rest * polynomial(rest * rest, _SINC)
+
+
+@inlined
+def versine_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """1 − cosine and sine, to rounding for angles up to 0.3 and to 1e-10 up to π/4."""
+    square = angle * angle
+    return -square * polynomial(square, _SHORT_COS), angle * polynomial(square, _SHORT_SINC)
 
 
 @inlined

@@ -10,12 +10,12 @@ from typing import Any
 from numba import types
 
 from .lanes import total
-from .vector_type import LANES, call_llvm, primitive
+from .vector_type import call_llvm, common, primitive
 
 
-@primitive(lambda numbers: types.UniTuple(LANES, len(numbers)))
-def broadcast_each(builder: Any, numbers: Any) -> Any:
-    """A tuple of numbers as a tuple of lanes."""
+@primitive(lambda numbers, *like: types.UniTuple(common(*like), len(numbers)))
+def broadcast_each(builder: Any, numbers: Any, like: Any = None) -> Any:
+    """`broadcast` a tuple of numbers."""
     return numbers
 
 
@@ -46,7 +46,7 @@ def scaled(builder: Any, factor: Any, terms: Any) -> Any:
     return [builder.fmul(factor, term) for term in terms]
 
 
-@primitive(lambda functions, point: types.UniTuple(LANES, len(functions)))
+@primitive(lambda functions, point: types.UniTuple(common(point), len(functions)))
 def values_at(builder: Any, functions: Any, point: Any) -> Any:
     """Evaluate affine functions. At the mean of their argument, this gives their means."""
     return [builder.fadd(each[0], _dot(builder, each[1:], point)) for each in functions]

@@ -3,27 +3,60 @@
 Arithmetic on them is vector instructions by construction, where a plain loop would be at the mercy
 of the auto-vectoriser and would need fastmath to sum. LLVM splits the eight to fit the processor.
 Scalars mix freely with lanes.
+
+`Singles` are sixteen floats, which take the time of eight doubles and have seven digits. A
+difference that would cancel too many of them is taken first, on a batch of sixteen doubles.
 """
 
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from .vector_type import DOUBLES, LANES, MASK, call_llvm, lane_index, overload, primitive, widen
+from . import memory
+from .vector_type import BATCH as BATCH
+from .vector_type import (
+    DOUBLES,
+    LANES,
+    SINGLES,
+    Mask,
+    call_llvm,
+    common,
+    lane_index,
+    overload,
+    pick,
+    primitive,
+)
 from .vector_type import WIDTH as WIDTH
 
+# For annotations. Values of these types exist only in compiled code, and what takes `Lanes` takes
+# `Singles` as well.
 Lanes: TypeAlias = Any
-"""For annotations. Values of this type exist only in compiled code."""
+Singles: TypeAlias = Any
 
-_BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _MAY_FUSE = ("contract",)  # a * b + c may round once; nothing is ever reordered.
-_MANTISSA_BITS = 52
-_EXPONENT_BIAS = 1023
+
+
+class _Format(NamedTuple):
+    """Of a floating-point number. `least_exponent` leaves room for a few more factors."""
+
+    bits: int
+    mantissa_bits: int
+    exponent_bias: int
+    least_exponent: float
+
+
+_FORMATS = {"f64": _Format(64, 52, 1023, -300.0), "f32": _Format(32, 23, 127, -60.0)}
+
+
+def _format_of(x: Any) -> tuple[_Format, Any]:
+    """Also return the vector of integers of the same size."""
+    found = _FORMATS[x.type.element.intrinsic_name]
+    return found, ir.VectorType(ir.IntType(found.bits), x.type.count)
 
 
 def _arithmetic(name: str, builder: Any, *operands: Any) -> Any:
@@ -36,53 +69,77 @@ def _compare(relation: str, builder: Any, left: Any, right: Any) -> Any:
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _form in (_name, f"i{_name}"):
-        overload(getattr(operator, _form), LANES, functools.partial(_arithmetic, _instruction))
-overload(operator.lt, MASK, functools.partial(_compare, "<"))
-overload(operator.gt, MASK, functools.partial(_compare, ">"))
-overload(operator.neg, LANES, functools.partial(_arithmetic, "fneg"), arity=1)
-overload(abs, LANES, functools.partial(call_llvm, "fabs"), arity=1)
+        overload(getattr(operator, _form), common, functools.partial(_arithmetic, _instruction))
+overload(operator.lt, Mask, functools.partial(_compare, "<"))
+overload(operator.gt, Mask, functools.partial(_compare, ">"))
+overload(operator.neg, common, functools.partial(_arithmetic, "fneg"), arity=1)
+overload(abs, common, functools.partial(call_llvm, "fabs"), arity=1)
 
 
 # Lane by lane
 
 
-@primitive(LANES)
-def broadcast(builder: Any, value: Any) -> Any:
-    """A number in every lane."""
+@primitive(common)
+def broadcast(builder: Any, value: Any, like: Any = None) -> Any:
+    """A number in every lane of `Lanes`, or of the type that `like` has."""
     return value
 
 
-@primitive(LANES)
+@primitive(SINGLES)
+def to_singles(builder: Any, x: Any) -> Any:
+    """Round a batch of doubles."""
+    return builder.fptrunc(x, SINGLES.llvm)
+
+
+@primitive(DOUBLES)
+def to_batch(builder: Any, x: Any) -> Any:
+    """Widen `Singles` to doubles."""
+    return builder.fpext(x, DOUBLES.llvm)
+
+
+@primitive(SINGLES)
+def zero_singles(builder: Any) -> Any:
+    """Zeros, to begin a sum with."""
+    return SINGLES.llvm(0.0)
+
+
+@primitive(common)
+def rounded_product(builder: Any, left: Any, right: Any) -> Any:
+    """A product that is never fused with the sum that follows it, as in NumPy."""
+    return builder.fmul(left, right)
+
+
+@primitive(common)
 def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return builder.select(mask, chosen, other)
 
 
-@primitive(LANES)
+@primitive(common)
 def minimum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(_compare("<", builder, left, right), left, right)
 
 
-@primitive(LANES)
+@primitive(common)
 def maximum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(_compare(">", builder, left, right), left, right)
 
 
-@primitive(LANES)
+@primitive(common)
 def sqrt(builder: Any, x: Any) -> Any:
     return call_llvm("sqrt", builder, x)
 
 
-@primitive(LANES)
+@primitive(common)
 def rint(builder: Any, x: Any) -> Any:
     return call_llvm("rint", builder, x)
 
 
-@primitive(LANES)
+@primitive(common)
 def copysign(builder: Any, size: Any, sign: Any) -> Any:
     return call_llvm("copysign", builder, size, sign)
 
 
-@primitive(LANES)
+@primitive(common)
 def polynomial(builder: Any, x: Any, coefficients: Any) -> Any:
     """Σ coefficients[k] xᵏ."""
     return functools.reduce(
@@ -90,30 +147,45 @@ def polynomial(builder: Any, x: Any, coefficients: Any) -> Any:
     )
 
 
-@primitive(LANES)
+@primitive(common)
 def power_of_two(builder: Any, exponent: Any) -> Any:
-    """2 to a whole exponent from -1022 to 1023."""
-    # Adding 2⁵² leaves the biased exponent in the lowest bits.
-    low = builder.fadd(exponent, DOUBLES(2.0**_MANTISSA_BITS + _EXPONENT_BIAS))
-    high = builder.shl(builder.bitcast(low, _BITS), _BITS(_MANTISSA_BITS))
-    return builder.bitcast(high, DOUBLES)
+    """2 to a whole exponent, which must give a normal number."""
+    number, integers = _format_of(exponent)
+    # Adding 2 to the mantissa's length leaves the biased exponent in the lowest bits.
+    low = builder.fadd(exponent, exponent.type(2.0**number.mantissa_bits + number.exponent_bias))
+    high = builder.shl(builder.bitcast(low, integers), integers(number.mantissa_bits))
+    return builder.bitcast(high, exponent.type)
 
 
-@primitive(LANES)
+@primitive(common)
+def least_exponent(builder: Any, like: Any) -> Any:
+    """Of a power of two that is negligible, and still safe from slow subnormal products."""
+    return like.type(_format_of(like)[0].least_exponent)
+
+
+@primitive(common)
 def binary_exponent(builder: Any, x: Any) -> Any:
     """⌊log₂ x⌋ of a positive normal number."""
-    biased = builder.lshr(builder.bitcast(x, _BITS), _BITS(_MANTISSA_BITS))
-    return builder.sitofp(builder.sub(biased, _BITS(_EXPONENT_BIAS)), DOUBLES)
+    number, integers = _format_of(x)
+    biased = builder.lshr(builder.bitcast(x, integers), integers(number.mantissa_bits))
+    short = ir.VectorType(ir.IntType(32), x.type.count)  # AVX2 converts no longer ones.
+    exponent = builder.sub(builder.trunc(biased, short), short(number.exponent_bias))
+    return builder.sitofp(exponent, x.type)
 
 
 # Across lanes
 
 
 def _fold(combine: Callable[..., Any], builder: Any, x: Any) -> Any:
-    values = [builder.extract_element(x, lane_index(index)) for index in range(WIDTH)]
-    while half := len(values) // 2:
-        values = [combine(*pair) for pair in zip(values[:half], values[half:], strict=True)]
-    return values[0]
+    """Combine the two halves until one number is left, and return it as a double."""
+    while half := x.type.count // 2:
+        x = combine(*(pick(builder, x, x, range(start, start + half)) for start in (0, half)))
+    return builder.fpext(builder.extract_element(x, lane_index(0)), ir.DoubleType())
+
+
+@primitive(types.intp)
+def count_lanes(builder: Any, like: Any) -> Any:
+    return cgutils.intp_t(like.type.count)
 
 
 @primitive(types.float64)
@@ -126,53 +198,32 @@ def largest(builder: Any, x: Any) -> Any:
     return _fold(functools.partial(maximum, builder), builder, x)
 
 
-# Memory. The last group of a vector may be short; its spare lanes repeat the last element.
+# Memory. The last group of an array may be short; its spare lanes repeat the last element.
 
 
-def _access(builder: Any, vector: Any, start: Any, whole: Any, single: Any) -> None:
-    last = builder.sub(vector.nitems, start.type(1))
-    fits = builder.icmp_signed("<=", builder.add(start, start.type(WIDTH - 1)), last)
-    with builder.if_else(fits, likely=True) as (full, short):
-        with full:
-            whole(builder.bitcast(builder.gep(vector.data, [start]), DOUBLES.as_pointer()))
-        with short:
-            for lane in reversed(range(WIDTH)):
-                index = builder.add(start, start.type(lane))
-                index = builder.select(builder.icmp_signed("<", index, last), index, last)
-                single(builder.gep(vector.data, [index]), lane_index(lane))
+@primitive(lambda array, start, *like: common(*like) if array.layout == "C" else None)
+def load(builder: Any, array: Any, start: Any, like: Any = None) -> Any:
+    """The doubles from `start` on, as `Lanes` or rounded to the type that `like` has."""
+    vector = LANES.llvm if like is None else like.type
+    doubles = memory.read(builder, array, start, ir.VectorType(ir.DoubleType(), vector.count))
+    return builder.fptrunc(doubles, vector)
 
 
-@primitive(lambda vector, start: LANES if vector.layout == "C" else None)
-def load(builder: Any, vector: Any, start: Any) -> Any:
-    """``vector[start : start + WIDTH]``."""
-    slot = cgutils.alloca_once(builder, DOUBLES)
-
-    def whole(pointer: Any) -> None:
-        builder.store(builder.load(pointer, align=8), slot)
-
-    def single(pointer: Any, lane: Any) -> None:
-        builder.store(builder.insert_element(builder.load(slot), builder.load(pointer), lane), slot)
-
-    _access(builder, vector, start, whole, single)
-    return builder.load(slot)
+@primitive(lambda array, start: DOUBLES if array.layout == "C" else None)
+def load_batch(builder: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + BATCH]``, as doubles for `to_singles`."""
+    return memory.read(builder, array, start, DOUBLES.llvm)
 
 
-@primitive(lambda vector, start, x: types.none if vector.layout == "C" else None)
-def store(builder: Any, vector: Any, start: Any, x: Any) -> None:
-    """``vector[start : start + WIDTH] = x``."""
-    _access(
-        builder,
-        vector,
-        start,
-        lambda pointer: builder.store(x, pointer, align=8),
-        lambda pointer, lane: builder.store(builder.extract_element(x, lane), pointer),
-    )
+@primitive(lambda array, start, x: types.none if array.layout == "C" else None)
+def store(builder: Any, array: Any, start: Any, x: Any) -> None:
+    """Write a vector of any type to an array of doubles, from `start` on."""
+    doubles = ir.VectorType(ir.DoubleType(), x.type.count)
+    memory.write(builder, array, start, builder.fpext(x, doubles))
 
 
-@primitive(LANES)
-def present(builder: Any, vector: Any, start: Any) -> Any:
-    """1 in the lanes that `load` fills with elements of their own, 0 in the spare ones."""
-    left = builder.sitofp(builder.sub(vector.nitems, start), ir.DoubleType())
-    left = widen(None, builder, left, types.float64)
-    inside = _compare("<", builder, DOUBLES([float(lane) for lane in range(WIDTH)]), left)
-    return builder.select(inside, DOUBLES(1.0), DOUBLES(0.0))
+@primitive(lambda array, start, *like: common(*like))
+def present(builder: Any, array: Any, start: Any, like: Any = None) -> Any:
+    """1 in the lanes that a load fills with elements of their own, 0 in the spare ones."""
+    vector = LANES.llvm if like is None else like.type
+    return builder.select(memory.inside(builder, array, start, vector), vector(1.0), vector(0.0))

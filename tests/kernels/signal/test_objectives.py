@@ -48,3 +48,19 @@ def test_objectives_of_one_signal(sigma):
     assert_matches(squares(x, bins), residual, x, steps)
     for sample in (condensed.Sample(shots, np.ones(300)), condense(shots, 0.4 * sigma)):
         assert_matches(likelihood(x, sample), lambda x: -log_f(shots, x).sum(), x, steps)
+
+
+@pytest.mark.parametrize("ratio", [0.02, 0.5, 2, 4, 6, 13, 1e3, 1e6])
+def test_the_fitting_rule_has_five_digits_even_far_outside(ratio):
+    """One shot at a time, where errors cannot average out."""
+    x = np.array([ratio**2, 1.0, 0.0])
+    for shot in np.r_[0, ratio / 2, ratio + np.linspace(-7, 7, 29), ratio + 300]:
+        value = likelihood(x, condensed.Sample(np.array([shot]), np.ones(1)))[0]
+        assert value == pytest.approx(-pb.log_density(shot, ratio, 1), rel=1e-6, abs=5e-6)
+
+
+@given(st.integers(0, 2**32), st.integers(10, 400), st.floats(1e-3, 1))
+def test_condensed_points_sum_a_smooth_function_as_the_shots_do(seed, count, finest):
+    shots = np.random.default_rng(seed).uniform(-1, 1, count)
+    points, weights = condense(shots, finest)
+    assert weights @ np.cos(points + 1) == pytest.approx(np.cos(shots + 1).sum(), abs=1e-4)
