@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peac_kernels.compiler.jit import Records
-from peac_kernels.pair import algebraic, geometric, joint, robust
+from peac_kernels.pair import algebraic, geometric, joint, robust, robust_fit
 from peac_kernels.signal import lsq, mle
 
 from .._base import checks
@@ -24,6 +24,7 @@ class BuiltIn:
     kernel: Callable[..., Records]
     uses_alpha: bool
     fewest_shots: int
+    compiled: Callable[..., Any] | None = None  # What `kernel` calls, if that is plain Python
 
     def apply(self, plus: Array, minus: Array, settings: Settings) -> Applied:
         return Applied(self.kernel(plus, minus, *(settings if self.uses_alpha else ())))
@@ -40,7 +41,13 @@ BUILT_IN = {
         BuiltIn("ellipse-algebraic", algebraic.estimate, uses_alpha=False, fewest_shots=5),
         BuiltIn("ellipse-geometric", geometric.estimate, uses_alpha=False, fewest_shots=5),
         BuiltIn("joint-mle", joint.estimate, uses_alpha=False, fewest_shots=10),
-        BuiltIn("joint-robust", robust.estimate, uses_alpha=False, fewest_shots=10),
+        BuiltIn(
+            "joint-robust",
+            robust.estimate,
+            uses_alpha=False,
+            fewest_shots=10,
+            compiled=robust_fit.fit_each,
+        ),
     )
 }
 

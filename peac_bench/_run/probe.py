@@ -2,13 +2,28 @@
 
 import dataclasses
 import time
+from typing import Any
 
+from peac_kernels import shots, tally, uniform
+from peac_kernels.compiler.helper import prepare_side_by_side
+from peac_kernels.pair import fisher
+
+from .._estimators.table import BuiltIn
 from .._experiment.bound import bound
 from .._experiment.settings import Model
-from .._scan.definition import Scan, model_of, sample_cells, users_functions
+from .._scan.definition import Scan, estimators_of, model_of, sample_cells, users_functions
 from .._scan.work import Piece, Recipe, compute
 
 _TIMED_SHOTS = 2400
+
+
+def compile_on_two_cores(scan: Scan) -> None:
+    """The long kernels of the estimators go at the two ends, and the short ones fill the gap."""
+    estimators = [each for each in estimators_of(scan) if isinstance(each, BuiltIn)]
+    long: list[Any] = [each.compiled or each.kernel for each in estimators]
+    short: list[Any] = [tally.tally, tally.merge, uniform.write_uniform, shots.write_fringes]
+    short += [shots.add_baseline_noise, fisher.information]
+    prepare_side_by_side(long[:1] + short + long[1:])
 
 
 def seconds_per_shot(scan: Scan) -> float:

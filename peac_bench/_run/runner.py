@@ -124,6 +124,8 @@ def _batches(
     """Each job's first batch is empty, and says that its workers are ready."""
     for job in jobs:
         with open_pool(job.scan, workers, scheduler) as pool:
+            if workers > 1:
+                probe.compile_on_two_cores(job.scan)
             trials.check_functions(job.scan)
             plan = Plan(job.scan, job.cells, pool, probe.seconds_per_shot(job.scan))
             pool.try_out()

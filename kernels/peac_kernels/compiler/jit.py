@@ -54,12 +54,16 @@ class Kernel(Generic[P, R]):
 
     def __init__(self, function: Callable[P, R], arguments: tuple[Any, ...]) -> None:
         self.__doc__ = function.__doc__
-        self._function = function
+        self.function = function
         self._arguments = arguments
         self._dispatcher: Any = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.prepare()(*args, **kwargs)
+
+    def is_compiled(self) -> bool:
+        """Whether the machine code is loaded, or has a file in the cache."""
+        return bool(self._dispatcher) or KernelFile(self.function, self._arguments).exists()
 
     def prepare(self) -> Any:
         """Load or compile the machine code, and return Numba's dispatcher."""
@@ -74,8 +78,8 @@ class Kernel(Generic[P, R]):
                 "The kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT, or set it to 0."
             )
         try:
-            dispatcher = numba.njit(self._function, **_FLAGS)
-            dispatcher._cache = KernelFile(self._function, self._arguments)
+            dispatcher = numba.njit(self.function, **_FLAGS)
+            dispatcher._cache = KernelFile(self.function, self._arguments)
             dispatcher.compile(self._arguments)
             dispatcher.disable_compile()
         except Exception as error:

@@ -22,14 +22,21 @@ from numba.core.compiler import CompileResult
 from .cache import cache_folder, fingerprint
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LOG = logging.getLogger("peac_bench")
 
 
 class KernelFile:
-    """Stands in for the cache of a Numba dispatcher, which calls the two public methods."""
+    """Stands in for the cache of a Numba dispatcher, which loads and saves its overloads here."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self._function = function
         self.cache_path = folder = cache_folder()
         self.path = folder / _name(function, arguments) if folder else None
+
+    def exists(self) -> bool:
+        with contextlib.suppress(OSError):
+            return self.path is not None and self.path.exists()
+        return False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None to have it compiled."""
@@ -40,7 +47,7 @@ class KernelFile:
                 checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if checksum == _checksum(self.path, code):
                     return CompileResult._rebuild(context, *pickle.loads(code))
-        _announce()
+        announce(self._function)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -76,8 +83,13 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 
 @functools.cache
-def _announce() -> None:
+def announce(function: Callable[..., Any]) -> None:
+    """Say which kernel the user is waiting for."""
+    _explain()
+    _LOG.warning("  %s: %s", function.__module__.rpartition(".")[2], function.__name__)
+
+
+@functools.cache
+def _explain() -> None:
     later = "once" if cache_folder() else "at every start, since no cache folder is writable"
-    logging.getLogger("peac_bench").warning(
-        "Compiling the kernels for this machine. This takes up to a minute, %s.", later
-    )
+    _LOG.warning("Compiling the kernels for this machine. This takes up to a minute, %s.", later)
