@@ -170,17 +170,11 @@ def robust(plus: Array, minus: Array) -> float:
     x, y = (2 * np.array([plus, minus]) - low - high) / (high - low)
     theta = 2 * math.atan2(np.median(abs(x - y)), np.median(abs(x + y)))
     free, signal = (-math.inf, math.inf), [(0.1, 10), (0.01, 1), (-10, 10), (0, 0.99)]
-
-    def descend(start: Any, *shares: float) -> Any:
-        bounds = [free, *signal, *signal, *[free] * 4, shares]
-        return optimize.minimize(
-            lambda p: robust_cost(x, y, p) / len(x), start, method="SLSQP", bounds=bounds, tol=1e-8
-        )
-
-    found = descend([theta, *[1, 0.1, 0, 0.1] * 2, 0, 0, 0, 0, 0.02], 0.05 / len(x), 0.5)
-    if found.x[13] * len(x) > 0.5:  # Outliers must earn their place.
-        plain = descend(np.r_[found.x[:13], 1e-12], 1e-12, 1e-12)
-        found = plain if plain.fun < found.fun + (5 + 150 / len(x)) / len(x) else found
+    bounds = [free, *signal, *signal, *[free] * 4, (0.05 / len(x), 0.5)]
+    start = [theta, *[1, 0.1, 0, 0.1] * 2, 0, 0, 0, 0, 0.02]
+    found = optimize.minimize(
+        lambda p: robust_cost(x, y, p) / len(x), start, method="SLSQP", bounds=bounds, tol=1e-8
+    )
     return math.acos(math.cos(found.x[0]))
 
 

@@ -82,6 +82,14 @@ def test_five_percent_of_outliers_do_little_harm(theta, kind):
     assert np.sqrt(np.mean(errors**2)) < 1.25 * pb.cramer_rao(theta)
 
 
+def test_outliers_too_faint_to_be_reported_still_do_not_move_theta():
+    """Fitted as noise, they bias θ by 0.035."""
+    shots = pb.simulate(0.9 * PI, sigma=0.16, outliers=0.05, replications=400)
+    assert np.mean([fit.theta for fit in map(robust.fit, *shots)]) == pytest.approx(
+        0.9 * PI, abs=0.022
+    )
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",

@@ -49,6 +49,7 @@ _FEWEST_OUTLIERS = 0.05  # In shots. It bounds the cost of any one shot, and bia
 _MOST_OUTLIERS = 0.5  # Of the shots that are not stuck. Any five shots lie on an exact conic.
 # The tails of normal noise can pass for outliers, the more easily the fewer the shots. So outliers
 # must raise the log-likelihood by _TOLL + _FEW_SHOTS / shots over a fit with next to none.
+# That fit keeps θ, which it could move far if faint outliers were real.
 _TOLL, _FEW_SHOTS, _NEXT_TO_NONE = 5.0, 150, 1e-12
 _HARMLESS, _SURE = 0.5, 1.0 - 1e-7  # In shots, and as a probability. Either spares that fit.
 _FARTHEST = 1e6  # In standard deviations. Shots are limited to it, so that nothing overflows.
@@ -67,6 +68,8 @@ FOUND = np.dtype(
 
 If `swapped`, x is S₋.
 """
+
+Range = tuple[float, float]
 
 
 class Ending(NamedTuple):
@@ -98,15 +101,13 @@ def _first_guess(start: Start, sign: float, stuck: float) -> Array:
 
 
 @inlined
-def _limits(sigma: float, clipped: bool, fewest: float, most: float) -> Box:
+def _limits(least_sigma: float, versines: Range, shares: Range) -> Box:
     """1 − cos θ has a stride too: at 0 its score is singular, and a fit that leaps there stays."""
-    least = max((_LEAST_IF_CLIPPED if clipped else LEAST_SHARE) * sigma, LEAST_SIGMA) ** 2
-    lower = (LEAST_AMPLITUDE, -math.inf, least, 0.0)
+    lower, w = (LEAST_AMPLITUDE, -math.inf, least_sigma**2, 0.0), _MOST_COEFFICIENT
     upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
-    flattest, w = 0.5 * max(LEAST_SHARE * sigma, LEAST_SIGMA) ** 2, _MOST_COEFFICIENT
     return Box(
-        (*lower, *lower, flattest, -w, -w, -w, -w, fewest),
-        (*upper, *upper, 2.0 - flattest, w, w, w, w, most),
+        (*lower, *lower, versines[0], -w, -w, -w, -w, shares[0]),
+        (*upper, *upper, versines[1], w, w, w, w, shares[1]),
         (*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0),
     )
 
@@ -131,7 +132,7 @@ def _in_doubt(share: float, outlying: Array) -> bool:
 
 @inlined
 def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) -> Ending:
-    """Fill in `parameters`. `outlying` and the likelihood are up to date only if `in_full`."""
+    """Fill in `parameters`. Unless `in_full`, only θ is final."""
     whole_x, whole_y = summarise(x), summarise(y)
     if not math.isfinite(whole_x.spread + whole_y.spread):
         return Ending(Status.NOT_FINITE, math.nan, False)
@@ -144,6 +145,8 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
         return Ending(Status.DEGENERATE, math.nan, False)
 
     clipped = is_clipped(x, whole_x) or is_clipped(y, whole_y)
+    least_sigma = max((_LEAST_IF_CLIPPED if clipped else LEAST_SHARE) * start.sigma, LEAST_SIGMA)
+    flattest = 0.5 * max(LEAST_SHARE * start.sigma, LEAST_SIGMA) ** 2
 
     # Negating y where θ is nearer to π makes 0 the only degeneracy that a fit comes close to.
     of_x, of_y, sign = start.units.x, start.units.y, math.copysign(1.0, start.curve.in_phase)
@@ -153,29 +156,24 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
             x[shot] = _FARTHEST  # There it can only be an outlier.
     shots = Shots(x, y, _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread), outlying)
     stuck_share = 1.0 - len(free_x) / len(x)
-    most = stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
+    shares = _FEWEST_OUTLIERS / len(x), stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
     found = _first_guess(start, sign, stuck_share)
-    first_versine, box = (
-        found[THETA],
-        _limits(start.sigma, clipped, _FEWEST_OUTLIERS / len(x), most),
-    )
-    value = _descend(shots, found, box)
+    first_versine = found[THETA]
+    value = _descend(shots, found, _limits(least_sigma, (flattest, 2.0 - flattest), shares))
     if math.isnan(value):
         return Ending(Status.NOT_CONVERGED, math.nan, False)
-    if _in_doubt(found[SHARE], outlying):
-        plain = found.copy()
-        without = _descend(
-            shots, plain, _limits(start.sigma, clipped, _NEXT_TO_NONE, _NEXT_TO_NONE)
-        )
+    if in_full and _in_doubt(found[SHARE], outlying):
+        plain, none = found.copy(), (_NEXT_TO_NONE, _NEXT_TO_NONE)
+        without = _descend(shots, plain, _limits(least_sigma, (found[THETA], found[THETA]), none))
         if without < value + _TOLL + _FEW_SHOTS / len(x):
-            found, value = plain, without
+            found = plain
     if start.sigma == LEAST_SIGMA:
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         found[THETA] = first_versine
     if in_full:
         value = negative_log_posterior(found, shots, np.empty(SIZE), np.empty((SIZE, SIZE)))
 
-    at_bound = not box.lower[THETA] < found[THETA] < box.upper[THETA]
+    at_bound = not flattest < found[THETA] < 2.0 - flattest
     cos_theta = sign * (1.0 - found[THETA])
     for index in range(SIZE):
         parameters[index] = found[index]
@@ -192,8 +190,8 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
 def fit_each(plus: Array, minus: Array, outlying: Array) -> Records:
     """Return a `FOUND` record for each row.
 
-    As many rows as `outlying` has get each shot's probability of being an outlier there, and an
-    exact likelihood. That costs one more pass over the shots.
+    As many rows as `outlying` has get each shot's probability of being an outlier there, an
+    exact likelihood, and no outliers unless they are clear. That costs more, and leaves θ as it is.
     """
     records, parameters = np.empty(len(plus), FOUND), np.empty(SIZE)
     unread = np.empty(plus.shape[1])
