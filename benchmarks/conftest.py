@@ -1,4 +1,4 @@
-"""Benchmarks check the limits in docs/performance.md. Run them with nothing else running."""
+"""The figures of docs/performance.md, each with a limit. Run them with nothing else running."""
 
 import time
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.versions import RELEASE, serve, unpack_release
-from peac_bench._bench.timing import draw_seconds
+from peac_bench._bench.draws import draw_seconds
 from tests.support import ROOT
 
 FIGURES = []

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench.timing import ALPHAS, draw_seconds
+from peac_bench._bench.draws import ALPHAS, draw_seconds
 
 THETAS = np.linspace(np.pi / 2, np.pi, 21)
-LIMITS = {"peac-lsq": 3, "peac-mle": 6, "joint-mle": 8, "ellipse-geometric": 2.5}
+LIMITS = {"peac-lsq": 1.6, "peac-mle": 2, "joint-mle": 3.5, "ellipse-geometric": 1.4}
 ALGEBRAIC_LIMIT = 0.1
 CONDITIONS = [(sigma, at_pi) for sigma in (0.005, 0.02, 0.063, 0.3) for at_pi in (False, True)]
 

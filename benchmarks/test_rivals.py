@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench import baseline
-from peac_bench._bench.timing import ALPHAS
 
 SHOTS = np.concatenate([pb.simulate(t * np.pi, replications=1) for t in (0.6, 0.75, 0.9)], axis=1)
 
@@ -24,12 +22,6 @@ def compare(draws, rival, estimator, repeats=1, rounds=1):
     draws(fit_all, repeats * SHOTS.shape[1], rounds)
     theta = np.reshape(found, (len(found), -1))[:, 0]
     assert theta == pytest.approx(pb.estimate(*SHOTS, estimator).theta, abs=0.01)
-
-
-@pytest.mark.parametrize("estimator", baseline.TWINS)
-def test_scipy(draws, estimator):
-    repeats = 100 if estimator == "ellipse-algebraic" else 1
-    compare(draws, lambda *shots: baseline.TWINS[estimator](*shots, ALPHAS), estimator, repeats)
 
 
 def test_opencv(draws):

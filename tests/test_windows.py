@@ -13,7 +13,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench._base import clock, console
-from peac_bench._bench.timing import draw_seconds
+from peac_bench._bench.draws import draw_seconds
 from peac_bench._cli import app, main
 from peac_bench._cli.output import print_table
 from peac_bench._run import orphans

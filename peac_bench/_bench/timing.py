@@ -4,32 +4,45 @@ Costs are CPU time per replication on one core, shots included, over θ in [π/2
 values. PEAC fits the sum and the difference, so four signals in all.
 """
 
-import itertools
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base.clock import work_time
+from .._base.checks import Array
 from .._estimators.apply import estimate
-from .._estimators.interface import SUM
 from .._estimators.table import by_name
 from .._experiment.settings import PAPER
 from .._experiment.shots import simulate
 from .._run.runner import run
 from .._scan.definition import Scan
+from .draws import ALPHAS, draw_seconds, timed, twin_draws
 
-ALPHAS = (SUM, 3 * SUM)
+SHOTS = (30, 100, 300, 1000, 3000)
+FAR, NEAR = "θ from 0.5π to 0.8π", "θ from 0.85π to π"
 
 _THETAS = np.linspace(math.pi / 2, math.pi, 11)
-_REPLICATIONS = 200
+_FAR, _NEAR = slice(7), slice(7, None)  # Near π the bias decides, and more shots help little.
+_REPLICATIONS = 400  # Of a cell in one round
+_MOST_SHOTS = 240_000  # Of such a cell, over its replications
 _ROUNDS = 3
-_TWIN_SECONDS = 2.0
 _PAPER_REPLICATIONS = 1_000_000
+
+
+@dataclass(frozen=True)
+class AtShots:
+    """One estimator's figures at one number of shots. `failed` is a share of the fits."""
+
+    shots: int
+    seconds_per_replication: float
+    rmse: float
+    rmse_far_from_pi: float
+    rmse_near_pi: float
+    cramer_rao_far_from_pi: float
+    failed: float
 
 
 @dataclass(frozen=True)
@@ -44,73 +57,70 @@ class Timing:
     rmse: float
     million_replications_seconds: float
     compile_seconds: float
+    by_shots: list[AtShots]
 
 
-def draw_seconds() -> float:
-    """The unit of cost: the time that plain NumPy takes for one replication's shots."""
-    rng, shape = np.random.default_rng(0), (1000, PAPER.shots)
-
-    def draw() -> None:
-        phi = rng.uniform(0, 2 * np.pi, shape)
-        for half in (1.0, -1.0):
-            rng.normal(0, PAPER.sigma, shape) + PAPER.amplitude * np.cos(phi + half)
-
-    return float(np.median([_timed(draw)[0] for _ in range(7)])) / shape[0]
-
-
-def bench(estimators: Any) -> list[Timing]:
+def bench(estimators: Any, shots: Any = SHOTS) -> list[Timing]:
+    """The paper's number of shots is always among those measured."""
     given = by_name(estimators)
     needed = {"peac-lsq": "peac-lsq"} | given
-    shots = simulate(2.0, replications=1)
-    compiling = {name: _timed(estimate, *shots, each)[0] for name, each in needed.items()}
+    checked = Scan(shots=shots, estimators=list(given.values())).shots
+    counts = sorted({PAPER.shots, *np.ravel(checked).tolist()})
+    sample = simulate(2.0, replications=1)
+    compiling = {name: timed(estimate, *sample, each) for name, each in needed.items()}
 
     # The estimators take turns, so that a change in the machine's speed touches them all alike.
-    draws, times, errors = [], defaultdict(list), defaultdict(list)
-    for seed, (name, estimator) in itertools.product(range(_ROUNDS), needed.items()):
-        draws.append(draw_seconds())
-        cells: dict[str, Any] = {
-            "theta": _THETAS,
-            "alpha": ALPHAS,
-            "replications": _REPLICATIONS,
-            "seed": seed,
-        }
-        grid = run(Scan(**cells, estimators=[estimator]), workers=1)
-        times[name].append(float(grid.seconds.sum()) / (len(_THETAS) * _REPLICATIONS))
-        errors[name].append(grid.rmse.isel(alpha=0).values)
+    draws, grids = [], defaultdict(list)
+    for seed in range(_ROUNDS):
+        for name, estimator in needed.items():
+            for count in counts if name in given else [PAPER.shots]:
+                if count == PAPER.shots:
+                    draws.append(draw_seconds())
+                grids[name, count].append(run(_scan(estimator, count, seed), workers=1))
 
-    seconds = {name: statistics.median(each) for name, each in times.items()}
+    found = {(name, count): _sum_up(count, each) for (name, count), each in grids.items()}
+    seconds = {name: found[name, PAPER.shots].seconds_per_replication for name in needed}
+    draw = statistics.median(draws)
     return [
         Timing(
             estimator=name,
             seconds_per_replication=seconds[name],
-            draws=seconds[name] / statistics.median(draws),
+            draws=seconds[name] / draw,
             ratio_to_lsq=seconds[name] / seconds["peac-lsq"],
-            speedup_over_scipy=twin_seconds(name) / seconds[name],
-            rmse=math.sqrt(np.mean(np.square(errors[name]))),
+            speedup_over_scipy=twin_draws(name) * draw / seconds[name],
+            rmse=found[name, PAPER.shots].rmse,
             million_replications_seconds=seconds[name] * _PAPER_REPLICATIONS,
             compile_seconds=compiling[name],
+            by_shots=[found[name, count] for count in counts],
         )
         for name in given
     ]
 
 
-def twin_seconds(name: str) -> float:
-    """The SciPy baseline's time per replication, from as many as fit into two seconds."""
-    from .baseline import TWINS
-
-    if name not in TWINS:
-        return math.nan
-    times: list[float] = []
-    for theta in sorted(_THETAS, key=lambda each: abs(each - _THETAS.mean())):
-        (plus,), (minus,) = simulate(theta, replications=1)
-        times.append(_timed(TWINS[name], plus, minus, ALPHAS)[0])
-        if sum(times) > _TWIN_SECONDS:
-            break
-    return float(np.mean(times))
+def _scan(estimator: Any, shots: int, seed: int) -> Scan:
+    replications = min(_REPLICATIONS, max(_MOST_SHOTS // shots, 2))
+    cells: dict[str, Any] = {"theta": _THETAS, "alpha": ALPHAS, "shots": shots}
+    return Scan(**cells, estimators=[estimator], replications=replications, seed=seed)
 
 
-def _timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[float, Any]:
-    """This thread's time leaves out the idle spinning of BLAS threads."""
-    began = work_time()
-    result = function(*args, **kwargs)
-    return work_time() - began, result
+def _sum_up(shots: int, grids: list[Any]) -> AtShots:
+    """Join the rounds."""
+    sums = [grid.isel(alpha=0) for grid in grids]
+    rmse, bound, failed, replications = (
+        np.array([each[name].values.ravel() for each in sums])
+        for name in ("rmse", "cramer_rao", "failed", "replications")
+    )
+    seconds = statistics.median(float(grid.seconds.sum()) for grid in grids)
+    return AtShots(
+        shots=shots,
+        seconds_per_replication=seconds / int(replications[0].sum()),
+        rmse=_rms(rmse),
+        rmse_far_from_pi=_rms(rmse[:, _FAR]),
+        rmse_near_pi=_rms(rmse[:, _NEAR]),
+        cramer_rao_far_from_pi=_rms(bound[:, _FAR]),
+        failed=float(failed.sum() / replications.sum()),
+    )
+
+
+def _rms(values: Array) -> float:
+    return math.sqrt(np.mean(np.square(values)))

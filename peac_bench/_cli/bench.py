@@ -1,22 +1,41 @@
 """``peac-bench bench``."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Annotated
 
 from .._bench import timing
 from .._estimators.table import BUILT_IN
 from . import options as o
-from .output import duration, number, print_json, print_table
+from .output import check_picture, duration, number, print_json, print_table, save_picture
+
+_SHOTS = ",".join(map(str, timing.SHOTS))
 
 
 def bench(
-    estimators: Annotated[str | None, o.estimators("all of ours")] = None, json: o.Json = False
+    estimators: Annotated[str | None, o.estimators("all of ours")] = None,
+    shots: Annotated[
+        str, o.text(f"Numbers of shots to compare. [default: {_SHOTS}]", metavar="A,B")
+    ] = _SHOTS,
+    plot: o.Picture = None,
+    json: o.Json = False,
 ) -> None:
     """Time the estimators, against each other and plain SciPy."""
-    timings = timing.bench(list(BUILT_IN) if estimators is None else estimators)
+    check_picture(plot)
+    timings = timing.bench(list(BUILT_IN) if estimators is None else estimators, shots)
     if json:
         print_json(map(asdict, timings))
-        return
+    else:
+        _print_summary(timings)
+        if len(timings[0].by_shots) > 1:
+            _print_by_shots(timings)
+    if plot:
+        from ..plots._costs import costs_figure
+
+        save_picture(plot, lambda: costs_figure(timings))
+
+
+def _print_summary(timings: list[timing.Timing]) -> None:
     header = ["estimator", "µs/replication", "draws", "÷ LSQ", "× SciPy", "RMSE (rad)"]
     rows = [
         [
@@ -33,7 +52,23 @@ def bench(
     ]
     print_table([*header, "a million", "compile or load"], rows)
     print(
-        "\nCPU time on one core, shots included, for θ from π/2 to π. PEAC makes four fits (both\n"
+        "\nCPU time on one core, with 300 shots and θ from π/2 to π. PEAC makes four fits (both\n"
         "signals, sum and difference); its RMSE is the sum's. A draw is the time that NumPy takes\n"
         "for one replication's shots. The paper's scan has a million replications."
     )
+
+
+def _print_by_shots(timings: list[timing.Timing]) -> None:
+    first = timings[0].by_shots
+
+    def table(heading: str, cell: Callable[[timing.AtShots], str], *more: list[str]) -> None:
+        print(f"\n{heading}")
+        rows = [[each.estimator, *map(cell, each.by_shots)] for each in timings]
+        print_table(["shots", *(f"{at.shots:,}" for at in first)], [*rows, *more])
+
+    bound = ["Cramér–Rao bound", *(number(at.cramer_rao_far_from_pi, ".4f") for at in first)]
+    table("µs/replication", lambda at: number(at.seconds_per_replication * 1e6, ",.1f"))
+    table(f"RMSE (rad), {timing.FAR}", lambda at: number(at.rmse_far_from_pi, ".4f"), bound)
+    table(f"RMSE (rad), {timing.NEAR}", lambda at: number(at.rmse_near_pi, ".4f"))
+    if any(at.failed for each in timings for at in each.by_shots):
+        table("Fits that failed, and are not in the RMSE", lambda at: f"{at.failed:.2%}")

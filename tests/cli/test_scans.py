@@ -1,9 +1,6 @@
-import json
-
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench import timing
 from tests.support import assert_same_results
 
 SMALL = "run --theta 0.5pi:pi:5 --replications 20"
@@ -101,14 +98,3 @@ def test_plot_formats(cli, folder, suffix, mark):
     assert cli(f"plot grid.h5 -o grid.{suffix}").status == 0
     assert mark in (folder / f"grid.{suffix}").read_bytes()[:500]
     assert cli("plot grid.h5 -o grid.h5").status == 2
-
-
-def test_bench_reports_consistent_figures(cli, monkeypatch):
-    monkeypatch.setattr(timing, "_REPLICATIONS", 20)
-    monkeypatch.setattr(timing, "_TWIN_SECONDS", 0)
-    lsq, algebraic = json.loads(cli("bench --json --estimators peac-lsq,ellipse-algebraic").out)
-    seconds = algebraic["seconds_per_replication"]
-    assert algebraic["ratio_to_lsq"] == seconds / lsq["seconds_per_replication"]
-    assert algebraic["million_replications_seconds"] == seconds * 1e6
-    assert algebraic["rmse"] == pytest.approx(0.087, rel=0.1)
-    assert "× SciPy" in cli("bench --estimators ellipse-algebraic").out

@@ -1,0 +1,59 @@
+"""The unit of cost, and the SciPy baseline's cost in it.
+
+A machine's speed drifts. Times that are divided by a draw taken beside them can be compared.
+"""
+
+import math
+import statistics
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.clock import work_time
+from .._estimators.interface import SUM
+from .._experiment.settings import PAPER
+from .._experiment.shots import simulate
+
+ALPHAS = (SUM, 3 * SUM)
+
+# The baseline's cost varies twofold with the shots, so it always gets the same ones: a replication
+# from the middle of each quarter of [π/2, π].
+_TWIN_THETAS = math.pi * np.array([9, 11, 13, 15]) / 16
+_LEAST_SECONDS = 0.05  # A quicker fit is repeated.
+
+
+def timed(function: Callable[..., Any], *args: Any) -> float:
+    """This thread's time leaves out the idle spinning of BLAS threads."""
+    began = work_time()
+    function(*args)
+    return work_time() - began
+
+
+def draw_seconds() -> float:
+    """The time that plain NumPy takes for one replication's shots."""
+    rng, shape = np.random.default_rng(0), (1000, PAPER.shots)
+
+    def draw() -> None:
+        phi = rng.uniform(0, 2 * np.pi, shape)
+        for half in (1.0, -1.0):
+            rng.normal(0, PAPER.sigma, shape) + PAPER.amplitude * np.cos(phi + half)
+
+    return statistics.median(timed(draw) for _ in range(7)) / shape[0]
+
+
+def twin_draws(name: str) -> float:
+    """The baseline's cost per replication, or NaN for an estimator that has no twin."""
+    from .baseline import TWINS
+
+    if name not in TWINS:
+        return math.nan
+    draws, seconds = [draw_seconds()], []
+    for theta in _TWIN_THETAS:
+        (plus,), (minus,) = simulate(theta, replications=1)
+        times: list[float] = []
+        while sum(times) < _LEAST_SECONDS:
+            times.append(timed(TWINS[name], plus, minus, ALPHAS))
+        seconds.append(statistics.median(times))
+        draws.append(draw_seconds())
+    return statistics.mean(seconds) / statistics.mean(draws)

@@ -1,0 +1,65 @@
+import json
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from peac_bench._bench import baseline, draws, timing
+
+FUSSY = """
+def fussy(plus, minus):
+    return 2.0 if len(plus) > 50 or plus[0] > 0 else float("nan")
+"""
+
+
+@pytest.fixture(autouse=True)
+def _small(monkeypatch):
+    monkeypatch.setattr(timing, "_REPLICATIONS", 20)
+    monkeypatch.setattr(timing, "draw_seconds", lambda: 30e-6)
+    monkeypatch.setattr(timing, "twin_draws", lambda name: 1000.0)
+
+
+def test_the_figures_are_consistent(cli):
+    out = cli("bench --json --estimators peac-lsq,ellipse-algebraic --shots 1200").out
+    lsq, algebraic = json.loads(out)
+    seconds = algebraic["seconds_per_replication"]
+    assert algebraic["ratio_to_lsq"] == seconds / lsq["seconds_per_replication"]
+    assert algebraic["million_replications_seconds"] == seconds * 1e6
+    assert algebraic["speedup_over_scipy"] * algebraic["draws"] == pytest.approx(1000)
+    assert algebraic["rmse"] == pytest.approx(0.087, rel=0.1)
+
+    few, many = algebraic["by_shots"]
+    assert (few["shots"], many["shots"]) == (300, 1200)
+    assert (few["seconds_per_replication"], few["rmse"]) == (seconds, algebraic["rmse"])
+    squares = 7 * few["rmse_far_from_pi"] ** 2 + 4 * few["rmse_near_pi"] ** 2
+    assert squares == pytest.approx(11 * few["rmse"] ** 2)
+    bounds = pb.cramer_rao(np.linspace(0.5, 0.8, 7) * np.pi, shots=1200)
+    assert many["cramer_rao_far_from_pi"] == pytest.approx(np.sqrt(np.mean(bounds**2)))
+
+
+@pytest.mark.filterwarnings("ignore:.*failed")
+def test_tables_and_picture_cover_a_users_estimator_and_its_failures(cli, folder):
+    (folder / "mine.py").write_text(FUSSY)
+    out = cli("bench --estimators mine:fussy --shots 30 --plot costs.svg").out
+    assert "× SciPy" in out
+    _, at_30, at_300 = out.splitlines()[-1].split()
+    assert (float(at_30.rstrip("%")), at_300) == (pytest.approx(50, abs=12), "0.00%")
+    assert "fussy" in (folder / "costs.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("option", ["--shots 7", "--shots 30.5", "--shots x", "--plot a.txt"])
+def test_bad_input_is_refused_before_any_work(cli, monkeypatch, option):
+    monkeypatch.delattr(timing, "simulate")
+    assert cli("bench", option).status == 2
+
+
+def test_the_baseline_fits_the_same_shots_however_slow_the_machine(monkeypatch):
+    def fitted(seconds):
+        seen = set()
+        monkeypatch.setitem(baseline.TWINS, "spy", lambda plus, *_: seen.add(plus.tobytes()))
+        monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or seconds)
+        monkeypatch.setattr(draws, "draw_seconds", lambda: seconds / 100)
+        assert draws.twin_draws("spy") == pytest.approx(100)
+        return seen
+
+    assert fitted(0.01) == fitted(100.0)
