@@ -1,11 +1,38 @@
-"""Today's speed over that of the release, on one core."""
+"""Today's speed over that of the release."""
 
+import platform
+import tempfile
+import time
+
+import numpy as np
 import pytest
 
-from benchmarks.versions import speedup
+from benchmarks.versions import environment, serve, speedup
+from tests.support import ROOT, python
 
 NOISE = 0.05  # By which two runs of the same code can differ
 FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
+FOUR_FITS = "pi/4,3pi/4"
+FACTORS = {"peac-lsq": 2, "peac-mle": 2, "joint-mle": 1.5, "ellipse-geometric": 1.5}
+CONDITIONS = {
+    **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
+    "θ = π": {"theta": "pi", "replications": 6000},
+    "30 shots": {"shots": 30},
+    "30,000 shots": {"shots": 30_000, "replications": 10},
+}
+
+
+@pytest.fixture(scope="module", params=["native", "haswell"])
+def on_each_processor(request, release, tmp_path_factory):
+    """Both versions, compiled for this processor and for one with AVX2 alone."""
+    variables, folder = {}, tmp_path_factory.mktemp(request.param)
+    if request.param == "haswell":
+        if platform.machine() not in ("x86_64", "AMD64"):
+            pytest.skip("needs an x86 processor")
+        # Without the second, Numba would add this processor's own features.
+        variables = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    with serve(release, folder, **variables) as old, serve(ROOT, folder, **variables) as new:
+        yield old, new
 
 
 def one_core(**settings):
@@ -25,3 +52,38 @@ def test_nothing_is_slower(versions, report, line):
     factor = speedup(*versions, line)
     report(f"{factor:.2f} times as fast as the release")
     assert factor > 1 - NOISE
+
+
+@pytest.mark.parametrize("estimator", FACTORS)
+def test_times_as_fast(versions, report, estimator):
+    line = one_core(theta="0.5pi:pi:21", alpha=FOUR_FITS, estimators=estimator)
+    factor = speedup(*versions, line)
+    report(f"{factor:.2f} times as fast as the release")
+    assert factor >= FACTORS[estimator]
+
+
+@pytest.mark.parametrize("estimator", FIVE.split(","))
+def test_no_estimator_is_slower_anywhere(on_each_processor, report, estimator):
+    factors = {}
+    for name, cells in CONDITIONS.items():
+        line = one_core(**{"theta": "0.5pi:pi:6"} | cells, alpha=FOUR_FITS, estimators=estimator)
+        factors[name] = speedup(*on_each_processor, line, rounds=3)
+    report(", ".join(f"{name}: {factor:.2f}" for name, factor in factors.items()))
+    assert min(factors.values()) > 1 - NOISE
+
+
+def test_the_first_run(release, tmp_path, report):
+    """Wall time of the command without arguments, with an empty cache, on two cores."""
+
+    def seconds(source):
+        folder = tempfile.mkdtemp(dir=tmp_path)
+        variables = environment(source, NUMBA_CACHE_DIR=folder, LOKY_MAX_CPU_COUNT="2")
+        began = time.perf_counter()
+        with python("-m", "peac_bench", "run", cwd=folder, env=variables) as process:
+            assert "Compiling" in process.communicate()[1]
+            assert process.returncode == 0
+        return time.perf_counter() - began
+
+    old, new = np.median([(seconds(release), seconds(ROOT)) for _ in range(3)], axis=0)
+    report(f"{new:.1f} s, or {new / old:.2f} of the release's {old:.1f} s")
+    assert new <= 0.6 * old
