@@ -62,13 +62,6 @@ class Table:
         """Write a row for each entry, from the replication `start` on."""
         self._scatter(np.array(self._places(entries)), slice(start, start + rows.shape[1]), rows)
 
-    def put_cell_estimates(self, cell: int, estimators: Any, start: int, values: Any) -> None:
-        """Write one cell's, by estimator, α and replication. This is quicker for so few rows."""
-        whole = len(estimators) == self.held.shape[1]
-        place = np.unravel_index(cell, self._shape)
-        place = layout.place(slice(None) if whole else estimators, slice(None), place)
-        self._datasets["estimate"][*place, start : start + values.shape[-1]] = values
-
     def _scatter(self, places: Any, replications: slice, rows: Any) -> None:
         """HDF5 is quick only with boxes, so halve the box around the rows until they suit it."""
         low, high = places.min(axis=1), places.max(axis=1) + 1

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,11 @@ class Writer:
         if estimators != self._estimators:
             self.save()
             self._estimators = estimators
-        for (cell, model, start, _), folded in batch.estimates:
-            estimates = unfold(folded, model.theta)
-            self._table.put_cell_estimates(cell, self._estimators, start, estimates)
-            self._sums[cell] = self._sums.get(cell, 0) + checksums.of_estimates(estimates, start)
+        alike = defaultdict(list)
+        for piece, folded in batch.estimates:
+            alike[piece.start, piece.stop].append((piece.cell, piece.model.theta, folded))
+        for (start, _), pieces in alike.items():
+            self._add_estimates(start, *map(np.array, zip(*pieces, strict=True)))
         self._waiting += batch.finished
         self._waiting_values += sum(cells.tallies.size for cells in batch.finished)
         if time.monotonic() > self._saved_at + _SAVE_SECONDS or self._waiting_values > _SAVE_VALUES:
@@ -51,22 +53,36 @@ class Writer:
             return
         cells, self._waiting, self._waiting_values = Finished.join(self._waiting), [], 0
         values = score(cells)
-        row, estimator, alpha = np.indices(cells.tallies.shape).reshape(3, -1)
         if self._scan.keep_estimates:
             sums = [self._sums.pop(cell) for cell in cells.indices.tolist()]
             values[layout.ESTIMATE_SUMS] = np.array(sums)
             if self._used and self._scan.precision:
                 self._blank_the_rest(cells.indices, values["replications"][:, 0, 0])
         values = {name: each.ravel() for name, each in values.items()}
-        entries = Entries(cells.indices[row], np.take(self._estimators, estimator), alpha)
-        self._table.put(entries, values | {"cramer_rao": values["cramer_rao"][row]})
+        bound = values["cramer_rao"].repeat(cells.tallies[0].size)
+        self._table.put(self._entries(cells.indices), values | {"cramer_rao": bound})
         self._saved_at = time.monotonic()
+
+    def _add_estimates(self, start: int, cells: Any, theta: Any, folded: Any) -> None:
+        """`folded` is by cell, estimator, α and replication."""
+        estimates = unfold(folded, theta[:, None, None, None])
+        rows = estimates.reshape(-1, estimates.shape[-1])
+        self._table.put_estimates(self._entries(cells), start, rows)
+        sums = checksums.of_estimates(estimates, start)
+        for cell, part in zip(cells.tolist(), sums, strict=True):
+            self._sums[cell] = self._sums.get(cell, 0) + part
 
     def _blank_the_rest(self, cells: Any, stops: Any) -> None:
         """Damage, or a run that went further, may have left numbers beyond a cell's end."""
-        shape, most = (len(self._estimators), len(self._scan.alpha)), self._scan.replications
-        step = max(_BLANKS_AT_ONCE // math.prod(shape), 1)
-        for cell, stop in zip(cells.tolist(), stops.tolist(), strict=True):
+        most = self._scan.replications
+        for stop in np.unique(stops).tolist():
+            entries = self._entries(cells[stops == stop])
+            step = max(_BLANKS_AT_ONCE // len(entries.cell), 1)
             for start in range(stop, most, step):
-                blanks = np.full((*shape, min(step, most - start)), math.nan)
-                self._table.put_cell_estimates(cell, self._estimators, start, blanks)
+                blanks = np.full((len(entries.cell), min(step, most - start)), math.nan)
+                self._table.put_estimates(entries, start, blanks)
+
+    def _entries(self, cells: Any) -> Entries:
+        """All that are being computed of these cells."""
+        grid = np.meshgrid(cells, self._estimators, range(len(self._scan.alpha)), indexing="ij")
+        return Entries(*map(np.ravel, grid))
