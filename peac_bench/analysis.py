@@ -30,6 +30,8 @@ __all__ = [
 _NEAR_MINIMUM = 3.0  # In standard errors of the lowest cell
 _TOLERANCE = 0.01  # Radians
 _ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
+_RESPONSE_REACH = 0.05  # Radians. Over less, a slope would be mostly Monte-Carlo noise.
+_SAME_PHASE = 1e-9  # Radians; above the rounding of a fold
 
 
 def working_point(grid: xr.Dataset) -> xr.DataArray:
@@ -70,11 +72,26 @@ def working_line(grid: xr.Dataset) -> xr.Dataset:
     grid = grid if "sigma" in grid.dims else grid.expand_dims("sigma")
     point = working_point(grid) / np.pi
     sigma = grid.sigma.where(point.notnull())
-    offset = sigma - sigma.mean("sigma")
-    spread = (offset**2).sum("sigma").where(sigma.count("sigma") > 1)
-    slope = (offset * point).sum("sigma") / spread
+    slope = _slope(sigma, point, "sigma")
     intercept = point.mean("sigma") - slope * sigma.mean("sigma")
     return xr.Dataset({"intercept": intercept, "slope": slope})
+
+
+def _slope(x: xr.DataArray, y: xr.DataArray, dim: str) -> xr.DataArray:
+    """By least squares, over the places where `x` is not NaN."""
+    offset = x - x.mean(dim)
+    return (offset * y).sum(dim) / (offset**2).sum(dim).where(x.count(dim) > 1)
+
+
+def _response_at_least_rmse(grid: xr.Dataset) -> xr.DataArray:
+    """How far the mean estimate moves for each radian of θ. At a multiple of π that is 0."""
+    phase = fold(grid.theta).where(grid.rmse.notnull())
+    centre = phase.where(grid.rmse == grid.rmse.min("theta")).max("theta")
+    distance = abs(phase - centre)
+    neighbour = distance.where(distance > _SAME_PHASE).min("theta")
+    near = distance <= neighbour.clip(min=_RESPONSE_REACH) + _SAME_PHASE
+    slope = _slope(phase.where(near), fold(grid.theta + grid.bias), "theta")
+    return xr.where(np.sin(centre) < _SAME_PHASE, 0, slope)
 
 
 def merge_phase(grid: xr.Dataset) -> xr.DataArray:
@@ -144,7 +161,9 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
     """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`.
 
     `working_point_bias` is |bias| / uncertainty in the cell nearest to the working point. Above 1,
-    the small uncertainty there is misleading. `tolerance` is that of `bias_free_range`.
+    the small uncertainty there is misleading. `best_phase_response` is the slope of the mean
+    estimate against θ around the least RMSE. Well below 1, the estimator is stuck, and is right
+    there as a stopped clock is. `tolerance` is that of `bias_free_range`.
     """
     grid = check_grid(grid)
     free, point = bias_free_range(grid, tolerance), working_point(grid)
@@ -165,6 +184,7 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
             "best_phase": best_phase(grid),
             "least_rmse": grid.rmse.min("theta"),
             "working_point_bias": at_point.max("theta"),
+            "best_phase_response": _response_at_least_rmse(grid),
         }
     )
 

@@ -102,6 +102,10 @@ def test_the_best_phase_has_the_least_rmse_and_a_biased_working_point_shows(grid
     there = grid.rmse.squeeze().sel(theta=found.best_phase.drop_vars("alpha"), method="nearest")
     assert (there < 1.3 * found.least_rmse).all()
 
+    assert lsq.best_phase_response == pytest.approx(1, abs=0.2)
+    sluggish = grid.assign(bias=0 * grid.bias - 0.7 * (grid.theta - 2)).sel(theta=slice(0, 3))
+    assert analysis.summary(sluggish).best_phase_response.values == pytest.approx(0.3)
+
     exact = grid.assign(rmse=1 + abs(np.cos(grid.theta) + 0.5) + 0 * grid.rmse)
     assert analysis.best_phase(exact).values / PI == pytest.approx(2 / 3, abs=0.005)
 

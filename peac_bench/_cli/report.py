@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _MOST_LISTED = 5
-_BIASED = "biased"
+_LEAST_RESPONSE = 0.5
+_FLAGS = {
+    "biased": "|bias| > uncertainty at the working point, so that uncertainty misleads.",
+    "stuck": "around the best phase the estimates barely follow θ, so that RMSE misleads.",
+}
+_SWITCHES = ("keep_estimates", "common_shots")  # A file has them as 0 or 1.
 _SIGNIFICANT = 3  # Standard errors. At two, chance would name a winner in every twentieth row.
 
 Row = TypeVar("Row")
@@ -36,6 +41,7 @@ def print_definition(grid: "xarray.Dataset") -> None:
     settings = {
         k: v for k, v in settings.items() if k not in IMPERFECTIONS or v != getattr(PAPER, k)
     }
+    settings |= {key: "on" if settings[key] else "off" for key in _SWITCHES if key in settings}
     for dim in other_axes(grid):
         texts = [value_text(dim, value) for value in grid[dim].values.tolist()]
         long = len(texts) > _MOST_LISTED and dim != "estimator"
@@ -101,6 +107,10 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
     for name, part in _first_rows(slices(grid, "theta")):
         found = analysis.summary(part, **options)
         free = f"{_angle(found.bias_free_lower)} to {_angle(found.bias_free_upper)}"
+        flags = {
+            "biased": found.working_point_bias > 1,
+            "stuck": found.best_phase_response < _LEAST_RESPONSE,
+        }
         rows.append(
             [
                 name,
@@ -114,14 +124,15 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
                 f"{int(found.dropped):,}",
                 _angle(found.best_phase),
                 number(found.least_rmse, ".4f"),
-                _BIASED if found.working_point_bias > 1 else "-",
+                ",".join(filter(flags.get, flags)) or "-",
             ]
         )
     header = ["along θ", "working point", "uncertainty", "peaks merge", "bias-free", "in cone"]
     print_table([*header, "RMSE/bound", "failed", "dropped", "best phase", "RMSE", "flag"], rows)
     print("The working point has the least uncertainty, and the best phase the least RMSE.")
-    if any(row[-1] == _BIASED for row in rows):
-        print(f"Flagged {_BIASED}: |bias| > uncertainty at the working point. Use the best phase.")
+    for flag, meaning in _FLAGS.items():
+        if any(flag in row[-1] for row in rows):
+            print(f"Flagged {flag}: {meaning}")
 
     for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
         if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():

@@ -18,10 +18,20 @@ def test_a_biased_working_point_is_flagged_and_the_tolerance_counts(cli):
     out = cli("show").out
     best = analysis.best_phase(pb.load("grid.h5")).sel(estimator="ellipse-algebraic").item()
     *_, phase, _, flag = row_of(out, "ellipse-algebraic")
-    assert (phase, flag) == (f"{best / np.pi:.3f}π", "biased")
+    assert (phase, "biased" in flag) == (f"{best / np.pi:.3f}π", True)
     assert row_of(cli("show --select theta=0.5pi,0.6pi").out, "joint-mle")[-1] == "-"
     assert "1.000π" not in row_of(out, "ellipse-algebraic")[4:7]
     assert "1.000π" in row_of(cli("show --tolerance pi/4").out, "ellipse-algebraic")[4:7]
+
+
+@pytest.mark.parametrize(
+    "theta", ["0.5pi:pi:11", "0.5pi:0.998pi:11,0.98pi", "0.5pi,pi", "pi:1.5pi:11"]
+)
+def test_an_estimator_that_outliers_hold_at_pi_is_flagged(cli, theta):
+    cli("run --outliers 0.1 --replications 30 --estimators peac-mle --theta", theta)
+    out = cli("show").out
+    assert "stuck" in row_of(out, "peac-mle")[-1]
+    assert "keep_estimates off" in out
 
 
 def test_csv_holds_every_number_exactly(cli):
