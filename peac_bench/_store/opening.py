@@ -68,8 +68,13 @@ def check_contents(file: h5py.File) -> dict[str, Any]:
         if key != "parameters" and found != _with_infinity(value):
             raise ValueError(f"{key} is not as its definition says")
     shape = tuple(len(file[dim]) for dim in dimensions(file["bias"]))
-    for name in layout.RESULTS:
-        if file[name].shape != shape:
+    for name, variable in (
+        layout.RESULTS | layout.PER_CELL | {"estimate": layout.ESTIMATE}
+    ).items():
+        # Checksums are of the bytes, and would not show that these are taken for another type.
+        if (dataset := file.get(name)) and dataset.dtype != variable.dtype:
+            raise ValueError(f"{name} has the wrong type")
+        if name in layout.RESULTS and dataset.shape != shape:
             raise ValueError(f"{name} does not fit its axes")
     if single(file.attrs["format_version"]) > 1 and layout.SUMS not in file:
         raise ValueError("it has no checksums")

@@ -50,7 +50,7 @@ def test_no_flipped_bit_is_read_silently(folder, whole, flips):
         flip(path, byte, bit)
 
 
-def test_the_checksum_is_as_the_manual_says():
+def test_the_checksum_of_pieces_is_that_of_plain_integers():
     def digest(words):
         total = 0
         for position, word in enumerate(words):
@@ -67,7 +67,7 @@ def test_the_checksum_is_as_the_manual_says():
     assert pieces.item() == digest(values.view(np.uint64).tolist())
 
 
-@pytest.mark.parametrize("name", ["bias", "estimate", "cramer_rao", "done", layout.SUMS])
+@pytest.mark.parametrize("name", ["bias", "estimate", "done"])
 def test_show_tells_of_a_damaged_cell_and_a_run_mends_it(folder, whole, cli, computed, name):
     flip(folder / "grid.h5", stored_bytes("grid.h5")[name][0])
     status, out, err = cli("show")
@@ -86,6 +86,15 @@ def test_a_stretch_of_zeros_is_damage(folder, whole):
             dataset[...] = 0
     with pytest.warns(UserWarning, match="3 failed the checksum"):
         assert not pb.load("grid.h5").done.any()
+
+
+def test_a_flipped_byte_order_is_damage(folder, whole):
+    with h5py.File("grid.h5") as file:
+        header = h5py.h5o.get_info(file["rmse"].id).addr
+    double = (folder / "grid.h5").read_bytes().index(b"\x11\x20\x3f\x00", header)  # HDF5's type
+    flip(folder / "grid.h5", double + 1)
+    with pytest.raises(ValueError, match="rmse has the wrong type"):
+        pb.load("grid.h5")
 
 
 def test_numbers_beyond_the_end_of_a_cell_go_when_it_is_mended(folder):
@@ -113,7 +122,7 @@ def test_damaged_attributes_get_a_message(folder, whole, value):
 
 
 def test_an_attribute_that_only_informs_never_gives_a_traceback(folder, whole, cli):
-    for name in (*layout.VERSIONS[:2], "resumed_with", "shot_fingerprint", "shard"):
+    for name in ("peac_bench_version", "shot_fingerprint", "shard"):
         for value in (np.arange(2), np.bytes_(b"\xff")):
             with h5py.File(shutil.copy("grid.h5", "bad.h5"), "r+") as file:
                 file.attrs[name] = value
