@@ -10,10 +10,14 @@ from .._scan.studies import read_settings
 from .._store.disk import as_target
 from .._store.opening import open_result
 
+_EITHER = {"extend", "overwrite"}  # The option for one overrides the other too.
+
 
 def merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, Any]:
     """The settings of a study or a file, if there is one, with the `options` in their place."""
     written = {} if study is None else read_settings(study, overridden=options)
+    if options.keys() & _EITHER:
+        written = {key: value for key, value in written.items() if key not in _EITHER}
     settings = {"output": "grid.h5"} | written | options
     if "shard" in options and "output" not in options:
         settings["output"] = _for_shard(settings["output"], Shard.of(options["shard"]))

@@ -165,6 +165,12 @@ def test_a_file_of_format_1_extends(folder, name):
     assert_same_results(grid.sel(theta=0.1), pb.run(scan_of(grid)).sel(theta=0.1))
 
 
+def test_the_option_overrides_a_files_overwrite(cli, folder):
+    (folder / "plan.toml").write_text('replications = 4\noutput = "a.h5"\noverwrite = true')
+    cli("run plan.toml --theta 1")
+    assert "all 2 cells are done" in cli("run plan.toml --theta 2 --extend").out
+
+
 def test_the_command_line(cli):
     small = "--replications 4 --estimators peac-lsq"
     assert cli("run --theta 1,2 --extend", small).status == 0
