@@ -51,10 +51,12 @@ def test_a_seed_gives_the_same_shots(version, case):
     np.testing.assert_allclose(record.shots(case), expected, rtol=0, atol=0 if fused else 1e-12)
 
 
-def test_a_finished_file_of_format_1_opens_whole():
-    grid = pb.load(REFERENCE / "format-1.h5")
-    assert grid.attrs["format_version"] == 1
-    with xr.open_dataset(REFERENCE / "format-1.h5", engine="h5netcdf") as plain:
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_finished_file_of_each_format_opens_whole(version, engine):
+    grid = pb.load(path := REFERENCE / f"format-{version}.h5")
+    assert (grid.attrs["format_version"], grid.done.all()) == (version, True)
+    with xr.open_dataset(path, engine=engine) as plain:
         xr.testing.assert_identical(plain, grid)
     # The same definition still means the same shots.
     again = pb.run(scan_of(grid))[list(grid)]
@@ -72,3 +74,19 @@ def test_an_unfinished_file_of_format_1_resumes(folder):
     xr.testing.assert_equal(after.where(before.done), before.where(before.done))
     fresh = pb.run(scan_of(before))[list(before)]
     assert_same_results(after.where(before.done == 0), fresh.where(before.done == 0))
+
+
+@pytest.mark.filterwarnings("ignore:The files come from", "ignore:The shots here differ")
+def test_a_shard_of_format_2_keeps_its_share_and_knows_its_function(folder):
+    def correlation(plus, minus):
+        return np.arccos(sign * np.corrcoef(plus, minus)[0, 1])
+
+    first, sign = REFERENCE / "format-2-shard.h5", 1
+    definition = json.loads(pb.load(first).definition)
+    scan = pb.Scan(**definition | {"estimators": ["ellipse-algebraic", correlation]})
+    second = pb.run(scan, "second.h5", shard=(2, 2), workers=1)
+    assert (pb.load(first).done + second.done == 1).all()
+    assert pb.merge([first, "second.h5"], "both.h5").done.all()
+    sign = -1
+    with pytest.raises(ValueError, match="correlation gives other answers"):
+        pb.run(scan, shutil.copy(first, folder))

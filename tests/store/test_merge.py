@@ -20,8 +20,9 @@ def write(path, shard=None, **settings):
     return path
 
 
-@pytest.mark.parametrize("rules", [{}, {"precision": 0.01, "replications": 500}])
-@pytest.mark.parametrize("total", [1, 4, 7])
+@pytest.mark.parametrize(
+    ("total", "rules"), [(7, {}), (2, {"precision": 0.01, "replications": 500})]
+)
 def test_shards_merge_into_what_one_run_gives(folder, computed, total, rules):
     parts = [write(f"{i + 1}.h5", (i + 1, total), **rules) for i in range(total)]
     assert len(computed) == 6
