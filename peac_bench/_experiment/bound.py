@@ -86,7 +86,7 @@ def _without_atoms(model: Model) -> float:
     plus, minus = model.amplitude / sigma, model.amplitude / sigma * contrast
     cos, sin = math.cos(model.theta), abs(math.sin(model.theta))
     upper = fisher.information(plus, minus * cos, minus * sin, _noise_rule())
-    information = upper + np.triu(upper, 1).T
+    information = upper + upper.T - np.diag(upper.diagonal())
     slope = np.array([0, 0, 0, -sin, cos, 0, 0]) / minus  # Of θ = atan2(Q, P)
     variance = slope @ np.linalg.solve(information, slope) / model.shots
     return math.sqrt(variance) * model.sigma / sigma if variance > 0 else math.inf

@@ -113,11 +113,11 @@ class Model(Settings[float, int]):
 
     def imperfections(self) -> dict[str, float]:
         """The settings beyond the paper's that have an effect."""
+        own, usual = vars(self), vars(PAPER)
         return {
-            name: value
+            name: own[name]
             for name in IMPERFECTIONS
-            if (value := getattr(self, name)) != getattr(PAPER, name)
-            and not (name in _NEEDS and getattr(self, _NEEDS[name]) == math.inf)
+            if own[name] != usual[name] and not (name in _NEEDS and own[_NEEDS[name]] == math.inf)
         }
 
 
