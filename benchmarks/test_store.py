@@ -58,10 +58,9 @@ def test_copying_takes_seconds_and_bounded_memory(tmp_path, report, grid, action
     assert megabytes < 100
 
 
-@pytest.mark.parametrize("keep", [False, True], ids=["statistics", "estimates"])
-def test_tiny_cells_with_checksums_are_no_slower_than_in_the_release(versions, report, keep):
-    settings = CHEAP | {"theta": "0.1:3:2000", "replications": 2, "keep_estimates": keep}
-    line = f"pb.run(pb.Scan(**{settings}), '{keep}.h5', workers=1, overwrite=True)"
-    ratio = speedup(*versions, line, rounds=3)
+def test_tiny_cells_with_their_estimates_are_saved_no_slower_than_in_the_release(versions, report):
+    settings = CHEAP | {"theta": "0.1:3:2000", "replications": 2}
+    line = f"pb.run(pb.Scan(**{settings}), 'tiny.h5', workers=1, overwrite=True)"
+    ratio = speedup(*versions, line)
     report(f"{ratio:.2f} times as fast")
     assert ratio >= 1
