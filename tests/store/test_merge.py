@@ -59,6 +59,12 @@ def test_the_command_line_names_missing_shards_and_a_run_finishes_them(cli, fold
     assert_same_results(pb.load("all.h5"), pb.run(pb.study("plan.toml")))
 
 
+def test_a_toml_file_may_name_its_shard(cli, folder):
+    for shard in ('"1/2"', "[1, 2]"):
+        (folder / "plan.toml").write_text(f"theta = [1, 2]\nreplications = 2\nshard = {shard}")
+        assert "grid.h5: shard 1/2 is done" in cli("run plan.toml").out
+
+
 def test_other_values_and_estimators_merge_and_the_gaps_are_named(folder, capsys, computed):
     parts = write("a.h5", shots=20), write("b.h5", shots=30, estimators=[ELLIPSE, LSQ])
     grid = pb.merge(parts, "all.h5")
