@@ -23,7 +23,9 @@ _CONNECT_SECONDS = 4
 _LOOK_SECONDS = 0.5  # Between two counts of the workers
 _FEWEST_WORKERS = 4  # To plan for. The tasks that wait make an adaptive cluster grow.
 _TASKS_PER_WORKER = 4  # Under way. Dask keeps those beyond two for whichever worker is free first.
-_CARRIED_BYTES = 50_000  # A parcel up to this size goes with every task, and ties it to no worker.
+# A parcel up to this size goes with every task, and so ties it to no worker. Keep it below 100 kB,
+# from where Dask files the arguments of different calls under one name.
+_CARRIED_BYTES = 20_000
 _PATIENCE = "60s"  # For a new worker once the last has crashed; a nanny brings one in seconds.
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
 _KEPT = "The finished cells are kept."

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -58,9 +59,19 @@ def saved_cells():
 @contextlib.contextmanager
 def meanwhile(action, when=saved_cells):
     """Call `action` during the block, by default as soon as its run has saved a cell."""
+    over = threading.Event()
+
+    def act():
+        wait_until(lambda: over.is_set() or when())
+        assert not over.is_set(), "The run ended too early."
+        action()
+
     with ThreadPoolExecutor() as thread:
-        acting = thread.submit(lambda: (wait_until(when), action()))
-        yield
+        acting = thread.submit(act)
+        try:
+            yield
+        finally:
+            over.set()
         acting.result()
 
 
