@@ -35,6 +35,7 @@ from .signals import Signals
 if TYPE_CHECKING:
     import xarray
 
+_CACHED_BYTES = 2**20  # Of each variable. HDF5 2 would keep eight times that of finished cells.
 _HOW_TO_RESUME = "To resume, run the same command again, without --overwrite."
 
 
@@ -154,7 +155,8 @@ def _open_table(
     try:
         with signals.held():
             stream = stack.enter_context(disk.Stream(result, "r+"))
-            origin.update(file := stack.enter_context(h5py.File(stream, "r+")))
+            file = stack.enter_context(h5py.File(stream, "r+", rdcc_nbytes=_CACHED_BYTES))
+            origin.update(file)
         yield Table(file, held, stream.sync)
     except KeyboardInterrupt:
         notify(f"Stopped. The finished cells are in {result}. {_HOW_TO_RESUME}")
