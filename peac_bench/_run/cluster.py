@@ -55,6 +55,8 @@ def connect(scheduler: Any) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {scheduler!r}. Give the address that "
             "`dask scheduler` printed, and check that it is still running."
         ) from error
+    # The client's own loop would report the timers and requests that its closing cuts short.
+    client.loop.asyncio_loop.set_exception_handler(lambda *_: None)
     with _quiet("distributed.client", "distributed.batched"), client:
         yield client
 

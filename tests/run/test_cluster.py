@@ -237,9 +237,18 @@ def test_a_run_that_is_cut_short_says_so_in_one_line(cluster, mine, event, statu
         else:
             cluster.client.close()
             kill(cluster.scheduler)
-        (line,) = caller.communicate()[1].splitlines()
-    assert (caller.returncode, line[: len(message)]) == (status, message)
+        said = caller.communicate()[1]
+    assert (caller.returncode, said[: len(message)], said.count("\n")) == (status, message, 1), said
     assert_kept_and_resumable("mine:shots")
+
+
+@pytest.mark.slow
+def test_what_closing_the_connection_cuts_short_is_not_logged(cluster, caplog):
+    with dask_pool.connect(cluster.address) as client:
+        timer = client.loop.asyncio_loop.create_future()
+        timer.set_exception(TimeoutError())
+    del timer
+    assert "never retrieved" not in caplog.text
 
 
 def test_an_unreachable_scheduler_is_explained(folder):

@@ -1,4 +1,5 @@
 import signal
+import sys
 import time
 
 import numpy as np
@@ -105,3 +106,16 @@ def test_a_signal_waits_for_the_end_of_a_write():
         write()
     assert steps == ["written"]
     assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def test_a_signal_that_lands_in_a_finaliser_leaves_no_traceback(monkeypatch):
+    class Unlucky:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    reported = []
+    monkeypatch.setattr(sys, "unraisablehook", reported.append)
+    with pytest.raises(SystemExit), Signals():
+        Unlucky()
+    assert not reported
+    assert sys.unraisablehook == reported.append
