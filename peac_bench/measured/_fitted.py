@@ -64,6 +64,11 @@ class Experiment(NamedTuple):
     def with_settings(self, **settings: Any) -> Self:
         return self._replace(model=dataclasses.replace(self.model, **settings))
 
+    def with_noise(self, factor: float) -> Self:
+        """Multiply both kinds of noise."""
+        sigma, atoms = self.model.sigma * factor, self.model.atoms / factor**2
+        return self.with_settings(sigma=sigma, atoms=atoms)
+
     def with_phases(self, phi: Array) -> Self:
         """Match the stronger of the first two harmonics of these shared phases, if it is clear."""
         moments = {steps: np.exp(1j * steps * phi).mean() for steps in (1, 2)}
@@ -78,6 +83,17 @@ class Experiment(NamedTuple):
         """Yield blocks of shots in the signals' units, from the same random numbers at any θ."""
         for plus, minus in blocks(self.model, Source(seed, common=True), 0, replications):
             yield self.mean[0] + self.unit * plus, self.mean[1] + self.unit * minus
+
+    def noise_errors(self, replications: int, seed: int) -> Array:
+        """By how much the fit of each of those data sets misjudges the noise, as a logarithm."""
+        fits = (
+            robust.fit(*signals)
+            for block in self.simulate(replications, seed)
+            for signals in zip(*block, strict=True)
+        )
+        logs = np.log([math.hypot(*(fit.sigma / fit.amplitude)) for fit in fits])
+        known = np.isfinite(logs)
+        return np.where(known, logs - np.median(logs[known]) if known.any() else 0, 0)
 
 
 def _unit(fit: robust.Fit) -> float:

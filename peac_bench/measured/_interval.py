@@ -17,10 +17,10 @@ from .._base import checks
 from .._base.checks import Array
 
 CONFIDENCE = 0.68
+PILOT = 20  # Replications that set the scale of the search
 
 _SHARE_OF_BOOTSTRAP = 0.3  # Replications at each θ
 _REPLICATIONS = (20, 10_000)  # More would move an end by under 3 % of a standard deviation.
-_PILOT = 20
 _TYPICAL_PHASES = 4
 _MOST_PHASES = 12
 _OVERSHOOT = 1.3  # A new θ should fall just outside the interval.
@@ -28,8 +28,8 @@ _COARSEST = 0.8  # The widest gap between simulated θ around an end, in widths 
 _FINEST = 1e-9  # Radians. Shots without noise have bands without width.
 _STEPS = 400  # Between two simulated θ
 
-Estimates = Callable[[float, int], Array]
-"""Those of so many simulated data sets at this θ. NaN where the estimator failed."""
+Estimates = Callable[[float], Array]
+"""Those of the simulated data sets at this θ. NaN where the estimator failed."""
 
 
 class Interval(NamedTuple):
@@ -55,9 +55,11 @@ class Construction:
         """Whether the band's edges lie beyond the most extreme replications."""
         return (1 - self.confidence) / 2 < 1 / (self.replications + 1)
 
-    def interval(self, measured: float, fitted: float, simulate: Estimates) -> Interval:
-        """`fitted` is the θ of the fitted experiment, from which the search starts."""
-        low, median, high = self._band(simulate(fitted, _PILOT))
+    def interval(
+        self, measured: float, fitted: float, pilot: Array, simulate: Estimates
+    ) -> Interval:
+        """The search starts from the `fitted` experiment's θ, with a few estimates from there."""
+        low, median, high = self._band(pilot)
         if math.isnan(median):
             return Interval()
         step = max(_OVERSHOOT * (high - low) / 2, _FINEST)
@@ -65,7 +67,7 @@ class Construction:
         wanted = [_in_range(start - step), start, _in_range(start + step)]
         bands: dict[float, Array] = {}
         while wanted and len(bands) < _MOST_PHASES:
-            bands |= {each: self._band(simulate(each, self.replications)) for each in set(wanted)}
+            bands |= {each: self._band(simulate(each)) for each in set(wanted)}
             belt = _Belt(bands)
             if np.isnan(belt.edges).any():
                 return Interval()

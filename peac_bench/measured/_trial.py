@@ -14,8 +14,11 @@ from .._estimators.interface import Estimator, Settings
 from ._bootstrap import Bootstrap, Scatter
 from ._fitted import Experiment
 from ._groups import Group
-from ._interval import Construction, Interval
+from ._interval import PILOT, Construction, Interval
 from ._jobs import Job, Tick
+
+_NOISIER = 1.1
+_NEGLIGIBLE = 0.25  # Of the estimates' scatter. Less changes a band's width by under 3 %.
 
 
 @dataclass
@@ -80,11 +83,11 @@ class Trial:
 
     def _interval(self, method: Estimator, tick: Tick) -> Interval:
         assert self.experiment
-        experiment = self.experiment
+        experiment, fitted = self.experiment, self.experiment.model.theta
 
-        def simulate(theta: float, replications: int) -> Array:
+        def simulate(source: Experiment, replications: int) -> Array:
             found = []
-            for shots in experiment.with_settings(theta=theta).simulate(replications, self._seed):
+            for shots in source.simulate(replications, self._seed):
                 found.append(self._theta(method, *shots))
                 tick(len(found[-1]))
             return np.concatenate(found)
@@ -92,4 +95,28 @@ class Trial:
         [measured] = self._theta(method, *np.ascontiguousarray(self.group.signals[:, None]))
         if math.isnan(measured):
             return Interval()
-        return self.construction.interval(measured, experiment.model.theta, simulate)
+        pilot = simulate(experiment, PILOT)
+        shifts = self._shifts(pilot, simulate(experiment.with_noise(_NOISIER), PILOT))
+
+        def estimates(theta: float) -> Array:
+            return simulate(experiment.with_settings(theta=theta), len(shifts)) - shifts
+
+        return self.construction.interval(measured, fitted, pilot, estimates)
+
+    def _shifts(self, pilot: Array, noisier: Array) -> Array:
+        """How far each replication's own fit of the noise would move its correction.
+
+        The data's correction rests on such a fit. Where the bias grows with the noise, the two
+        errors partly cancel, and bands that ignored this would be too wide.
+        """
+        known = np.isfinite(noisier - pilot)
+        slope = np.median((noisier - pilot)[known]) / math.log(_NOISIER) if known.any() else 0
+        typical = abs(slope) / math.sqrt(2 * self.group.signals.shape[1])
+        if not slope or typical < _NEGLIGIBLE * pilot[known].std():
+            return np.zeros(self.construction.replications)
+        return slope * self._noise_errors
+
+    @cached_property
+    def _noise_errors(self) -> Array:
+        assert self.experiment
+        return self.experiment.noise_errors(self.construction.replications, self._seed)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import peac_bench as pb
 from peac_bench import measured
-from peac_bench.measured._interval import Construction
+from peac_bench.measured._interval import PILOT, Construction
 from tests.measured.coverage import coverage
 from tests.support import one_data_set
 
@@ -21,6 +21,12 @@ def ideal(centre, width):
     return lambda theta, n: centre(theta) + width * stats.norm.ppf(np.arange(1, n + 1) / (n + 1))
 
 
+def interval(confidence, estimate, fitted, simulate):
+    construction = Construction(confidence, 1000)
+    pilot, count = simulate(fitted, PILOT), construction.replications
+    return construction.interval(estimate, fitted, pilot, lambda theta: simulate(theta, count))
+
+
 @given(
     st.floats(1.2, 2),
     st.floats(1e-6, 0.02),
@@ -31,7 +37,7 @@ def ideal(centre, width):
 def test_a_normal_estimator_has_the_textbook_interval(theta, width, slope, off, confidence):
     simulate = ideal(lambda theta: 0.1 + slope * theta, width)
     fitted = theta + off * width / slope
-    found = Construction(confidence, 1000).interval(0.1 + slope * theta, fitted, simulate)
+    found = interval(confidence, 0.1 + slope * theta, fitted, simulate)
     half = NormalDist().inv_cdf((1 + confidence) / 2) * width / slope
     assert found == pytest.approx([theta, theta - half, theta + half], abs=0.02 * half)
 
@@ -39,7 +45,7 @@ def test_a_normal_estimator_has_the_textbook_interval(theta, width, slope, off, 
 @pytest.mark.parametrize("measured_theta", [3.0, 3.1])
 def test_beyond_every_median_the_interval_keeps_its_width(measured_theta):
     simulate = ideal(lambda theta: 3 - 2 * (PI - theta) ** 2, 0.02)
-    found = Construction(0.68, 1000).interval(measured_theta, 3.1, simulate)
+    found = interval(0.68, measured_theta, 3.1, simulate)
     assert found == pytest.approx([PI, PI - 0.1, PI], abs=0.01)
 
 
@@ -53,14 +59,14 @@ def test_an_estimator_that_is_stuck_at_pi_allows_every_theta_that_sticks(fitted)
     def simulate(theta, n):
         return np.minimum(ideal(lambda theta: theta + 0.6, 0.01)(theta, n), PI)
 
-    found = Construction(0.68, 1000).interval(PI, fitted, simulate)
+    found = interval(0.68, PI, fitted, simulate)
     # The belt is interpolated across its kink, which blurs the end.
     assert (found.lower, found.upper) == (pytest.approx(PI - 0.61, abs=0.2), PI)
 
 
 @pytest.mark.parametrize(("measured_theta", "fitted"), [(PI, PI), (0, 0), (3.3, PI), (-0.2, 0)])
 def test_an_estimate_at_an_end_has_a_one_sided_interval(measured_theta, fitted):
-    found = Construction(0.68, 1000).interval(measured_theta, fitted, ideal(lambda x: x, 0.01))
+    found = interval(0.68, measured_theta, fitted, ideal(lambda x: x, 0.01))
     assert (found.corrected, found.upper - found.lower) == pytest.approx([fitted, 0.01], abs=1e-3)
 
 
@@ -108,7 +114,7 @@ def test_aion_is_corrected_and_planned_with_its_projection_noise(shared):
 @pytest.mark.parametrize(
     ("theta", "settings", "estimators"),
     [
-        (0.9, {}, "peac-lsq,ellipse-algebraic,ellipse-geometric"),
+        (0.9, {}, "peac-lsq,ellipse-geometric"),
         (0.6, {"shots": 50}, "peac-lsq,peac-mle"),
         (0.9, {"shots": 50}, "joint-mle"),
     ],
@@ -118,6 +124,13 @@ def test_intervals_hold_the_truth(theta, settings, estimators):
     # 8 % is four standard errors of 550 data sets.
     shares = coverage(theta * PI, settings, estimators, 0.68, data_sets=550, bootstrap=67)
     assert shares == pytest.approx(0.68, abs=0.08)
+
+
+@pytest.mark.slow
+def test_a_bias_that_grows_with_the_noise_does_not_widen_the_interval():
+    # Bands that ignored the fit of the noise would hold 77 %. The standard error is 1.1 %.
+    share = coverage(0.9 * PI, {}, "ellipse-algebraic", 0.68, data_sets=1800, bootstrap=67)
+    assert share == pytest.approx(0.68, abs=0.05)
 
 
 @pytest.mark.slow
