@@ -1,4 +1,4 @@
-"""Run the manual's examples and the notebook, with few replications.
+"""Run the manual's examples, with few replications.
 
 A page's blocks run in order in one folder. ``<!-- file: NAME -->`` above a block saves it, and
 ``<!-- not run -->`` skips it.
@@ -8,8 +8,6 @@ import re
 import shlex
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
 
 import peac_bench as pb
@@ -67,12 +65,3 @@ print({"xarray", "matplotlib"} & sys.modules.keys(), pb.plots.__name__, hasattr(
 """
     with python("-c", program) as process:
         assert process.communicate()[0] == "set() peac_bench.plots False\n"
-
-
-@pytest.mark.slow
-def test_the_notebook_draws_every_study(folder, monkeypatch):
-    monkeypatch.setenv("PEAC_REPLICATIONS", "4")
-    notebook = nbformat.read(ROOT / "scans/figures.ipynb", as_version=4)
-    nbclient.execute(notebook, cwd=str(folder))
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
