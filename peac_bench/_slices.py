@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._base import checks
+from ._base.console import printable
 from ._base.notation import parse_number
 from ._estimators.table import BUILT_IN
 from ._experiment.settings import SETTINGS
-from ._files.text import printable
 
 if TYPE_CHECKING:
     import xarray

@@ -7,12 +7,15 @@ import shlex
 import sys
 import unicodedata
 
-from .._files.text import printable
-
 _SPELL_OUT = "peac_bench.spell_out"  # An error handler for encodings
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _SIGNS = {"−": "-", "–": "-", "±": "+-", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"}
 _SIGNS |= {"√": "sqrt", "∞": "inf", "²": "^2", "⁴": "^4", "µ": "u", "λ": "lambda"}
+
+
+def printable(text: str) -> str:
+    """Escape control and invisible characters, so that a terminal shows them and obeys none."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def notify(message: str) -> None:

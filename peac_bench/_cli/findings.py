@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from .._base.console import printable
 from .._estimators.table import BUILT_IN
 from .._experiment.projection import better_alpha, projected_amplitude
 from .._experiment.settings import PAPER
-from .._files.text import printable
 from ..measured import Calibration, Phase
 from ..measured._check import ROBUST, Fault
 from ..measured._groups import label_text

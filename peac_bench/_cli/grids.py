@@ -7,9 +7,9 @@ import typer
 
 from .. import _slices
 from .._base import checks
+from .._base.console import printable
 from .._base.notation import parse_number
 from .._estimators.table import as_list
-from .._files.text import printable
 from .._run.merging import merge_files
 from .._store.reader import read_grid
 from . import report

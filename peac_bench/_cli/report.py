@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .._base.console import printable
 from .._experiment.settings import IMPERFECTIONS, PAPER
-from .._files.text import printable
 from .._slices import count_done, describe, other_axes, slices, uses_alpha, value_text
 from .output import duration, number, print_table
 

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .._base.console import shell_word
-from .._files.text import printable
+from .._base.console import printable, shell_word
 from .._run.forecast import forecast
 from .._run.pool import check_workers
 from .._run.request import Request

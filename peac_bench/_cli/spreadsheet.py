@@ -4,7 +4,7 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from .._files.text import printable
+from .._base.console import printable
 
 if TYPE_CHECKING:
     import xarray

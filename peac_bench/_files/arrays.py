@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.console import printable
 from .cells import EXACT_INTEGERS
 from .field import Field
 from .source import Source
-from .text import printable
 
 Load = Callable[[], NDArray[Any]]
 

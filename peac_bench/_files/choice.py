@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from .._base.console import printable
 from .clocks import find_clocks
 from .field import FEW, Field, fold
 from .source import COMPRESSED_SUFFIXES
-from .text import printable
 
 # The roles that hold one measured value for each shot, as opposed to a setting.
 MEASURED = ("plus", "minus", "signal")

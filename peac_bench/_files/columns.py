@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.console import printable
 from .arrays import as_table
 from .axes import axis_number, axis_of_length, named_axis, spread
 from .choice import MEASURED, Catalogue
 from .field import NARROW, Field, fold
 from .formats import read_fields
 from .source import open_source
-from .text import printable
 
 StrPath = str | os.PathLike[str]
 

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from .._base.console import printable
 from .streams import is_stream
-from .text import opened, printable
+from .text import opened
 
 # About ten million shots as text. A few kilobytes of compressed zeros could otherwise fill the
 # memory, and so could a pipe that never ends.

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.console import printable
 from .cells import SPREADSHEET_ERROR, Cells, decimal_marks, is_word
 from .delimiter import SPACES, find_delimiter, reader
 from .field import FEW, NARROW, Field
 from .header import Layout, find_layout
-from .text import printable
 
 # The layout is judged from this many lines, so that its cost does not grow with the table.
 _SAMPLED_LINES = 500

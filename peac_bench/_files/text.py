@@ -1,4 +1,4 @@
-"""Text as people save it, and as it is safe to show."""
+"""Text as people save it."""
 
 import codecs
 import os
@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from .._base.console import printable
 
 # The little-endian UTF-32 mark starts with the UTF-16 one, so it is tried first.
 _MARKS = {
@@ -63,11 +65,6 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         raise ValueError(
             f"{name} cannot be read ({error.strerror}); check the path and its permissions"
         ) from None
-
-
-def printable(text: str) -> str:
-    """Escape control and invisible characters, so that a terminal shows them and obeys none."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._base.checks import Array
-from .._files.text import printable
+from .._base.console import printable
 from .._slices import other_axes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart

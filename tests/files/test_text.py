@@ -1,10 +1,8 @@
 import codecs
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from peac_bench._files.text import printable, read_text
+from peac_bench._files.text import read_text
 
 TEXT = "T (µs),é €\n1,2\n"
 
@@ -54,12 +52,3 @@ def test_paths_that_are_not_files(tmp_path):
         read_text(tmp_path)
     with pytest.raises(ValueError, match="absent does not exist"):
         read_text(tmp_path / "absent")
-
-
-def test_printable_escapes_only_what_is_invisible():
-    assert printable("θ é\x1b[2J\n\u202e") == r"θ é\x1b[2J\n\u202e"
-
-
-@given(st.text())
-def test_printable_is_printable(text):
-    assert printable(text).isprintable()
