@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from peac_kernels import shots as kernels
-from peac_kernels.uniform import fill_uniform
 
 from .._base.checks import Array
 from .settings import Model, atom_numbers
@@ -39,7 +38,7 @@ def draw(
     def normal(purpose: Stream, mean: float, width: float) -> Array:
         return stream(purpose).normal(mean, width, plus.shape)
 
-    fill_uniform(stream(Stream.PHASE_AND_BASELINE), uniform)
+    stream(Stream.PHASE_AND_BASELINE).random(out=uniform)
     if model.phase_noise < math.inf:
         steps = np.arange(model.shots) % model.phase_steps / model.phase_steps
         centre = model.phase_centre / math.tau % 1

@@ -4,7 +4,7 @@ import dataclasses
 import time
 from typing import Any
 
-from peac_kernels import shots, tally, uniform
+from peac_kernels import shots, tally
 from peac_kernels.compiler.helper import prepare_side_by_side
 from peac_kernels.pair import fisher
 
@@ -21,9 +21,8 @@ def compile_on_two_cores(scan: Scan) -> None:
     """The long kernels of the estimators go at the two ends, and the short ones fill the gap."""
     estimators = [each for each in estimators_of(scan) if isinstance(each, BuiltIn)]
     long: list[Any] = [each.compiled or each.kernel for each in estimators]
-    short: list[Any] = [tally.tally, tally.merge, uniform.write_uniform, shots.write_fringes]
-    short += [shots.add_baseline_noise, fisher.information]
-    prepare_side_by_side(long[:1] + short + long[1:])
+    short: list[Any] = [tally.tally, tally.merge, shots.write_fringes, shots.add_baseline_noise]
+    prepare_side_by_side(long[:1] + short + [fisher.information] + long[1:])
 
 
 def seconds_per_shot(scan: Scan) -> float:
