@@ -44,13 +44,13 @@ class FringeFit(NamedTuple):
 Method = Callable[[Array, Summary, Prior], Fringe]
 """Fits screened shots, with prior and result in standard units. The result is NaN on failure."""
 
+Fit = Callable[[Array, Summary, Prior], FringeFit]
 Descent = Callable[[Any, Array, Box], float]
 
 
 @inlined
-def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
+def fit_signal(method: Method, shots: Array, summary: Summary, prior: Prior) -> FringeFit:
     """Fit one signal in its own units. An amplitude on the limit equals it exactly."""
-    summary = summarise(shots)
     status, unit = screen(shots, summary), summary.spread
     if status == Status.OK:
         limit = prior.limit / unit
@@ -64,11 +64,11 @@ def fit_signal(method: Method, shots: Array, prior: Prior) -> FringeFit:
 
 
 @inlined
-def fit_each(fit: Callable[[Array, Prior], FringeFit], signals: Array) -> Any:
+def fit_each(fit: Fit, signals: Array) -> Any:
     """Fit each row, and return `FRINGE` records."""
     results = np.empty(len(signals), FRINGE)
     for row in range(len(signals)):
-        (amplitude, sigma, mean), status = fit(signals[row], NO_PRIOR)
+        (amplitude, sigma, mean), status = fit(signals[row], summarise(signals[row]), NO_PRIOR)
         result = results[row]
         result["amplitude"], result["sigma"], result["mean"] = amplitude, sigma, mean
         result["status"] = status.value

@@ -130,8 +130,8 @@ def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
 
 
 @compiled
-def _fit(shots: Array, prior: Prior) -> FringeFit:
-    return fit_signal(_least_squares, shots, prior)
+def _fit(shots: Array, summary: Summary, prior: Prior) -> FringeFit:
+    return fit_signal(_least_squares, shots, summary, prior)
 
 
 @kernel(MATRIX)

@@ -104,8 +104,8 @@ def _maximum_likelihood(shots: Array, summary: Summary, prior: Prior) -> Fringe:
 
 
 @compiled
-def _fit(shots: Array, prior: Prior) -> FringeFit:
-    return fit_signal(_maximum_likelihood, shots, prior)
+def _fit(shots: Array, summary: Summary, prior: Prior) -> FringeFit:
+    return fit_signal(_maximum_likelihood, shots, summary, prior)
 
 
 @kernel(MATRIX)

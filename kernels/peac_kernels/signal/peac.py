@@ -1,17 +1,14 @@
 """PEAC: θ from the amplitude A₀ √(1 + sin 2α cos θ) of S(α) = S₋ cos α + S₊ sin α."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ..compiler.jit import Array, Records, compiled, inlined, readonly
-from ..sample import summarise_pair
+from ..sample import summarise, summarise_pair
 from ..status import OUTCOME, Outcome, Status, failure, record
-from .fringe_fit import NO_PRIOR, FringeFit, Prior
+from .fringe_fit import NO_PRIOR, Fit, FringeFit, Prior
 from .histogram import bin_width
-
-Fit = Callable[[Array, Prior], FringeFit]
 
 _ROUNDING = 1e-14
 
@@ -28,7 +25,8 @@ def estimate_each(fit: Fit, plus: Array, minus: Array, alphas: Array, drop: bool
             if status == Status.OK:
                 _project(plus[row], minus[row], alpha, projection)
                 limit = reference * math.sqrt(1.0 + abs(math.sin(2.0 * alpha)))
-                found = fit(readonly(projection), Prior(limit, sigma))
+                shots = readonly(projection)
+                found = fit(shots, summarise(shots), Prior(limit, sigma))
                 outcome = _invert(found, reference, limit, alpha, drop)
             record(outcomes[row], column, outcome)
     return outcomes
@@ -40,7 +38,7 @@ def _calibrate(fit: Fit, plus: Array, minus: Array) -> tuple[float, float, Statu
     pair, status = summarise_pair(plus, minus)
     if status != Status.OK:
         return math.nan, math.nan, status
-    first, second = fit(plus, NO_PRIOR), fit(minus, NO_PRIOR)
+    first, second = fit(plus, pair.x, NO_PRIOR), fit(minus, pair.y, NO_PRIOR)
     status = second.status if first.status == Status.OK else first.status
     reference = (first.fringe.amplitude + second.fringe.amplitude) / 2
     sigma = (first.fringe.sigma + second.fringe.sigma) / 2
