@@ -56,8 +56,8 @@ def test_nothing_is_slower(versions, report, line):
 
 @pytest.mark.parametrize("estimator", FACTORS)
 def test_times_as_fast(versions, report, estimator):
-    line = one_core(theta="0.5pi:pi:21", alpha=FOUR_FITS, estimators=estimator)
-    factor = speedup(*versions, line)
+    line = one_core(theta="0.5pi:pi:51", alpha=FOUR_FITS, estimators=estimator)
+    factor = speedup(*versions, line, rounds=5)
     report(f"{factor:.2f} times as fast as the release")
     assert factor >= FACTORS[estimator]
 
