@@ -47,7 +47,7 @@ def find_window(low: Lanes, high: Lanes, radius: Lanes) -> Window:
     sin_high, cos_high = sqrt(high), sqrt(diameter - high)
     sin_of_sum = sin_high * cos_low + cos_high * sin_low
     cos_of_difference = cos_high * cos_low + sin_high * sin_low
-    tan_quarter = (high - low) / sin_of_sum * diameter / (diameter + cos_of_difference)
+    tan_quarter = (high - low) * diameter / (sin_of_sum * (diameter + cos_of_difference))
     # Only an end at π has to be exact, and then the window is the whole period.
     width = where(high < diameter, 4.0 * rough_arctan(tan_quarter), math.pi)
     inverse = 1.0 / radius

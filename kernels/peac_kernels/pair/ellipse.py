@@ -11,8 +11,8 @@ from ..sample import Pair, summarise_pair
 from ..simd.lanes import (
     BATCH,
     Lanes,
+    any_lane,
     copysign,
-    largest,
     load_batch,
     maximum,
     present,
@@ -94,23 +94,24 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
 
     The foot has cos t = a x / (s + a² − m) and sin t = b y / (s + b² − m), with m = min(a, b)² and
     the one s > 0 that makes these a unit vector. The inverse of that vector's length is concave and
-    nearly linear in s, so Newton's method rises to the root without overshooting.
+    nearly linear in s, so Newton's method can overshoot only once, and only downward.
     """
-    least, scale = min(a, b) ** 2, 1.0 / max(a, b) ** 2  # Keeps `Singles` within their range
-    shift_a, shift_b = (a * a - least) * scale, (b * b - least) * scale
-    ax = a * scale * maximum(abs(x), _OFF_AXIS * a)
-    by = b * scale * maximum(abs(y), _OFF_AXIS * b)
-    s = maximum(ax - shift_a, by - shift_b)
-    steps = 0
+    least = min(a, b) ** 2
+    shift_a, shift_b = a * a - least, b * b - least
+    ax, by = a * maximum(abs(x), _OFF_AXIS * a), b * maximum(abs(y), _OFF_AXIS * b)
+    lowest = maximum(ax - shift_a, by - shift_b)
+    s, steps = maximum(lowest, least), 0  # A point on the curve has s = m.
     while True:
-        inverse = 1.0 / ((s + shift_a) * (s + shift_b))
-        over_a, over_b = (s + shift_b) * inverse, (s + shift_a) * inverse
+        over_a, over_b = 1.0 / (s + shift_a), 1.0 / (s + shift_b)
         cos, sin = ax * over_a, by * over_b
-        length = sqrt(cos * cos + sin * sin)
+        square = cos * cos + sin * sin
+        length = sqrt(square)
         steps += 1
-        if largest(length) < 1.0 + _FOOT_TOLERANCE or steps == _MAX_FOOT_STEPS:
+        if not any_lane(abs(length - 1.0) > _FOOT_TOLERANCE) or steps == _MAX_FOOT_STEPS:
             break
-        s += (length - 1.0) * length * length / (cos * cos * over_a + sin * sin * over_b)
+        # Grouped so that the division need not wait for the root
+        s += (length - 1.0) * (square / (cos * cos * over_a + sin * sin * over_b))
+        s = maximum(s, lowest)
 
     shrink = 1.0 / length
     cos, sin = copysign(cos * shrink, x), copysign(sin * shrink, y)

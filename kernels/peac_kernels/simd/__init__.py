@@ -1,1 +1,1 @@
-"""Eight doubles as one number: the type, its operations and elementary functions."""
+"""Eight doubles or sixteen floats as one number: types, operations and elementary functions."""

@@ -188,6 +188,12 @@ def count_lanes(builder: Any, like: Any) -> Any:
     return cgutils.intp_t(like.type.count)
 
 
+@primitive(types.boolean)
+def any_lane(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(mask.type.count))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 @primitive(types.float64)
 def total(builder: Any, x: Any) -> Any:
     return _fold(builder.fadd, builder, x)

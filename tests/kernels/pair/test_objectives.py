@@ -30,6 +30,26 @@ def test_likelihood_of_pairs(theta, sigma):
     assert_matches(pair_likelihood(x, Points(plus, minus)), twin, x, steps)
 
 
+@pytest.mark.parametrize(("major", "within"), [(990, 0.01), (1010, 5e-4)])
+def test_the_likelihood_on_either_side_of_the_limit_of_singles(major, within):
+    sigma = 1 / major
+    (plus,), (minus,) = pb.simulate(np.pi / 2, sigma, amplitude=1, replications=1)
+    phases = np.linspace(0, 2 * np.pi, 8 * major, endpoint=False)
+    logs = baseline.log_pair_density(plus, minus, (np.pi / 2, 1, sigma, 0, 1, sigma, 0), phases)
+    value = pair_likelihood(np.array([1, 0, sigma**2, 0, 1, 0, sigma**2]), Points(plus, minus))[0]
+    assert value == pytest.approx(-logs.sum(), abs=within)
+
+
+@pytest.mark.parametrize("distance", [1e-3, 1e-8])
+@pytest.mark.parametrize("minor", [0.05, 1.0, 3.0])
+def test_a_distance_below_the_rounding_of_singles_keeps_its_digits(minor, distance):
+    t = np.random.default_rng(0).uniform(0, 2 * np.pi, 50)
+    normal = minor * np.cos(t) + 1j * np.sin(t)
+    z = np.cos(t) + 1j * minor * np.sin(t) + distance * normal / abs(normal)
+    value = distances(np.array([1, minor, 0, 0, 0]), Points(z.real.copy(), z.imag.copy()))[0]
+    assert value / distance**2 == pytest.approx(25, rel=1e-3)
+
+
 @pytest.mark.parametrize("minor", [0.01, 0.4, 0.99, 1.3])
 def test_distances_from_an_ellipse(minor):
     x, y = np.random.default_rng(0).normal(size=(2, 21))
