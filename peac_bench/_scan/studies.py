@@ -28,9 +28,8 @@ def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
     ----------
     source
         ``"theta"``, ``"baseline-noise"``, ``"alpha"``, ``"lsq-vs-mle"``, ``"outliers"``,
-        ``"projection-noise"``, or a path. A file that
-        names an estimator or a simulator as ``module:function`` runs that module's code, and a
-        line on standard error says so.
+        ``"projection-noise"``, or a path. A file that names an estimator or a simulator as
+        ``module:function`` runs that module's code, and a line on standard error says so.
     **overrides
         Arguments of `Scan` that replace the study's.
 
