@@ -101,14 +101,14 @@ def _projection_remark(analysis: Analysis, chose_alpha: bool) -> str:
 
 def _conclusion(analysis: Analysis, confidence: float) -> str:
     """The choice is by the model where it can be, since the narrowest interval is partly luck."""
-    fault, where = analysis.finding.fault, analysis.group.where
+    blemish, where = analysis.finding.blemish, analysis.group.where
     usable = {p.estimator: p for p in analysis.phases + analysis.spare if not math.isnan(p.lower)}
-    preferred, reason = "joint-mle" if fault == Fault.NONE else ROBUST, _REASONS[fault]
+    preferred, reason = "joint-mle" if blemish == Fault.NONE else ROBUST, _REASONS[blemish]
     if not analysis.finding.experiment:
         return f"Quote nothing{where}: {reason}."
     if preferred in usable:
         best = usable[preferred]
-    elif usable and fault == Fault.NONE:
+    elif usable and analysis.finding.fault == Fault.NONE:
         best = min(usable.values(), key=lambda each: each.upper - each.lower)
         reason = "the shots fit the model, and it has the narrowest interval here"
     else:

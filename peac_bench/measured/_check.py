@@ -55,6 +55,15 @@ class Finding(NamedTuple):
     def theta(self) -> float:
         return self.experiment.model.theta if self.experiment else math.pi / 2
 
+    @property
+    def blemish(self) -> Fault:
+        """The fault, or else one that is too slight for a warning but still costs precision."""
+        if self.fault != Fault.NONE or not self.experiment:
+            return self.fault
+        if self.experiment.model.outliers:
+            return Fault.OUTLIERS
+        return Fault.UNEVEN_PHASE if self.experiment.model.phase_noise < math.inf else Fault.NONE
+
 
 def examine(signals: Array) -> Finding:
     fit, shots = robust.fit(*signals), signals.shape[1]

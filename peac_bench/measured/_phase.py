@@ -127,7 +127,7 @@ def analyse(
     findings = [examine(group.signals) for group in groups]
     trials = []
     for number, (group, finding) in enumerate(zip(groups, findings, strict=True)):
-        needy = rescue and finding.fault in (Fault.OUTLIERS, Fault.UNEVEN_PHASE)
+        needy = rescue and finding.blemish in (Fault.OUTLIERS, Fault.UNEVEN_PHASE)
         methods = _with_robust(asked) if needy else asked
         chosen = better_alpha(finding.theta) if fixed is None else fixed
         trials.append(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
+from tests.support import one_data_set
 
 
 def values(finished):
@@ -55,6 +56,15 @@ def test_the_last_line_says_what_to_quote(cli):
     out = cli("fit shots.csv --bootstrap 20 --alpha auto --estimators peac-mle").out
     assert "PEAC used the difference." in out
     assert "from peac-mle" in out
+
+
+def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folder):
+    # At the centre of a circle, they move no θ.
+    shots = np.hstack([one_data_set(np.pi / 2), [[0, 0], [0.05, -0.05]]])
+    np.savetxt(folder / "shots.txt", shots.T)
+    _, out, err = cli("fit shots.txt --bootstrap 20 --estimators joint-mle")
+    assert "Warning" not in err
+    assert out.endswith("from joint-robust: it alone allows for the outliers.\n")
     assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
 
 
