@@ -56,6 +56,7 @@ def test_the_last_line_says_what_to_quote(cli):
     out = cli("fit shots.csv --bootstrap 20 --alpha auto --estimators peac-mle").out
     assert "PEAC used the difference." in out
     assert "from peac-mle" in out
+    assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
 
 
 def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folder):
@@ -65,7 +66,6 @@ def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folde
     _, out, err = cli("fit shots.txt --bootstrap 20 --estimators joint-mle")
     assert "Warning" not in err
     assert out.endswith("from joint-robust: it alone allows for the outliers.\n")
-    assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
 
 
 def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):
