@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiler.jit import Array, compiled, inlined
 from ..sample import Summary
-from ..simd.lanes import BATCH, load_batch, present, rint, rounded_product, where
+from ..simd.lanes import BATCH, load_batch, multiply_then_add, present, rint, where
 from ..simd.scatter import count_each
 
 
@@ -42,7 +42,7 @@ def histogram(shots: Array, summary: Summary) -> Histogram:
     for start in range(0, len(shots), BATCH):
         values = load_batch(shots, start)
         nearest = rint((values - first) * (1.0 / width))
-        below = values < rounded_product(nearest, width) + first
+        below = values < multiply_then_add(nearest, width, first)
         place = where(below, nearest - 1.0, nearest)
         count_each(counts, where(present(shots, start, values) > 0.0, place, float(bins)))
 

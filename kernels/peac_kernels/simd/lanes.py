@@ -104,9 +104,9 @@ def zero_singles(builder: Any) -> Any:
 
 
 @primitive(common)
-def rounded_product(builder: Any, left: Any, right: Any) -> Any:
-    """A product that is never fused with the sum that follows it, as in NumPy."""
-    return builder.fmul(left, right)
+def multiply_then_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    """Round twice, as NumPy does. On ARM64, a sum that may be fused takes any product with it."""
+    return builder.fadd(builder.fmul(left, right), addend)
 
 
 @primitive(common)
