@@ -49,10 +49,11 @@ def read_grid(source: Source, estimates: bool, check_all: bool = False) -> "xarr
         wanted = [name for name in datasets if estimates or name != "estimate"]
         arrays = {name: datasets[name][()] for name in wanted}
         damaged = _verify((datasets if check_all else {}) | arrays) if layout.SUMS in arrays else 0
+        names = (*layout.RESULTS, "cramer_rao", "estimate", "done")
+        shown = {name: datasets[name] for name in names if name in arrays}
         variables = {
-            name: xarray.Variable(dimensions(file[name]), arrays[name], _attributes(file[name]))
-            for name in (*layout.RESULTS, "cramer_rao", "estimate", "done")
-            if name in arrays
+            name: xarray.Variable(dimensions(dataset), arrays[name], _attributes(dataset))
+            for name, dataset in shown.items()
         }
         dims = dict.fromkeys(str(dim) for variable in variables.values() for dim in variable.dims)
         coordinates = {dim: _coordinate(file, dim) for dim in dims}
