@@ -15,9 +15,12 @@ FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
 FACTORS = {"peac-lsq": 2, "peac-mle": 2, "joint-mle": 1.5, "ellipse-geometric": 1.5}
 CONDITIONS = {
-    **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
+    **{
+        f"σ = {sigma}": {"sigma": sigma, "replications": 1000}
+        for sigma in (0.005, 0.02, 0.063, 0.3)
+    },
     "θ = π": {"theta": "pi", "replications": 6000},
-    "30 shots": {"shots": 30},
+    "30 shots": {"shots": 30, "replications": 1000},
     "30,000 shots": {"shots": 30_000, "replications": 10},
 }
 
@@ -64,9 +67,11 @@ def test_times_as_fast(versions, report, estimator):
 
 @pytest.mark.parametrize("estimator", FIVE.split(","))
 def test_no_estimator_is_slower_anywhere(on_each_processor, report, estimator):
-    factors = {}
+    # The algebraic fit needs more replications to outweigh the making and reading of the file.
+    factors, more = {}, 10 if estimator == "ellipse-algebraic" else 1
     for name, cells in CONDITIONS.items():
-        line = one_core(**{"theta": "0.5pi:pi:6"} | cells, alpha=FOUR_FITS, estimators=estimator)
+        scan = {"theta": "0.5pi:pi:6"} | cells | {"replications": more * cells["replications"]}
+        line = one_core(**scan, alpha=FOUR_FITS, estimators=estimator)
         factors[name] = speedup(*on_each_processor, line, rounds=3)
     report(", ".join(f"{name}: {factor:.2f}" for name, factor in factors.items()))
     assert min(factors.values()) > 1 - NOISE
