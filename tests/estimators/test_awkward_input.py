@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import peac_bench as pb
 from tests.support import ESTIMATORS
 
+pytestmark = pytest.mark.filterwarnings("ignore:The amplitudes differ too much")
 PAIR_FITS = ESTIMATORS[2:]
 (PLUS,), (MINUS,) = pb.simulate(2.0, 0.03, replications=1)
 PHI = np.linspace(0, 2 * np.pi, 60, endpoint=False) + 0.1

@@ -52,7 +52,9 @@ def test_twenty_kills_at_random_moments(folder):
     assert_same_results(pb.run(scan, path), whole)
 
 
-@pytest.mark.parametrize("estimator", ["peac-lsq", "mine:constant"])
+@pytest.mark.parametrize(
+    "estimator", ["peac-lsq", pytest.param("mine:constant", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_signal_keeps_the_finished_cells_and_leaves_no_worker(folder, name, estimator):
     (folder / "mine.py").write_text("import time\ndef constant(p, m):\n time.sleep(1e-4); return 1")
