@@ -16,10 +16,7 @@ from ..measured._phase import Analysis
 from .output import number, print_table
 
 _CLEARLY_SMALLER = 0.85  # An amplitude of S(α), over that of the projection used
-_REASONS = {
-    Fault.NONE: "the shots fit its model, and no estimator is then more precise",
-    Fault.OUTLIERS: "it alone allows for the outliers",
-    Fault.UNEVEN_PHASE: "it allows for the uneven phase",
+_HOPELESS = {
     Fault.SHORT_ARC: "the shots cover too short an arc",
     Fault.NO_ELLIPSE: "the shots form no single ellipse",
 }
@@ -101,16 +98,18 @@ def _projection_remark(analysis: Analysis, chose_alpha: bool) -> str:
 
 def _conclusion(analysis: Analysis, confidence: float) -> str:
     """The choice is by the model where it can be, since the narrowest interval is partly luck."""
-    blemish, where = analysis.finding.blemish, analysis.group.where
+    finding, where = analysis.finding, analysis.group.where
+    if not finding.experiment:
+        return f"Quote nothing{where}: {_HOPELESS[finding.fault]}."
     usable = {p.estimator: p for p in analysis.phases + analysis.spare if not math.isnan(p.lower)}
-    preferred, reason = "joint-mle" if blemish == Fault.NONE else ROBUST, _REASONS[blemish]
-    if not analysis.finding.experiment:
-        return f"Quote nothing{where}: {reason}."
+    preferred, reason = "joint-mle", "it is the most precise where, as here, no misfit shows"
+    if finding.needs_robust_for:
+        preferred, reason = ROBUST, f"it allows for {finding.needs_robust_for}"
     if preferred in usable:
         best = usable[preferred]
-    elif usable and analysis.finding.fault == Fault.NONE:
+    elif usable and finding.fault == Fault.NONE:
         best = min(usable.values(), key=lambda each: each.upper - each.lower)
-        reason = "the shots fit the model, and it has the narrowest interval here"
+        reason = "it has the narrowest interval, and no misfit shows"
     else:
         return (
             f"There is no interval to quote{where}. It needs --bootstrap, and a fit that succeeds."

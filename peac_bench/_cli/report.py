@@ -43,8 +43,9 @@ def print_definition(grid: "xarray.Dataset") -> None:
     }
     settings |= {key: "on" if settings[key] else "off" for key in _SWITCHES if key in settings}
     for dim in other_axes(grid):
-        texts = [value_text(dim, value) for value in grid[dim].values.tolist()]
-        long = len(texts) > _MOST_LISTED and dim != "estimator"
+        values = grid[dim].values.tolist()
+        long = len(values) > _MOST_LISTED and dim != "estimator"
+        texts = [value_text(dim, value) for value in (sorted(values) if long else values)]
         listed = f"{len(texts)} values from {texts[0]} to {texts[-1]}" if long else ", ".join(texts)
         print(f"{dim:<10} {listed}")
     print(", ".join(f"{key} {value_text(key, _plain(v))}" for key, v in settings.items()))

@@ -56,13 +56,17 @@ class Finding(NamedTuple):
         return self.experiment.model.theta if self.experiment else math.pi / 2
 
     @property
-    def blemish(self) -> Fault:
-        """The fault, or else one that is too slight for a warning but still costs precision."""
-        if self.fault != Fault.NONE or not self.experiment:
-            return self.fault
-        if self.experiment.model.outliers:
-            return Fault.OUTLIERS
-        return Fault.UNEVEN_PHASE if self.experiment.model.phase_noise < math.inf else Fault.NONE
+    def needs_robust_for(self) -> str:
+        """What the experiment has and `joint-mle`'s model lacks, even if too slight to warn of."""
+        if self.experiment is None:
+            return ""
+        model = self.experiment.model
+        lacking = {
+            "the outliers": model.outliers > 0,
+            "the uneven phase": self.fault == Fault.UNEVEN_PHASE or model.phase_noise < math.inf,
+            "noise that varies along the fringe": model.atoms < math.inf,
+        }
+        return " and ".join(filter(lacking.get, lacking))
 
 
 def examine(signals: Array) -> Finding:
@@ -80,7 +84,7 @@ def examine(signals: Array) -> Finding:
         return Finding(Fault.NO_ELLIPSE, outlying, places)
     if uneven and shape.is_short(found, expected):
         return Finding(Fault.SHORT_ARC, outlying, places)
-    if shape.is_misshapen(found, expected):
+    if shape.is_misshapen(found, expected) or shape.has_two_thetas(found, expected, fit.theta):
         return Finding(Fault.NO_ELLIPSE, outlying, places)
 
     outlying &= _any_far(places.distance[outlying], fit)
@@ -130,7 +134,8 @@ def report(finding: Finding, group: Group, note: Note) -> None:
         case Fault.NO_ELLIPSE:
             message = (
                 f"The shots{where} form no single ellipse, so no estimator can be trusted. Check "
-                "the columns, that θ stays fixed, and that the shared phase takes many values."
+                "the columns, that θ stays fixed, and that the shared phase and the signals take "
+                "many values."
             )
         case Fault.SHORT_ARC:
             message = (

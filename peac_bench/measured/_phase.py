@@ -127,8 +127,7 @@ def analyse(
     findings = [examine(group.signals) for group in groups]
     trials = []
     for number, (group, finding) in enumerate(zip(groups, findings, strict=True)):
-        needy = rescue and finding.blemish in (Fault.OUTLIERS, Fault.UNEVEN_PHASE)
-        methods = _with_robust(asked) if needy else asked
+        methods = _with_robust(asked) if rescue and finding.needs_robust_for else asked
         chosen = better_alpha(finding.theta) if fixed is None else fixed
         trials.append(
             Trial(group, number, finding.experiment, methods, chosen, bootstrap, construction)

@@ -17,14 +17,18 @@ from .._base.checks import Array
 _LEAST_SINE = 1e-6  # Keeps a line an ellipse.
 _THIN = 2.0  # Below this minor axis, in σ, a shot's side of the ellipse cannot be told.
 _FAINTEST = 2.0  # The least major axis, in σ
+_NOISELESS = 3e4  # Beyond this major axis, σ may be the fit's lower limit and not the shots'.
 # Chance exceeds each of these about once in 3000 times.
 _CHANCE_KUIPER = 2.45  # Over the root of the number of shots, as is the next
 _CHANCE_KOLMOGOROV = 2.1
 _CHANCE_CHI_SQUARED = 36.0  # With the bins below
 _BINS = 12
+_CHANCE_KURTOSIS = 5.4  # Of a fall in its logarithm, over the root of the number of shots
 _HARMLESS_GAP = 0.1  # Between two distribution functions
 _HARMLESS_MOMENT = 0.15  # Shots spread evenly along a line change the mean of cos 2t by 1/3.
 _HARMLESS_WOBBLE = 0.5  # In σ
+_HARMLESS_DRIFT = 0.2  # A jump halfway that makes up a sixth of the scores' variance
+_HARMLESS_KURTOSIS = 0.3
 _BULK = 0.95  # Of the shots
 _SHORT_ARC = math.pi
 _SECTORS = 36
@@ -62,6 +66,10 @@ class Places(NamedTuple):
         """From 0 to 2π. A thin ellipse is folded along its length, and that stretched."""
         return 2 * np.abs(self.angle) if self.thin else self.angle % math.tau
 
+    def leverage(self, theta: float) -> Array:
+        """How far the curve moves outward at each shot as θ grows, apart from a factor."""
+        return math.cos(theta) - np.cos(2 * (self.angle + self.tip))
+
 
 def is_uneven(found: Places, expected: Places) -> bool:
     """Kuiper's test of the angles."""
@@ -92,8 +100,29 @@ def is_clustered(found: Places) -> bool:
     return bool(filled.mean() < _CLUSTERED and 1 < clusters < _FEWEST_CLUSTERS)
 
 
+def has_two_thetas(found: Places, expected: Places, theta: float) -> bool:
+    """Whether θ jumps or drifts in the order of the shots, or these lie on two branches."""
+    if found.major > _NOISELESS:
+        return False
+    scores = found.distance * found.leverage(theta)
+    drift = np.abs(np.cumsum(scores - scores.mean())).max() / (len(scores) * scores.std())
+    if drift > max(_CHANCE_KOLMOGOROV / math.sqrt(len(scores)), _HARMLESS_DRIFT):
+        return True
+    # Where θ matters most, two branches make the distances flat-topped.
+    fall = math.log(_kurtosis(expected, theta) / _kurtosis(found, theta))
+    return fall > max(_CHANCE_KURTOSIS / math.sqrt(len(scores) / 2), _HARMLESS_KURTOSIS)
+
+
+def _kurtosis(shots: Places, theta: float) -> float:
+    leverage = np.abs(shots.leverage(theta))
+    distances = shots.distance[leverage >= np.median(leverage)]
+    return float(np.mean((distances - distances.mean()) ** 4) / distances.var() ** 2)
+
+
 def is_misshapen(found: Places, expected: Places) -> bool:
     """Whether there is no fringe, or the distances are not normal, or vary along the curve."""
+    if found.major > _NOISELESS:
+        return False
     gap = np.abs(_gaps(found.distance, expected.distance)).max()
     allowed = max(_CHANCE_KOLMOGOROV * _chance(found, expected), _HARMLESS_GAP)
     if found.major < _FAINTEST or gap > allowed:

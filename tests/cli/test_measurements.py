@@ -51,7 +51,7 @@ def test_the_last_line_says_what_to_quote(cli):
     found = json.loads(cli("fit shots.csv --bootstrap 20 --confidence 0.9 --json").out)[-1]
     *_, advice, last = cli("fit shots.csv --bootstrap 20 --confidence 0.9").out.splitlines()
     assert last.startswith(f"Quote θ = {found['corrected']:.3f} +")
-    assert "(90 %), from joint-mle: the shots fit its model" in last
+    assert "(90 %), from joint-mle: it is the most precise" in last
     assert advice.endswith("Use --alpha auto.")
     out = cli("fit shots.csv --bootstrap 20 --alpha auto --estimators peac-mle").out
     assert "PEAC used the difference." in out
@@ -65,7 +65,13 @@ def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folde
     np.savetxt(folder / "shots.txt", shots.T)
     _, out, err = cli("fit shots.txt --bootstrap 20 --estimators joint-mle")
     assert "Warning" not in err
-    assert out.endswith("from joint-robust: it alone allows for the outliers.\n")
+    assert out.endswith("from joint-robust: it allows for the outliers.\n")
+
+
+def test_projection_noise_is_left_to_the_robust_fit(cli):
+    cli("simulate --theta 0.9pi --atoms 200 --sigma 0 --amplitude 0.98 --shots 1000 -o shots.csv")
+    out = cli("fit shots.csv --bootstrap 2 --estimators ellipse-algebraic").out
+    assert out.endswith("joint-robust: it allows for noise that varies along the fringe.\n")
 
 
 def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):

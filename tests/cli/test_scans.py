@@ -35,6 +35,11 @@ def test_help_lists_the_studies(cli):
     assert pb.__version__ in cli("--version").out
 
 
+def test_show_gives_the_ends_of_an_unsorted_axis(cli):
+    cli("run --theta 0.5pi:pi:6,0.9pi:pi:6 --replications 2")
+    assert "10 values from 0.5π to 1π" in cli("show").out
+
+
 def test_a_dry_run_writes_nothing(cli, folder):
     out = cli("run theta --dry-run").out
     assert "1,000 (1,000 to compute)" in out

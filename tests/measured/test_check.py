@@ -76,6 +76,21 @@ def test_faults_are_told_apart(settings, fault):
     assert np.mean(found != Fault.NONE) > 0.85
 
 
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize(("thetas", "sigma"), [((2, 2.8), 0.04), ((2, 2.1), 0.005)], ids=str)
+def test_two_ellipses_are_not_one(thetas, sigma, shuffled):
+    halves = [np.stack(pb.simulate(each, sigma, replications=20), axis=1) for each in thetas]
+    order = np.random.default_rng(0).permutation(600) if shuffled else slice(None)
+    found = [examine(each[:, order]).fault for each in np.concatenate(halves, axis=2)]
+    assert found.count(Fault.NO_ELLIPSE) >= 16
+
+
+def test_shots_without_noise_pass():
+    [found], shown = fit(*one_data_set(2.0, sigma=0), "joint-mle", bootstrap=20)
+    assert not shown
+    assert (found.lower, found.upper) == pytest.approx([2, 2], abs=1e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("shots", "count"), [(50, 300), (300, 200), (5000, 12), (100_000, 1)])
 def test_clean_shots_pass(shots, count):
