@@ -96,5 +96,7 @@ def test_kills_at_random_moments_of_extending_and_merging(folder):
             time.sleep(moment)
             assert process.poll() is None, process.stderr.read()
         grid = pb.load("grid.h5").sel({dim: old[dim] for dim in old.dims})
-        assert grid.where(old.done).equals(old.where(old.done))
+        # Another α computes every cell again, which takes another time.
+        kept, before = (each.drop_vars("seconds").where(old.done) for each in (grid, old))
+        assert kept.equals(before)
         old = pb.load("grid.h5")
