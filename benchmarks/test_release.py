@@ -72,7 +72,7 @@ def test_no_estimator_is_slower_anywhere(on_each_processor, report, estimator):
     for name, cells in CONDITIONS.items():
         scan = {"theta": "0.5pi:pi:6"} | cells | {"replications": more * cells["replications"]}
         line = one_core(**scan, alpha=FOUR_FITS, estimators=estimator)
-        factors[name] = speedup(*on_each_processor, line, rounds=3)
+        factors[name] = speedup(*on_each_processor, line, rounds=max(3, more))
     report(", ".join(f"{name}: {factor:.2f}" for name, factor in factors.items()))
     assert min(factors.values()) > 1 - NOISE
 

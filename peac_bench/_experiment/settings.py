@@ -133,8 +133,8 @@ def check_setting(name: str, value: Any) -> Any:
 def check_effects(settings: Settings[Any, Any]) -> None:
     """Refuse a setting that changes nothing, in one cell or anywhere on a grid."""
     for name, needed in _NEEDS.items():
-        changed = np.any(np.not_equal(getattr(settings, name), getattr(PAPER, name)))
-        if changed and np.isinf(getattr(settings, needed)).all():
+        changed = _values(settings, name) - {getattr(PAPER, name)}
+        if changed and _values(settings, needed) == {math.inf}:
             raise ValueError(
                 f"{name} has no effect while {needed} is infinite, as it is by default. "
                 f"Give a finite {needed} too, or leave {name} out."
@@ -143,8 +143,7 @@ def check_effects(settings: Settings[Any, Any]) -> None:
 
 def check_atoms(settings: Settings[Any, Any]) -> None:
     """Refuse what projection noise cannot describe, in one cell or somewhere on a grid."""
-    atoms = np.extract(np.isfinite(settings.atoms), settings.atoms)
-    if not len(atoms):
+    if not (atoms := list(_values(settings, "atoms") - {math.inf})):
         return
     # Projection noise reads (1 + signal)/2 as a probability.
     if (largest := np.max(settings.amplitude) * np.max(settings.amplitude_ratio, initial=1)) > 1:
@@ -156,6 +155,11 @@ def check_atoms(settings: Settings[Any, Any]) -> None:
         _ATOMS(
             "atoms × atoms_ratio", atom_numbers(extreme(atoms), extreme(settings.atoms_ratio))[1]
         )
+
+
+def _values(settings: Settings[Any, Any], name: str) -> set[float]:
+    given = getattr(settings, name)
+    return set(given) if isinstance(given, tuple) else {given}
 
 
 def atom_numbers(atoms: Any, ratio: Any) -> tuple[int, int]:

@@ -120,10 +120,11 @@ def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
     coordinates["estimator"] = np.array(coordinates["estimator"], h5py.string_dtype())
     if scan.keep_estimates:
         coordinates["replication"] = np.arange(scan.replications)
-    for name, values in coordinates.items():
-        file.create_dataset(name, data=values).make_scale(name)
+    scales = {name: file.create_dataset(name, data=values) for name, values in coordinates.items()}
+    for name, scale in scales.items():
+        scale.make_scale(name)
         if unit := _UNITS.get(name):
-            file[name].attrs["units"] = unit
+            scale.attrs["units"] = unit
 
     for name, (variable, dims) in _variables(scan).items():
         early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
@@ -140,7 +141,7 @@ def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
         if variable.units:
             dataset.attrs["units"] = variable.units
         for dimension, dim in zip(dataset.dims, dims, strict=True):
-            dimension.attach_scale(file[dim])
+            dimension.attach_scale(scales[dim])
     file.attrs.update({**_attributes(scan), **attributes})
 
 

@@ -41,8 +41,10 @@ def read_grid(source: Source, estimates: bool, check_all: bool = False) -> "xarr
     import xarray
 
     with open_result(source) as file:
+        known: dict[str, list[str]] = {}  # HDF5 is slow to name a dataset's axes.
         if layout.is_ours(file):
             check_contents(file)
+            known = dict.fromkeys(layout.RESULTS, dimensions(file["bias"]))
         else:
             dict(json.loads(file.attrs.get("definition", "{}")))
         datasets = layout.datasets(file)
@@ -52,7 +54,9 @@ def read_grid(source: Source, estimates: bool, check_all: bool = False) -> "xarr
         names = (*layout.RESULTS, "cramer_rao", "estimate", "done")
         shown = {name: datasets[name] for name in names if name in arrays}
         variables = {
-            name: xarray.Variable(dimensions(dataset), arrays[name], _attributes(dataset))
+            name: xarray.Variable(
+                known.get(name) or dimensions(dataset), arrays[name], _attributes(dataset)
+            )
             for name, dataset in shown.items()
         }
         dims = dict.fromkeys(str(dim) for variable in variables.values() for dim in variable.dims)
