@@ -20,6 +20,7 @@ ALPHAS = (SUM, 3 * SUM)
 # The baseline's cost varies twofold with the shots, so it always gets the same ones: a replication
 # from the middle of each quarter of [π/2, π].
 _TWIN_THETAS = math.pi * np.array([9, 11, 13, 15]) / 16
+_LARGE_BYTES = 30_000_000
 _LEAST_SECONDS = 0.05  # A quicker fit is repeated.
 
 
@@ -32,6 +33,9 @@ def timed(function: Callable[..., Any], *args: Any) -> float:
 
 def draw_seconds() -> float:
     """The time that plain NumPy takes for one replication's shots."""
+    # Once it has freed so large a block, glibc reuses memory for smaller ones. Until then NumPy's
+    # temporaries get fresh pages, which can cost a baseline more than its arithmetic.
+    np.empty(_LARGE_BYTES, np.uint8)
     rng, shape = np.random.default_rng(0), (1000, PAPER.shots)
 
     def draw() -> None:
