@@ -33,6 +33,10 @@ from .peac import estimate_each
 # many shots the relative part takes over: less would be lost in the rounding of `Singles`.
 _TOLERANCE = Tolerance(1e-3, 1e-7)
 _LEAST_SIGMA = 1e-6  # In standard deviations. Without noise the likelihood grows as σ shrinks.
+# Fewer shots, or a range that lies further off their mean, can have several maxima.
+_FEW_SHOTS = 100
+_LOPSIDED = 0.3  # In standard deviations
+_TYPICAL_SIGMA = 0.1
 _LEAST_START_SIGMA = 0.025  # The start cannot resolve less.
 _MOST_START_SIGMA = 0.7  # Keeps the start away from the stationary point at A = 0.
 _FINEST_SHARE = 0.4  # Of the guessed σ. A fit that goes down to this needs a finer grid.
@@ -65,16 +69,26 @@ def _descend(sample: Sample, x: Array, box: Box) -> float:
 
 
 @inlined
+def _overshoot(shots: int, sigma: float, middle: float) -> float:
+    """How many σ an extreme shot typically lies beyond its edge, as fitted to simulations."""
+    sharp = max(math.sqrt(2.0 * math.log(shots)) - 1.6, 0.5)
+    if shots < _FEW_SHOTS or abs(middle) > _LOPSIDED:
+        return sharp  # Too little, which gives the generous σ
+    at_edge = 0.2 * shots * math.sqrt(sigma)  # A blurred edge has more shots to draw on.
+    return max(sharp, math.sqrt(2.0 * math.log(max(at_edge, 1.0))) - 0.55)
+
+
+@inlined
 def _start(shots: int, summary: Summary, known_sigma: float) -> Fringe:
     """Match the variance, A²/2 + σ² = 1, and the half range, A + kσ."""
     half_range = 0.5 * (summary.highest - summary.lowest) / summary.spread
-    k = max(math.sqrt(2.0 * math.log(shots)) - 1.6, 0.5)  # Typical overshoot of an extreme shot
-    sigma = known_sigma
-    if math.isnan(sigma):
-        root = math.sqrt(max(2.0 * (k * k + 2.0 - half_range**2), 0.0))
-        sigma = max((k * half_range - root) / (k * k + 2.0), _LEAST_START_SIGMA)
-    sigma = min(sigma, _MOST_START_SIGMA)
     middle = (0.5 * (summary.highest + summary.lowest) - summary.mean) / summary.spread
+    sigma = _TYPICAL_SIGMA
+    for _ in range(2):
+        k = _overshoot(shots, sigma, middle)
+        root = math.sqrt(max(2.0 * (k * k + 2.0 - half_range**2), 0.0))
+        matched = max((k * half_range - root) / (k * k + 2.0), _LEAST_START_SIGMA)
+        sigma = min(matched if math.isnan(known_sigma) else known_sigma, _MOST_START_SIGMA)
     # Sharp edges locate the fringe better than the moments do, and blurred ones worse.
     trust = 1.0 / (1.0 + 0.25 * shots * sigma**2)
     amplitude = trust * (half_range - k * sigma) + (1.0 - trust) * math.sqrt(2.0 - 2.0 * sigma**2)
