@@ -108,6 +108,8 @@ def has_two_thetas(found: Places, expected: Places, theta: float) -> bool:
     drift = np.abs(np.cumsum(scores - scores.mean())).max() / (len(scores) * scores.std())
     if drift > max(_CHANCE_KOLMOGOROV / math.sqrt(len(scores)), _HARMLESS_DRIFT):
         return True
+    if found.thin:  # Its two sides are branches already.
+        return False
     # Where θ matters most, two branches make the distances flat-topped.
     fall = math.log(_kurtosis(expected, theta) / _kurtosis(found, theta))
     return fall > max(_CHANCE_KURTOSIS / math.sqrt(len(scores) / 2), _HARMLESS_KURTOSIS)

@@ -99,6 +99,11 @@ def test_clean_shots_pass(shots, count):
     assert np.sum(found != Fault.NONE) < max(len(found) / 100, 2)
 
 
+@pytest.mark.slow
+def test_a_line_is_not_taken_for_two_ellipses():
+    assert np.sum(faults(1500, theta=0, sigma=0.01) != Fault.NONE) < 15
+
+
 def test_outliers_are_named_by_their_row_among_all_shots():
     plus, minus = one_data_set(2.0, shots=600)
     plus[[0, 3]], plus[[11, 501]] = np.nan, 6

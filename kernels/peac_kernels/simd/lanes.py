@@ -168,7 +168,7 @@ def binary_exponent(builder: Any, x: Any) -> Any:
     """⌊log₂ x⌋ of a positive normal number."""
     number, integers = _format_of(x)
     biased = builder.lshr(builder.bitcast(x, integers), integers(number.mantissa_bits))
-    short = ir.VectorType(ir.IntType(32), x.type.count)  # AVX2 converts no longer ones.
+    short = ir.VectorType(ir.IntType(32), x.type.count)  # AVX2 converts only to 32 bits.
     exponent = builder.sub(builder.trunc(biased, short), short(number.exponent_bias))
     return builder.sitofp(exponent, x.type)
 
