@@ -159,7 +159,7 @@ def check_atoms(settings: Settings[Any, Any]) -> None:
 
 def _values(settings: Settings[Any, Any], name: str) -> set[float]:
     given = getattr(settings, name)
-    return set(given) if isinstance(given, tuple) else {given}
+    return {given} if isinstance(given, int | float) else set(np.ravel(given).tolist())
 
 
 def atom_numbers(atoms: Any, ratio: Any) -> tuple[int, int]:
