@@ -1,21 +1,25 @@
 """Record what a release promises. Run this with the release installed, and never again after.
 
-python tests/release/record.py 0.1.0
+python tests/release/record.py 0.2.0
 """
 
+import contextlib
 import dataclasses
 import enum
 import inspect
+import io
 import json
 import re
 import sys
+import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 import typer
 
 import peac_bench as pb
-from peac_bench._cli import app
+from peac_bench._cli import app, main
 
 SHOT_CASES = {
     "paper": {"theta": 2.8},
@@ -24,12 +28,52 @@ SHOT_CASES = {
     "unequal": {"theta": 1.0, "amplitude": 40, "amplitude_ratio": 0.7, "sigma_ratio": 2},
     "dephasing": {"theta": 0.0, "dephasing": 0.3, "seed": 5},
     "atoms": {"theta": 0.5, "sigma": 0, "atoms": 3100, "dephasing": 0.1},
+    "stepped": {"theta": 2.0, "phase_noise": 0.1, "phase_steps": 20, "phase_centre": 0.4},
+    "contrast": {"theta": 2.0, "contrast_noise": 0.05},
+    "offset": {"theta": 2.0, "offset_noise": 0.05},
+    "outliers": {"theta": 2.0, "outliers": 0.3},
+    "saturation": {"theta": 2.0, "saturation": 0.5},
+    "atoms_ratio": {"theta": 2.0, "atoms": 100, "atoms_ratio": 0.4},
+    "common": {"theta": 2.0, "common_shots": True, "offset_noise": 0.1, "outliers": 0.2},
+    "simulator": {
+        "theta": 2.0,
+        "simulator": lambda rng, theta, width: rng.normal(theta, width, (2, 300)),
+        "parameters": {"width": 0.3},
+    },
+}
+FIT_CASES = {
+    "ideal": {"theta": 0.6},
+    "outliers": {"theta": 2.8, "outliers": 0.03},
+    "groups": {"theta": 2.0, "sigma_ratio": 2, "replications": 2},
+    "no ellipse": {"theta": 2.0, "dephasing": 9},
 }
 
 
 def shots(case):
     """The first and last few of two replications."""
     return np.array(pb.simulate(**SHOT_CASES[case], replications=2))[..., np.r_[:9, -9:0]]
+
+
+def fits(case):
+    """What the command `fit` prints, as text and as JSON, and what `measured.fit` returns."""
+    plus, minus = pb.simulate(**{"replications": 1} | FIT_CASES[case])
+    shots = {"plus": plus.ravel(), "minus": minus.ravel()}
+    if len(plus) > 1:
+        shots["by"] = np.indices(plus.shape)[0].ravel()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        np.savez(path := Path(folder, "shots.npz"), **shots)
+        command = ["fit", str(path), *(f"--{role}={role}" for role in shots)]
+        return {
+            "text": _printed(command),
+            "json": json.loads(_printed([*command, "--json"])),
+            "python": list(map(dataclasses.asdict, pb.measured.fit(**shots))),
+        }
+
+
+def _printed(arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+        main(arguments)
+    return out.getvalue()
 
 
 def surface():
@@ -72,5 +116,6 @@ if __name__ == "__main__":
     [version] = sys.argv[1:]
     assert version == pb.__version__
     stem = Path(__file__).parent / version
-    Path(f"{stem}.json").write_text(json.dumps(surface()) + "\n")
+    fitted = {"fits": {case: fits(case) for case in FIT_CASES}}
+    Path(f"{stem}.json").write_text(json.dumps(surface() | fitted) + "\n")
     np.savez(f"{stem}.npz", **{case: shots(case) for case in SHOT_CASES})

@@ -1,6 +1,7 @@
 """What was written against a release, or by one, still works."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -41,14 +42,40 @@ def test_every_command_keeps_its_options_and_defaults(released):
         assert options.items() <= today[command].items(), command
 
 
-@pytest.mark.parametrize("version", RELEASES)
-@pytest.mark.parametrize("case", record.SHOT_CASES)
+@pytest.mark.parametrize(
+    ("version", "case"), [(v, case) for v in RELEASES for case in np.load(HERE / f"{v}.npz")]
+)
 def test_a_seed_gives_the_same_shots(version, case):
     if "atoms" in record.SHOT_CASES[case] and np.lib.NumpyVersion(np.__version__) >= "2.5.0":
         pytest.skip("NumPy 2.5 draws other binomial numbers")
     expected = np.load(HERE / f"{version}.npz")[case]
     fused = binding.get_host_cpu_features().get("fma", True)  # All but old x86 processors
     np.testing.assert_allclose(record.shots(case), expected, rtol=0, atol=0 if fused else 1e-12)
+
+
+@pytest.mark.parametrize("case", record.FIT_CASES)
+def test_fit_prints_and_returns_what_it_did(case):
+    then, now = json.loads((HERE / "0.2.0.json").read_text())["fits"][case], record.fits(case)
+    for form in ("json", "python"):
+        for old, new in zip(then[form], now[form], strict=True):
+            assert list(new)[: len(old)] == list(old)
+            assert (new["group"], new["estimator"]) == (old["group"], old["estimator"])
+            assert_alike(old, new, ["theta", "uncertainty"], 0.02 * old["uncertainty"])
+            # The simulations behind an interval have a noise of their own.
+            width = (old["upper"] or 0) - (old["lower"] or 0)
+            assert_alike(old, new, ["corrected", "lower", "upper"], np.nan_to_num(0.2 * width))
+    # Lines may be added, but those of the release keep their words and their order.
+    remaining = iter(wording(now["text"]))
+    assert [line for line in wording(then["text"]) if line not in remaining] == []
+
+
+def assert_alike(old, new, keys, tolerance):
+    found, expected = (np.array([row[key] for key in keys], float) for row in (new, old))
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, err_msg=old["estimator"])
+
+
+def wording(text):
+    return [re.sub(r"\d[\d.]*", "#", line).split() for line in text.splitlines()]
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
