@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peac_bench._run import parcel
-from peac_bench._scan.statistics import Finished
+from peac_bench._run import ship_code
+from peac_bench._scan.statistics import FinishedCells
 from peac_bench._scan.tasks import Answer, Batch, Cells, Task, perform
 
 
@@ -18,8 +18,8 @@ def take_over(seconds_per_shot):
                 indices[:1], {name: each[:1] for name, each in columns.items()}, constants
             )
             real.extend(perform(recipe, Task(first, [], 0)).batch.finished)
-        copies = Finished._make(each.repeat(len(indices), axis=0) for each in real[0])
+        copies = FinishedCells._make(each.repeat(len(indices), axis=0) for each in real[0])
         cells = copies._replace(indices=np.array(indices), theta=np.array(columns["theta"]))
         return Answer(Batch([cells], progress=len(indices)), [], [], seconds_per_shot)
 
-    parcel.perform = answer
+    ship_code.perform = answer

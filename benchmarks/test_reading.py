@@ -10,13 +10,13 @@ import openpyxl
 import pytest
 import scipy.io
 
-from peac_bench._files.source import MOST_BYTES
+from peac_bench._files.decoding import MOST_BYTES
 from tests.support import python
 
 PROGRAM = """
 import json, re, sys, time
 import openpyxl, scipy.io
-from peac_bench._files.columns import read_columns
+from peac_bench._files.read_shots import read_columns
 
 def megabytes(key):
     return int(re.search(key + ":(.*)kB", open("/proc/self/status").read())[1]) * 1024 / 1e6

@@ -12,9 +12,9 @@ from tests.support import python
 PROGRAM = """
 import json, re, sys, time
 import peac_bench as pb
-from peac_bench._run.merging import merge_files
-from peac_bench._run.request import Request
-from peac_bench._run.runner import complete
+from peac_bench._run.merge import merge_files
+from peac_bench._run.plan import Request
+from peac_bench._run.run import complete
 
 def megabytes(key):
     return int(re.search(key + ":(.*)kB", open("/proc/self/status").read())[1]) * 1024 / 1e6

@@ -10,15 +10,15 @@ from types import ModuleType
 from peac_kernels.status import Status
 
 from ._base.version import __version__
-from ._estimators.apply import Estimate, SignalFit, estimate, fit_signal
-from ._experiment.bound import cramer_rao
-from ._experiment.density import density, log_density
+from ._estimators.estimate import Estimate, SignalFit, estimate, fit_signal
+from ._experiment.cramer_rao import cramer_rao
 from ._experiment.shots import simulate
-from ._run.merging import merge
-from ._run.runner import run
-from ._scan.definition import Scan
+from ._experiment.theory import density, log_density
+from ._run.merge import merge
+from ._run.run import run
+from ._scan.scan import Scan
 from ._scan.studies import study
-from ._store.reader import load
+from ._store.read import load
 
 __all__ = [
     "Estimate",

@@ -10,7 +10,7 @@ import numpy as np
 from ._base import checks
 from ._base.console import printable
 from ._base.notation import parse_number
-from ._estimators.table import BUILT_IN
+from ._estimators.registry import BUILT_IN
 from ._experiment.settings import SETTINGS
 
 if TYPE_CHECKING:

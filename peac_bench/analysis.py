@@ -11,8 +11,7 @@ import xarray as xr
 
 from ._base import checks
 from ._base.checks import Array
-from ._experiment.angles import fold
-from ._experiment.projection import MERGE_RATIO, cos_theta, projected_sigma
+from ._experiment.theory import MERGE_RATIO, cos_theta, fold, projected_sigma
 from ._slices import check_grid, of_both_signals, standard_error
 
 __all__ = [

@@ -8,6 +8,7 @@ from hypothesis import settings
 
 import peac_bench as pb
 from peac_bench._cli import main
+from peac_bench._store.write import Writer
 from tests.support import ESTIMATORS, ROOT
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -70,3 +71,16 @@ def cli(folder, capsys):
         return Finished(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The number of estimators of each cell that is computed from here on."""
+    counts, add = [], Writer.add
+
+    def counting(writer, batch, estimators):
+        counts.extend(len(estimators) for cells in batch.finished for _ in cells.indices)
+        add(writer, batch, estimators)
+
+    monkeypatch.setattr(Writer, "add", counting)
+    return counts

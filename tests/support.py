@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import peac_bench as pb
-from peac_bench._estimators.table import BUILT_IN
+from peac_bench._estimators.registry import BUILT_IN
 from peac_bench._store import layout
 
 ROOT = Path(__file__).parent.parent

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import peac_bench as pb
 from peac_bench import analysis
-from peac_bench._experiment.projection import MERGE_RATIO
+from peac_bench._experiment.theory import MERGE_RATIO
 
 PI = np.pi
 pytestmark = pytest.mark.filterwarnings("error")

@@ -16,7 +16,7 @@ from peac_bench._base import clock, console
 from peac_bench._bench.draws import draw_seconds
 from peac_bench._cli import app, main
 from peac_bench._cli.output import print_table
-from peac_bench._run import orphans
+from peac_bench._run import local_workers
 
 SMALL = "run --theta 0.5pi:pi:3 --estimators ellipse-algebraic --replications 4 --workers 1"
 
@@ -40,9 +40,9 @@ def test_a_worker_notices_the_end_of_its_caller_though_the_parents_id_stays(monk
     api = SimpleNamespace(SYNCHRONIZE=0x100000, INFINITE=0xFFFFFFFF, OpenProcess=open_process)
     api.WaitForSingleObject = lambda handle, milliseconds: handle.wait(milliseconds / 1000)
     monkeypatch.setitem(sys.modules, "_winapi", api)
-    monkeypatch.setattr(orphans, "sys", WindowsSys())
+    monkeypatch.setattr(local_workers, "sys", WindowsSys())
     monkeypatch.setattr(os, "getppid", lambda: caller)
-    watcher = threading.Thread(target=orphans._outlive, args=(caller,), daemon=True)
+    watcher = threading.Thread(target=local_workers._outlive, args=(caller,), daemon=True)
     watcher.start()
     if caller == 7:
         watcher.join(0.1)

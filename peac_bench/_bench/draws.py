@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base.clock import work_time
-from .._estimators.interface import SUM
+from .._estimators.registry import SUM
 from .._experiment.settings import PAPER
 from .._experiment.shots import simulate
 
@@ -48,7 +48,7 @@ def draw_seconds() -> float:
 
 def twin_draws(name: str) -> float:
     """The baseline's cost per replication, or NaN for an estimator that has no twin."""
-    from .baseline import TWINS
+    from .scipy_twins import TWINS
 
     if name not in TWINS:
         return math.nan

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .._estimators.apply import estimate
-from .._estimators.table import by_name
+from .._estimators.estimate import estimate
+from .._estimators.registry import by_name
 from .._experiment.settings import PAPER
 from .._experiment.shots import simulate
-from .._run.runner import run
-from .._scan.definition import Scan
+from .._run.run import run
+from .._scan.scan import Scan
 from .draws import ALPHAS, draw_seconds, timed, twin_draws
 
 SHOTS = (30, 100, 300, 1000, 3000)

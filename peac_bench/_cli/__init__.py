@@ -10,9 +10,9 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
-from . import bench, curves, fit, grids, run, simulate
-from .sections import in_sections
-from .stdout import checked_stdout
+from . import bench, curves, fit, merge, plot, run, show, simulate
+from .options import in_sections
+from .output import checked_stdout
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,9 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=in_sections(run.SECTIONS), epilog=run.list_studies())(run.run)
-app.command()(grids.show)
-app.command()(grids.plot)
-app.command()(grids.merge)
+app.command()(show.show)
+app.command()(plot.plot)
+app.command()(merge.merge)
 app.command()(bench.bench)
 app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
 app.command()(fit.fit)

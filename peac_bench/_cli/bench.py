@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Annotated
 
 from .._bench import timing
-from .._estimators.table import BUILT_IN
+from .._estimators.registry import BUILT_IN
 from . import options as o
 from .output import check_picture, duration, number, print_json, print_table, save_picture
 
@@ -30,7 +30,7 @@ def bench(
         if len(timings[0].by_shots) > 1:
             _print_by_shots(timings)
     if plot:
-        from ..plots._costs import costs_figure
+        from ..plots._bench_figure import costs_figure
 
         save_picture(plot, lambda: costs_figure(timings))
 

@@ -9,7 +9,6 @@ from .. import measured
 from .._base import checks
 from .._base.console import notify
 from .._base.notation import TIME_UNITS
-from . import data
 from . import options as o
 from .output import check_picture, number, print_json, print_table, save_picture
 
@@ -27,18 +26,18 @@ _SHOWN_IN = {
 
 def magnetometry(
     context: typer.Context,
-    files: data.Files,
+    files: o.Files,
     unit: Unit,
-    time: Annotated[str | None, data.column("the time T")] = None,
+    time: Annotated[str | None, o.column("the time T")] = None,
     times: Values = None,
-    signal: data.Signal = None,
-    plus: data.Plus = None,
-    minus: data.Minus = None,
+    signal: o.Signal = None,
+    plus: o.Plus = None,
+    minus: o.Minus = None,
     estimators: Annotated[str | None, o.estimators("peac-lsq,ellipse-geometric")] = None,
-    method: data.Method = None,
+    method: o.Method = None,
     wavelength: o.Wavelength = None,
     pulse: o.Pulse = None,
-    bootstrap: data.Bootstrap = None,
+    bootstrap: o.Bootstrap = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
     progress: o.Progress = None,
@@ -62,7 +61,7 @@ def magnetometry(
         hint = " For a mixture, give --signal." if "--plus" in str(error) and not signal else ""
         raise ValueError(f"{str(error).rstrip('.')}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
-    curves = measured.magnetometry(**shots, **options, **data.resampling(context.params))
+    curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))
     limit = min(curve.search_limit for curve in curves.values())
     notify(f"These times tell accelerations apart up to {limit:.2g} m/s².")
     _report(curves, plot, json)
@@ -70,15 +69,15 @@ def magnetometry(
 
 def velocimetry(
     context: typer.Context,
-    files: data.Files,
+    files: o.Files,
     unit: Unit,
-    delay: Annotated[str | None, data.column("the delay")] = None,
+    delay: Annotated[str | None, o.column("the delay")] = None,
     delays: Values = None,
-    signal: data.Signal = None,
-    method: data.Method = None,
+    signal: o.Signal = None,
+    method: o.Method = None,
     mass: Annotated[str | None, o.text("In kilograms, or as 87u. [default: Rb-87]")] = None,
     wavelength: o.Wavelength = None,
-    bootstrap: data.Bootstrap = None,
+    bootstrap: o.Bootstrap = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
     progress: o.Progress = None,
@@ -92,7 +91,7 @@ def velocimetry(
     check_picture(plot)
     shots = _read_scan(files, {"signal": signal}, "delay", unit, context.params)
     options = o.read(context.params, "method", "mass", "wavelength")
-    _report(measured.velocimetry(**shots, **options, **data.resampling(context.params)), plot, json)
+    _report(measured.velocimetry(**shots, **options, **o.resampling(context.params)), plot, json)
 
 
 def _read_scan(
@@ -101,7 +100,7 @@ def _read_scan(
     seconds = TIME_UNITS[checks.choice("unit", unit, TIME_UNITS)]
     values = o.read(params, f"{setting}s").get(f"{setting}s")
     coordinates = {setting: values} if values else {}
-    shots = data.read(files, roles | {setting: params[setting]}, **coordinates)
+    shots = o.read_files(files, roles | {setting: params[setting]}, **coordinates)
     return shots | {setting: shots[setting] * seconds}
 
 
@@ -119,6 +118,6 @@ def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) ->
             rows.append([method, name, *figures, unit])
         print_table(["method", "quantity", "value", "uncertainty", "unit"], rows)
     if plot:
-        from ..plots._measured import curves_figure
+        from ..plots._shots import curves_figure
 
         save_picture(plot, lambda: curves_figure(curves))

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._base.console import printable
-from .._estimators.table import BUILT_IN
-from .._experiment.projection import better_alpha, projected_amplitude
+from .._estimators.registry import BUILT_IN
 from .._experiment.settings import PAPER
+from .._experiment.theory import better_alpha, projected_amplitude
 from ..measured import Calibration, Phase
-from ..measured._check import ROBUST, Fault
+from ..measured._fit import Analysis
 from ..measured._groups import label_text
-from ..measured._phase import Analysis
+from ..measured._verdict import ROBUST, Fault
 from .output import number, print_table
 
 _CLEARLY_SMALLER = 0.85  # An amplitude of S(α), over that of the projection used

@@ -11,16 +11,15 @@ import typer
 
 from .._base.console import notify
 from .._base.notation import parse_number
-from .._estimators.interface import SUM
-from .._estimators.table import as_list
-from .._files.writing import open_output
+from .._estimators.registry import SUM, as_list
+from .._files.output import open_output
 from ..measured._bootstrap import Bootstrap
 from ..measured._calibration import calibrate_groups, scan_settings
+from ..measured._fit import USUAL, Analysis, analyse
 from ..measured._groups import Group, split
 from ..measured._interval import CONFIDENCE, Construction
 from ..measured._mixture import mixture_phases
-from ..measured._phase import USUAL, Analysis, analyse
-from . import data, findings
+from . import findings
 from . import options as o
 from .output import check_output, check_picture, print_json, save_picture
 
@@ -31,9 +30,9 @@ _JSON_KEYS = ("group", "estimator", "theta", "uncertainty", "corrected", "lower"
 
 def fit(
     context: typer.Context,
-    files: data.Files,
-    plus: data.Plus = None,
-    minus: data.Minus = None,
+    files: o.Files,
+    plus: o.Plus = None,
+    minus: o.Minus = None,
     by: Annotated[
         str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
     ] = None,
@@ -42,13 +41,13 @@ def fit(
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
     ] = None,
     confidence: Annotated[str | None, o.text(f"Of the interval. [default: {CONFIDENCE}]")] = None,
-    signal: data.Signal = None,
+    signal: o.Signal = None,
     amplitude: Annotated[str | None, o.text("With --signal: that of a single state.")] = None,
     weights: Annotated[
         str | None, o.text("With --signal: the weights plus,zero,minus.", metavar="A,B,C")
     ] = None,
-    method: data.Method = None,
-    bootstrap: data.Bootstrap = None,
+    method: o.Method = None,
+    bootstrap: o.Bootstrap = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
     progress: o.Progress = None,
@@ -74,9 +73,9 @@ def fit(
     check_picture(plot)
     if save_scan:
         _check_scan_file(save_scan, by, overwrite)
-    resampling = Bootstrap(**data.resampling(params))
+    resampling = Bootstrap(**o.resampling(params))
     roles = {"signal": signal} if mixed else {"plus": plus, "minus": minus}
-    signals = data.read(files, roles | o.given(params, "by"))
+    signals = o.read_files(files, roles | o.given(params, "by"))
     groups = split(signals.pop("by", None), **signals)
 
     analyses: list[Analysis] = []
@@ -103,7 +102,7 @@ def fit(
             findings.print_experiments(analyses)
             findings.print_conclusions(analyses, level, chose_alpha=alpha == "auto")
     if plot:
-        from ..plots._phases import phases_figure
+        from ..plots._fit_figure import phases_figure
 
         save_picture(plot, lambda: phases_figure(groups, phases, analyses))
     if all(math.isnan(each.theta) for each in phases):

@@ -1,12 +1,16 @@
 """Options that several commands have. Values stay text, which the package reads and checks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
+from typer.core import TyperCommand
 
+from .. import _slices
+from .._base.console import notify
 from .._base.notation import (
     LENGTH_UNITS,
     MASS_UNITS,
@@ -15,9 +19,13 @@ from .._base.notation import (
     parse_quantity,
     parse_values,
 )
-from .._estimators.table import BUILT_IN
-from .._experiment.keywords import P, keyword, spelled_out
-from .._experiment.settings import PAPER, SETTINGS
+from .._estimators.registry import BUILT_IN
+from .._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS, P, keyword, spelled_out
+from .._files.read_shots import read_columns
+from .._store.read import read_grid
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def text(explanation: str, *names: str, metavar: str = "VALUE") -> Any:
@@ -98,3 +106,78 @@ Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [defau
 Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units and radians.")]
 Picture = Annotated[Path | None, text("Also draw to a PNG, PDF or SVG file.", metavar="FILE")]
+
+
+_REST = "Other options"
+_EXPERIMENT = {
+    "The experiment": SETTINGS.keys() - set(IMPERFECTIONS),
+    "Its imperfections": IMPERFECTIONS,
+    "Or your own experiment": ("simulator", "parameter"),
+}
+
+
+def in_sections(more: Mapping[str, Collection[str]]) -> type[TyperCommand]:
+    """List the settings first. An option goes into the first section that names it."""
+    sections = {**_EXPERIMENT, **more}
+
+    class Command(TyperCommand):
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            rows: dict[str, list[Any]] = {each: [] for each in ("Arguments", *sections, _REST)}
+            for each in self.get_params(ctx):
+                other = "Arguments" if each.param_type_name == "argument" else _REST
+                title = next((t for t, names in sections.items() if each.name in names), other)
+                rows[title].append(each.get_help_record(ctx))
+            for title, records in rows.items():
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+    return Command
+
+
+def column(explanation: str) -> Any:
+    return text(f"The column of {explanation}, by name or number.", metavar="COL")
+
+
+Files = Annotated[
+    list[Path], typer.Argument(help="Tables, workbooks or arrays; - for standard input.")
+]
+Plus = Annotated[str | None, column("the signal with the phase +theta/2")]
+Minus = Annotated[str | None, column("the signal with the phase -theta/2")]
+Signal = Annotated[str | None, column("a single signal")]
+Method = Annotated[
+    str | None, text("How a single signal is fitted. [default: lsq]", metavar="lsq|mle")
+]
+Bootstrap = Annotated[
+    str | None, text("Data sets for the error bars; 0 for none. [default: 1000]", metavar="N")
+]
+
+
+def resampling(params: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that all these commands pass on."""
+    shown = {"progress": params["progress"] is not False}
+    return read(params, "bootstrap", "seed", "workers") | shown
+
+
+def read_files(files: list[Path], roles: dict[str, Any], **coordinates: Any) -> dict[str, Any]:
+    """A shot with a missing value keeps its place, so that warnings can name rows."""
+    found = read_columns(files, roles, labels=["by"], coordinates=coordinates)
+    columns = ", ".join(f"{role} = {origin}" for role, origin in found.origins.items())
+    notify(f"Read {len(found.rows):,} shots: {columns}.")
+    whole = {}
+    for role, values in found.values.items():
+        gap = "" if values.dtype.kind == "U" else np.nan
+        whole[role] = np.full(len(values) + found.skipped, gap, values.dtype)
+        whole[role][found.rows] = values
+    return whole
+
+
+Grid = Annotated[Path, typer.Argument(help="A result file, finished or not.")]
+Select = Annotated[
+    list[str] | None,
+    text("Keep only these values, as in sigma=0.03,0.063. May be repeated.", metavar="AXIS=VALUE"),
+]
+
+
+def read_selection(file: Path, select: list[str] | None, estimates: bool) -> "xarray.Dataset":
+    grid = read_grid(file.expanduser(), estimates, check_all=True)
+    return _slices.select(_slices.check_grid(grid, "estimator"), select or [])

@@ -1,23 +1,30 @@
-"""Tables, JSON and pictures."""
+"""What commands put out: JSON, CSV and pictures, and errors of standard output itself."""
 
+import contextlib
 import io
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
-from .._base.console import as_shown, notify
-from .._files.streams import is_stream
-from .._files.writing import naming, open_output
-from .._store.disk import check_writable
+from .._base.console import as_shown, notify, printable
+from .._files.output import is_stream, naming, open_output
+from .._store.write import check_writable
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _DPI = 130
+
+_ROWS_AT_ONCE = 10_000
+# What a spreadsheet would take for a formula, a number, a date or a truth value
+_NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -71,3 +78,69 @@ def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
     with open_output(path) as file:
         file.write(picture.getvalue())
     notify(f"Drew {path}")
+
+
+def print_csv(grid: "xarray.Dataset", like: str) -> None:
+    """A row for each value of the variable `like`, with its coordinates and all variables.
+
+    Numbers keep all their digits, and a missing one is empty.
+    """
+    sizes = dict(grid[like].sizes)
+    names = [*sizes, *grid.data_vars]
+    columns = [grid[name].variable.set_dims(sizes).values for name in names]
+    print(",".join(map(_field, names)))
+    for start in range(0, grid[like].size, _ROWS_AT_ONCE):
+        fields = (
+            map(_field, each.flat[start : start + _ROWS_AT_ONCE].tolist()) for each in columns
+        )
+        print("\n".join(map(",".join, zip(*fields, strict=True))))
+
+
+def _field(value: Any) -> str:
+    if isinstance(value, int | float):
+        return "" if math.isnan(value) else repr(value)
+    text = printable(str(value))
+    text = f"'{text}" if _NOT_TEXT.match(text) else text
+    # Spreadsheets in many languages split at semicolons.
+    return '"{}"'.format(text.replace('"', '""')) if re.search('[,;"]', text) else text
+
+
+class _StandardOutput:
+    """Stands in for `sys.stdout`, whose errors do not say what could not be written."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._attempt(self._stream.write, text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., Any], *arguments: str) -> Any:
+        try:
+            with naming("standard output"):
+                return action(*arguments)
+        except OSError:
+            # Python would try again as it exits, and print a traceback.
+            with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            raise
+
+
+@contextlib.contextmanager
+def checked_stdout() -> Iterator[None]:
+    """Report it if printing fails, also for what is still in the buffer at the end."""
+    if sys.stdout is None:  # It is closed, and Python drops what is printed.
+        yield
+        return
+    stream: Any = _StandardOutput(sys.stdout)
+    with contextlib.redirect_stdout(stream):
+        try:
+            yield
+        finally:
+            with contextlib.suppress(BrokenPipeError):  # The reader, such as head, has had enough.
+                stream.flush()

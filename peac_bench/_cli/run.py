@@ -1,24 +1,29 @@
 """``peac-bench run``."""
 
 import time
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from .._base.console import printable, shell_word
-from .._run.forecast import forecast
-from .._run.pool import check_workers
-from .._run.request import Request
-from .._run.runner import complete
-from .._scan.definition import KEYS, Scan
-from .._scan.studies import RUN_KEYS, descriptions
-from .._store.reader import read_grid
+from .._base import checks
+from .._base.console import notify, printable, shell_word
+from .._run.dry_run import forecast
+from .._run.local_workers import check_workers
+from .._run.plan import Request
+from .._run.run import complete
+from .._scan.scan import KEYS, Scan
+from .._scan.shards import Shard
+from .._scan.studies import RUN_KEYS, descriptions, read_settings
+from .._store.read import open_result, read_grid
+from .._store.write import as_target
 from . import options as o
 from .output import duration
-from .report import print_estimators
-from .study import merged_settings
+from .show import print_estimators
 
 SECTIONS = {"The scan": KEYS, "The run": (*RUN_KEYS, "dry_run")}
+
+_EITHER = {"extend", "overwrite"}  # The option for one overrides the other too.
 
 
 def list_studies() -> str:
@@ -107,3 +112,39 @@ def _print_forecast(request: Request, workers: int) -> None:
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")
     print(f"one core   about {duration(cost.core_seconds)}")
     print(f"run time   about {duration(cost.core_seconds / workers)} on {workers} free core(s)")
+
+
+def merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, Any]:
+    """The settings of a study or a file, if there is one, with the `options` in their place."""
+    written = {} if study is None else read_settings(study, overridden=options)
+    if options.keys() & _EITHER:
+        written = {key: value for key, value in written.items() if key not in _EITHER}
+    settings = {"output": "grid.h5"} | written | options
+    if "shard" in options and "output" not in options:
+        settings["output"] = _for_shard(settings["output"], Shard.of(options["shard"]))
+    if "overwrite" not in options and checks.flag("overwrite", written.get("overwrite", False)):
+        target = as_target(settings["output"])
+        if target and target.exists() and (obstacle := _obstacle(target, written.get("output"))):
+            notify(f"overwrite in {study} does not apply to {settings['output']}, {obstacle}.")
+            settings["overwrite"] = False
+    return settings
+
+
+def _for_shard(output: Any, shard: Shard) -> str:
+    """The jobs of an array share the default output, or their file's, and each needs its own."""
+    if not isinstance(output, str):
+        raise ValueError(f"The output must be a path, not {output!r}.")
+    path = Path(output)
+    return str(path.parent / f"{path.stem}-{shard.number}-of-{shard.total}{path.suffix}")
+
+
+def _obstacle(target: Path, named: Any) -> str | None:
+    """Why a file may not replace `target`, if it `named` this as its output."""
+    own = Path(named).expanduser() if isinstance(named, str) else None
+    if not (own and own.exists() and own.samefile(target)):
+        return "which it does not name as its output"
+    try:
+        with open_result(target):
+            return None
+    except ValueError:
+        return "which cannot be read as a result file"

@@ -18,9 +18,8 @@ from .._base.console import notify
 from .._base.notation import parse_number
 from .._experiment import shots
 from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
-from .._files.streams import is_stream
-from .._files.writing import open_output
-from ..measured._samples import Block, magnetometry_blocks, velocimetry_blocks
+from .._files.output import is_stream, open_output
+from ..measured._simulated_scans import Rows, magnetometry_blocks, velocimetry_blocks
 from . import options as o
 from .output import check_output
 
@@ -35,7 +34,7 @@ _SOURCES: dict[str, Callable[..., Any]] = {
     "magnetometry": measured.simulate_magnetometry,
     "velocimetry": measured.simulate_velocimetry,
 }
-_SCANS: dict[str, Callable[..., Iterator[Block]]] = {
+_SCANS: dict[str, Callable[..., Iterator[Rows]]] = {
     "magnetometry": magnetometry_blocks,
     "velocimetry": velocimetry_blocks,
 }
@@ -110,7 +109,7 @@ def simulate(
     notify(f"Wrote {count:,} shots to {output}, with the columns {', '.join(first)}.")
 
 
-def _pairs(values: dict[str, Any]) -> Iterator[Block]:
+def _pairs(values: dict[str, Any]) -> Iterator[Rows]:
     if "theta" not in values:
         raise ValueError("Give the phase difference, as in --theta 0.9pi.")
     count = checks.whole("replications", values.pop("replications", 1), 1, MOST_REPLICATIONS)
@@ -122,7 +121,7 @@ def _pairs(values: dict[str, Any]) -> Iterator[Block]:
         yield labels | {"plus": plus.ravel(), "minus": minus.ravel()}
 
 
-def _scan(kind: str, values: dict[str, Any]) -> Iterator[Block]:
+def _scan(kind: str, values: dict[str, Any]) -> Iterator[Rows]:
     arguments = inspect.signature(_SOURCES[kind]).bind(**values)
     arguments.apply_defaults()
     for block in _SCANS[kind](**arguments.arguments):
@@ -131,9 +130,7 @@ def _scan(kind: str, values: dict[str, Any]) -> Iterator[Block]:
         yield {name: np.round(block.pop(setting) * scale, 9)} | block
 
 
-def _write_csv(
-    write: Callable[[str], object], names: Iterable[str], blocks: Iterable[Block]
-) -> int:
+def _write_csv(write: Callable[[str], object], names: Iterable[str], blocks: Iterable[Rows]) -> int:
     """Write every digit that a number has, and return the number of rows."""
     write(",".join(names) + "\n")
     count = 0

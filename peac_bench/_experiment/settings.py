@@ -5,10 +5,12 @@
 """
 
 import dataclasses
+import functools
+import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
+from typing import Any, Generic, NamedTuple, ParamSpec, TypedDict, TypeVar
 
 import numpy as np
 
@@ -26,6 +28,19 @@ _NEEDS = {"phase_steps": "phase_noise", "phase_centre": "phase_noise", "atoms_ra
 Real = TypeVar("Real")
 Count = TypeVar("Count")
 Check = Callable[[str, Any], Any]
+
+_ANGLE = partial(checks.real, least=-_LARGEST, most=_LARGEST)
+_NOISE = partial(checks.real, least=0, most=_LARGEST)
+_POSITIVE = partial(checks.positive, most=_LARGEST)
+_JITTER = partial(checks.real, least=0, most=1000)
+_SHOTS = partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS)
+_STEPS = partial(checks.whole, least=1, most=MOST_SHOTS)
+_SHARE = partial(checks.real, least=0, most=1)
+_ATOMS = partial(checks.whole, least=1, most=_MOST_ATOMS)
+
+P = ParamSpec("P")
+R = TypeVar("R")
+Documented = TypeVar("Documented")
 
 
 class Setting(NamedTuple):
@@ -49,16 +64,6 @@ def _or_infinite(check: Check) -> Check:
         return math.inf if checks.is_infinite(value) else float(check(name, value))
 
     return checked
-
-
-_ANGLE = partial(checks.real, least=-_LARGEST, most=_LARGEST)
-_NOISE = partial(checks.real, least=0, most=_LARGEST)
-_POSITIVE = partial(checks.positive, most=_LARGEST)
-_JITTER = partial(checks.real, least=0, most=1000)
-_SHOTS = partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS)
-_STEPS = partial(checks.whole, least=1, most=MOST_SHOTS)
-_SHARE = partial(checks.real, least=0, most=1)
-_ATOMS = partial(checks.whole, least=1, most=_MOST_ATOMS)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -173,3 +178,46 @@ def check_each(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_seed(seed: Any) -> int:
     return checks.whole("seed", seed, 0, 2**63 - 1)
+
+
+def spelled_out(
+    keywords: Iterable[inspect.Parameter],
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Put these keywords in the place of a function's ``**``, and refuse all others."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        signature = inspect.signature(function)
+        *named, _ = signature.parameters.values()
+        signature = signature.replace(parameters=[*named, *keywords])
+
+        @functools.wraps(function)
+        def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+            for name in kwargs.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
+                )
+            return function(*args, **kwargs)
+
+        vars(checked).update(__signature__=signature)
+        return checked
+
+    return decorate
+
+
+def keyword(name: str, default: Any, annotation: Any = inspect.Parameter.empty) -> Any:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+takes_imperfections = spelled_out([keyword(n, SETTINGS[n].default) for n in IMPERFECTIONS])
+
+
+def lists_settings(owner: Documented) -> Documented:
+    """Replace the line ``<settings>`` of a docstring by an entry for each setting."""
+    entries = "".join(
+        f"{name}{f' : in {each.unit}' if each.unit else ''}\n    {each.help}\n"
+        for name, each in SETTINGS.items()
+    )
+    # Newer Pythons strip a docstring's indentation, and `python -OO` strips all of it.
+    owner.__doc__ = inspect.cleandoc(owner.__doc__ or "").replace("<settings>\n", entries)
+    return owner

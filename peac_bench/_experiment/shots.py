@@ -5,19 +5,20 @@ the model's values and the block's number, so any block can be made anywhere and
 A user's simulator gets a stream for each replication. Changing this scheme changes every result.
 """
 
+import enum
 import hashlib
+import math
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from peac_kernels import shots as kernels
+
 from .._base import checks
 from .._base.checks import Array
-from . import fringes
-from .fringes import Stream
-from .keywords import lists_settings, takes_imperfections
 from .settings import (
     MOST_REPLICATIONS,
     PAPER,
@@ -25,10 +26,13 @@ from .settings import (
     Imperfections,
     Model,
     Settings,
+    atom_numbers,
     check_atoms,
     check_each,
     check_effects,
     check_seed,
+    lists_settings,
+    takes_imperfections,
 )
 from .simulator import Simulator, SimulatorFunction, check_parameter, parameter_names
 
@@ -38,7 +42,62 @@ _FIRST = list(SETTINGS)[:8]  # The settings of version 0.1.0
 _MOST_AT_ONCE = 500_000_000  # Shots; 8 GB
 
 
-class Source(NamedTuple):
+class Stream(enum.IntEnum):
+    """What a block's random numbers are for. The values are part of the seed."""
+
+    PHASE_AND_BASELINE = 0
+    DEPHASING = 1
+    PROJECTION = 2
+    PHASE = 3
+    CONTRAST = 4
+    OFFSET = 5
+    OUTLIER_ROWS = 6
+    OUTLIER_VALUES = 7
+    SIMULATOR = 8
+
+
+def _draw(
+    model: Model, stream: Callable[[Stream], np.random.Generator], uniform: Array, signals: Array
+) -> None:
+    """Fill `signals`, by signal, replication and shot. `uniform` is room for random numbers.
+
+    Every stream is used up row by row, so a shorter block is the start of a longer one.
+    """
+    plus, minus = signals
+
+    def normal(purpose: Stream, mean: float, width: float) -> Array:
+        return stream(purpose).normal(mean, width, plus.shape)
+
+    stream(Stream.PHASE_AND_BASELINE).random(out=uniform)
+    if model.phase_noise < math.inf:
+        steps = np.arange(model.shots) % model.phase_steps / model.phase_steps
+        centre = model.phase_centre / math.tau % 1
+        uniform[::3] = steps + normal(Stream.PHASE, centre, model.phase_noise / math.tau)
+    jitter = normal(Stream.DEPHASING, 0.0, model.dephasing) if model.dephasing else np.empty((0, 0))
+    theta = math.fmod(model.theta, 4 * math.pi)
+    amplitudes = model.amplitude, model.amplitude * model.amplitude_ratio
+    kernels.write_fringes(uniform, jitter, theta, *amplitudes, plus, minus)
+
+    if model.contrast_noise:
+        signals *= normal(Stream.CONTRAST, 1.0, model.contrast_noise)
+    if model.atoms < math.inf:
+        atoms = np.array(atom_numbers(model.atoms, model.atoms_ratio), np.int64)[:, None]
+        probability = np.clip((1 + np.stack([plus, minus], axis=1)) / 2, 0, 1)
+        excited = stream(Stream.PROJECTION).binomial(atoms, probability)
+        signals[:] = np.moveaxis(2 * excited / atoms - 1, 1, 0)
+    kernels.add_baseline_noise(uniform, model.sigma, model.sigma * model.sigma_ratio, plus, minus)
+    if model.offset_noise:
+        signals += normal(Stream.OFFSET, 0.0, model.offset_noise)
+    if model.outliers:
+        lost = np.flatnonzero(stream(Stream.OUTLIER_ROWS).random(plus.size) < model.outliers)
+        plus.flat[lost], minus.flat[lost] = (
+            stream(Stream.OUTLIER_VALUES).uniform(-1, 1, (len(lost), 2)).T
+        )
+    if model.saturation < math.inf:
+        signals.clip(-model.saturation, model.saturation, out=signals)
+
+
+class ShotSource(NamedTuple):
     """What decides a cell's shots, beside its own values."""
 
     seed: int
@@ -108,7 +167,7 @@ def make_source(
     simulator: Any,
     settings: Settings[Any, Any],
     parameters: Mapping[str, Any],
-) -> Source:
+) -> ShotSource:
     """Also check that the settings suit whatever turns them into shots."""
     own = None if simulator is None else Simulator.of(simulator)
     if own:
@@ -116,14 +175,16 @@ def make_source(
     else:
         check_effects(settings)
         check_atoms(settings)
-    return Source(check_seed(seed), checks.flag("common_shots", common), own)
+    return ShotSource(check_seed(seed), checks.flag("common_shots", common), own)
 
 
 def block_size(shots: int) -> int:
     return min(max(_BLOCK_SHOTS // shots, 1), _BLOCK_REPLICATIONS)
 
 
-def blocks(model: Model, source: Source, start: int, stop: int) -> Iterator[tuple[Array, Array]]:
+def blocks(
+    model: Model, source: ShotSource, start: int, stop: int
+) -> Iterator[tuple[Array, Array]]:
     """Yield the shots of the replications from `start` up to `stop`, a block at a time.
 
     Each block overwrites the one before, since fresh memory would cost as much as the arithmetic.
@@ -138,11 +199,11 @@ def blocks(model: Model, source: Source, start: int, stop: int) -> Iterator[tupl
                 signals[:, row] = source.simulator.draw(model, rng, first + row)
         else:
             stream = partial(_generator, entropy, first // size)
-            fringes.draw(model, stream, uniform[: 3 * rows], signals[:, :rows])
+            _draw(model, stream, uniform[: 3 * rows], signals[:, :rows])
         yield signals[0, skipped:rows], signals[1, skipped:rows]
 
 
-def _entropy(model: Model, source: Source) -> int:
+def _entropy(model: Model, source: ShotSource) -> int:
     """A later setting counts only while it is on, so that adding one changes no shot."""
     identity = struct.pack("<Q", source.seed)
     if not source.common:

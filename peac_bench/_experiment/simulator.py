@@ -10,15 +10,15 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
-from .._base.functions import Supplied
 from .settings import PAPER, SETTINGS, Model, Settings
+from .user_functions import UserFunction
 
 SimulatorFunction = Callable[..., Any]
 
 _LARGEST_WHOLE = 2**53  # Whole numbers beyond it could share a cell's seed.
 
 
-class Simulator(Supplied):
+class Simulator(UserFunction):
     """Calls a user's function with `rng`, and with those settings and parameters that it names."""
 
     role = "simulator"

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
-from .cells import EXACT_INTEGERS
-from .field import Field
-from .source import Source
+from .columns import Column
+from .decoding import DataFile
+from .table_cells import EXACT_INTEGERS
 
 Load = Callable[[], NDArray[Any]]
 
 
-def collect(source: Source, read: Callable[[Source], Iterator[Field]]) -> list[Field]:
+def collect(source: DataFile, read: Callable[[DataFile], Iterator[Column]]) -> list[Column]:
     """The arrays that one of the readers finds. Single values are settings, and are left out."""
     with source.reading():
         fields = [field for field in read(source) if field.shape]
@@ -25,14 +25,14 @@ def collect(source: Source, read: Callable[[Source], Iterator[Field]]) -> list[F
     return fields
 
 
-def as_table(field: Field) -> list[Field]:
+def as_table(field: Column) -> list[Column]:
     """The columns of an array with two axes, of which the longer one counts the shots."""
     rows, columns = field.shape
     axis = 1 if columns <= rows else 0
     numbers, labels = cache(field.numbers), cache(field.labels)
 
-    def column(index: int) -> Field:
-        return Field(
+    def column(index: int) -> Column:
+        return Column(
             field.path,
             "",
             (max(rows, columns),),
@@ -44,13 +44,13 @@ def as_table(field: Field) -> list[Field]:
     return [column(index) for index in range(field.shape[axis])]
 
 
-def read_npy(source: Source) -> Iterator[Field]:
+def read_npy(source: DataFile) -> Iterator[Column]:
     with source.open() as file:
         array = np.load(file, allow_pickle=False)
     return loaded_fields(source, "", array)
 
 
-def read_npz(source: Source) -> Iterator[Field]:
+def read_npz(source: DataFile) -> Iterator[Column]:
     def load(member: zipfile.ZipInfo) -> NDArray[Any]:
         if member.compress_type != zipfile.ZIP_STORED:
             source.check_expansion(member.file_size, "save it with numpy.savez, uncompressed")
@@ -71,7 +71,7 @@ def read_npz(source: Source) -> Iterator[Field]:
             yield from _fields(source, name, shape, dtype, partial(load, member))
 
 
-def read_hdf5(source: Source) -> Iterator[Field]:
+def read_hdf5(source: DataFile) -> Iterator[Column]:
     import h5py
 
     def open_file() -> h5py.File:
@@ -110,13 +110,13 @@ def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     return long if len(long) < 2 else shape
 
 
-def loaded_fields(source: Source, name: str, array: NDArray[Any]) -> Iterator[Field]:
+def loaded_fields(source: DataFile, name: str, array: NDArray[Any]) -> Iterator[Column]:
     return _fields(source, name, array.shape, array.dtype, lambda: array)
 
 
 def _fields(
-    source: Source, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
-) -> Iterator[Field]:
+    source: DataFile, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
+) -> Iterator[Column]:
     """One field for a plain array, and one for each member of a structured one."""
     if dtype.names is None:
         where = f"{source.name}:{printable(name)}" if name else source.name
@@ -125,7 +125,7 @@ def _fields(
             with source.reading():
                 return load()
 
-        yield Field(
+        yield Column(
             source.path,
             name,
             shape,

@@ -1,161 +1,271 @@
-"""Read the columns that a command needs from one or more data files."""
+"""The columns of any file, and the choice of one for each role.
 
-import os
-from collections.abc import Collection, Mapping, Sequence
+A column is chosen by what the user typed, or else because it is the only one that is no clock.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._base.console import printable
-from .arrays import as_table
-from .axes import axis_number, axis_of_length, named_axis, spread
-from .choice import MEASURED, Catalogue
-from .field import NARROW, Field, fold
-from .formats import read_fields
-from .source import open_source
+from .decoding import COMPRESSED_SUFFIXES
+from .table_cells import rough_values
 
-StrPath = str | os.PathLike[str]
+# Up to this width a block of unnamed numbers is more likely a table than an array of shots.
+NARROW = 4
+# Fewer values than this are too few for a fit, and too few to show a pattern.
+FEW = 10
+
+# The roles that hold one measured value for each shot, as opposed to a setting.
+MEASURED = ("plus", "minus", "signal")
+
+_LISTED = 30
+
+# Only names that no signal has. T may be the top cloud, and "second" or "sample" a signal.
+_COUNTER = r"(shot|row|index|idx|id)[_.-]?(no\.?|nr\.?|number|id|index|#)?|unnamed:0|#"
+_SECONDS = r"[_/(\[]+[mµμun]?s(ec(onds?)?)?[)\]]?"
+_CLOCK = rf"(elapsed|unix|date)?_?time_?(stamp)?({_SECONDS}|[(\[].*)?|t{_SECONDS}|x_value"
+_CLOCK_NAME = re.compile(f"{_COUNTER}|{_CLOCK}")
+
+# A clock's ticks differ by rounding and jitter, and a few span a pause or a discarded shot. Of the
+# steps of a fringe, half go the other way, and even if it is sorted only a quarter are this even.
+_JITTER = 0.35
+_EVEN_SHARE = 0.8
+# The steps one way less those the other way, as a share of all: one step in twenty may go back.
+_ONE_WAY = 0.9
+# Two signals overlap by at least this share of the range that they span together.
+_OVERLAP = 0.7
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The shots in a data file."""
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column of a table, or an array with any number of axes.
 
-    values: dict[str, NDArray[Any]]
-    """For each role, a 1-D array with one entry a shot."""
-    names: dict[str, str]
-    """For each role, the column or axis that was read, safe to print."""
-    origins: dict[str, str]
-    """The same with each column's position, so that a wrong choice shows."""
-    skipped: int
-    """How many shots were left out because one of their values is missing."""
-    rows: NDArray[np.intp]
-    """For each shot that is kept, its index from 0 among all."""
-
-
-def read_columns(
-    paths: StrPath | Sequence[StrPath],
-    columns: Mapping[str, str | None],
-    *,
-    labels: Collection[str] = (),
-    coordinates: Mapping[str, ArrayLike] | None = None,
-) -> Columns:
-    """Read one value a shot for each role.
-
-    Parameters
-    ----------
-    paths
-        Tables, workbooks or files of arrays, or ``-`` for standard input. Several are read side
-        by side.
-    columns
-        For each role, which is the name of a command-line option: a column's name, its number
-        from 1, ``axisN`` for the index (from 0) along the N-th axis, or None for the obvious one.
-    labels
-        The roles that may hold text. Numbers always come back as float64.
-    coordinates
-        For a role, the values that it takes along the axis of that length, or along the axis
-        that `columns` names.
-
-    Raises
-    ------
-    ValueError
-        If the files cannot be read, or can be read in more than one way.
+    Values are converted only when asked for, so that a column which nobody wants can neither
+    fail nor cost time.
     """
-    given = {
-        role: _coordinate(role, v, columns.get(role)) for role, v in (coordinates or {}).items()
-    }
-    axes = {role: n for role, text in columns.items() if (n := axis_number(text)) is not None}
-    typed = {role: text for role, text in columns.items() if role not in given | axes}
-    if misplaced := [role for role in MEASURED if role in axes]:
-        raise ValueError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
 
-    catalogue = Catalogue(_read_files(paths, typed, by_axis=bool(given or axes)))
-    fields = catalogue.choose(typed)
-    names = {role: printable(catalogue.name(field)) for role, field in fields.items()}
-    shape = _common_shape(fields, names)
-
-    values = {}
-    for role in dict.fromkeys([*columns, *given]):
-        if role in fields:
-            array = fields[role].labels() if role in labels else fields[role].numbers()
-            if array.shape != shape:
-                array = spread(array, axis_of_length(role, len(array), shape, None), shape)
-        else:
-            axis = named_axis(role, axes[role], shape) if role in axes else None
-            if axis is not None and role not in given:
-                steps = np.arange(shape[axis], dtype=np.float64)
-            else:
-                steps = given[role]
-                axis = axis_of_length(role, len(steps), shape, axis)
-            array, names[role] = spread(steps, axis, shape), f"axis{axis + 1}"
-        values[role] = array.ravel()
-    origins = names | {role: catalogue.origin(field) for role, field in fields.items()}
-    return _complete_shots(values, names, origins)
+    path: Path
+    name: str
+    """Empty where the file gives none."""
+    shape: tuple[int, ...]
+    numeric: bool
+    numbers: Callable[[], NDArray[np.float64]]
+    """Returns finite numbers, and NaN where one is missing."""
+    labels: Callable[[], NDArray[Any]]
+    """Returns numbers if all values are numbers, else text, which is empty where missing."""
+    nested: bool = False
+    """Whether slashes in the name separate groups, unlike that in a header such as U/V."""
 
 
-def _coordinate(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.float64]:
-    if typed is not None and axis_number(typed) is None:
+def plain_name(name: str) -> str:
+    """A name without what a match ignores: letter case, spaces, and how a letter is encoded."""
+    return "".join(unicodedata.normalize("NFC", name).split()).casefold()
+
+
+class Catalogue:
+    """The columns of all files, numbered in the order given."""
+
+    def __init__(self, fields: Sequence[Column]) -> None:
+        self.fields = fields
+        self.paths = list(dict.fromkeys(field.path for field in fields))
+
+    def choose(self, typed: Mapping[str, str | None]) -> dict[str, Column]:
+        """The column for each role."""
+        chosen = {role: self._find(role, text) for role, text in typed.items() if text is not None}
+        for role in typed:
+            if role not in chosen:
+                free = [field for field in self._matches(role) if field not in chosen.values()]
+                if free:
+                    chosen[role] = self._only(role, role, free)
+        if left := [role for role in typed if role not in chosen]:
+            chosen |= self._obvious(left, list(chosen.values()))
+        for role, field in chosen.items():
+            for other in MEASURED:
+                if other != role and chosen.get(other) is field:
+                    raise ValueError(
+                        f"--{role} and --{other} are both {self.name(field)!r}; "
+                        f"give each its own column of {self._list(self.fields)}"
+                    )
+        return chosen
+
+    def name(self, field: Column) -> str:
+        """What to call a column, so that it can be told from all others."""
+        unique = len({path.name for path in self.paths}) == len(self.paths)
+        file = field.path.name if unique else str(field.path)
+        if field.name:
+            return field.name if len(self.paths) == 1 else f"{file}:{field.name}"
+        if sum(other.path == field.path for other in self.fields) == 1:
+            return file
+        return f"column {self.fields.index(field) + 1}"
+
+    def origin(self, field: Column) -> str:
+        """A column's name and position, safe to print."""
+        name, position = self.name(field), f"column {self.fields.index(field) + 1}"
+        return position if name == position else f"{name!r} ({position})"
+
+    def _find(self, role: str, text: str) -> Column:
+        if matches := self._matches(text):
+            return self._only(role, text, matches)
+        number = plain_name(text).removeprefix("column")
+        if number.isdecimal() and 1 <= int(number) <= len(self.fields):
+            return self.fields[int(number) - 1]
         raise ValueError(
-            f"the {role} is given both as values and as the column {typed!r}; give only one"
+            f"--{role}: there is no column {text!r} in {self._files()}; "
+            f"give the name or number of one of {self._list(self.fields)}"
         )
-    array = np.asarray(values, dtype=np.float64)
-    if array.ndim != 1 or not np.isfinite(array).all():
-        raise ValueError(f"the values for the {role} are {array}; give a list of finite numbers")
-    return array
 
+    def _matches(self, text: str) -> list[Column]:
+        """The columns that answer to a name, by the strictest rule that finds any."""
+        for spellings in (_full_names, _short_names):
+            for key in (str, plain_name):
+                found = [f for f in self.fields if key(text) in map(key, spellings(f))]
+                if found:
+                    return found
+        # A file stands for its one signal. Files are often numbered, but so are columns.
+        for path in self.paths:
+            if plain_name(text) in map(plain_name, _file_names(path)) and not text.isdecimal():
+                inside = [field for field in self.fields if field.path == path]
+                signals = inside if len(inside) == 1 else _signals_and_clocks(inside)[0]
+                if len(signals) == 1:
+                    found += signals
+        return found
 
-def _read_files(
-    paths: StrPath | Sequence[StrPath], typed: Mapping[str, str | None], *, by_axis: bool
-) -> list[Field]:
-    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-    if not files:
-        raise ValueError("no data file is given; give a table or an array of shots")
-    if len(set(map(os.path.realpath, files))) < len(files):
-        raise ValueError(printable(f"{' and '.join(map(str, files))} repeat a file; give it once"))
-    wanted = frozenset(fold(text or role) for role, text in typed.items())
-    # Whoever numbers the columns of a single file takes it for a table.
-    by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
-
-    fields = []
-    for file in files:
-        found = read_fields(open_source(file), wanted, by_axis=by_axis)
-        if len(found) == 1 and len(shape := found[0].shape) == 2 and all(shape):
-            is_named = fold(found[0].name) in wanted
-            if not (by_axis or is_named) and (len(files) == 1 or min(shape) <= NARROW):
-                found = as_table(found[0])
-        fields += found
-    return fields
-
-
-def _common_shape(fields: Mapping[str, Field], names: Mapping[str, str]) -> tuple[int, ...]:
-    """The shape of the shots. Only a setting may differ from it, by running along one axis."""
-    first = max(fields, key=lambda role: (role in MEASURED, len(fields[role].shape)))
-    shape = fields[first].shape
-    for role, field in fields.items():
-        is_coordinate = role not in MEASURED and len(field.shape) == 1 < len(shape)
-        if field.shape != shape and not is_coordinate:
+    def _only(self, role: str, text: str, matches: Sequence[Column]) -> Column:
+        if len(matches) > 1:
             raise ValueError(
-                f"--{first} ({names[first]}) has shape {shape}, but --{role} ({names[role]}) has "
-                f"shape {field.shape}; give both one value for each shot"
+                f"{text!r} is ambiguous in {self._files()}; "
+                f"give --{role} the full name or number of one of {self._list(matches)}"
             )
-    return shape
+        return matches[0]
 
-
-def _complete_shots(
-    values: dict[str, NDArray[Any]], names: dict[str, str], origins: dict[str, str]
-) -> Columns:
-    gaps = [
-        array == "" if array.dtype.kind == "U" else np.isnan(array) for array in values.values()
-    ]
-    keep = ~np.logical_or.reduce(gaps)
-    if not keep.any():
+    def _obvious(self, roles: list[str], taken: list[Column]) -> dict[str, Column]:
+        """Give the measured roles the columns that are left, if there are just enough."""
+        settings = [role for role in roles if role not in MEASURED]
+        reason = ""
+        if not settings:
+            signals, clocks = _signals_and_clocks(self.fields, taken)
+            if len(signals) == len(roles):
+                return dict(zip(sorted(roles, key=MEASURED.index), signals, strict=True))
+            if clocks and len(signals) < len(roles):
+                reason = f", as {self.origin(clocks[0])} is a clock or a counter, not a signal"
+        options = " and ".join(f"--{role}" for role in settings or roles)
+        hint = ""
+        if any(len(field.shape) > 1 for field in self.fields):
+            hint = ", or an axis such as axis1" if settings else ", or give one array a file"
         raise ValueError(
-            f"no shot has a value in each of {', '.join(names.values())}; "
-            "choose columns that are filled"
+            f"cannot tell what to read from {self._files()}{reason}; "
+            f"give {options} the name or number of one of {self._list(self.fields)}{hint}"
         )
-    kept = {role: array[keep] for role, array in values.items()}
-    names, origins = ({role: texts[role] for role in values} for texts in (names, origins))
-    return Columns(kept, names, origins, int((~keep).sum()), np.flatnonzero(keep))
+
+    def _files(self) -> str:
+        return printable(" and ".join(map(str, self.paths)))
+
+    def _list(self, fields: Sequence[Column]) -> str:
+        entries = [
+            f"{self.fields.index(field) + 1} {self.name(field)!r}"
+            + (f" of shape {field.shape}" if len(field.shape) > 1 else "")
+            for field in fields[:_LISTED]
+        ]
+        more = f" and {len(fields) - _LISTED} more" if len(fields) > _LISTED else ""
+        return f"these: {', '.join(entries)}{more}"
+
+
+def _full_names(field: Column) -> list[str]:
+    if not field.name:
+        return []
+    files = ("", f"{field.path}:", f"{field.path.name}:")
+    return [file + root + field.name for file in files for root in ("", "/")]
+
+
+def _short_names(field: Column) -> list[str]:
+    """The ends of a path such as a/b/c, also with dots as MATLAB writes them: b/c, c, a.b.c."""
+    parts = field.name.split("/") if field.nested else []
+    return [mark.join(parts[start:]) for start in range(len(parts)) for mark in "/."]
+
+
+def _file_names(path: Path) -> list[str]:
+    plain = Path(path.stem) if path.suffix in COMPRESSED_SUFFIXES else path
+    return [str(path), path.name, plain.stem]
+
+
+def _signals_and_clocks(
+    fields: Sequence[Column], taken: Sequence[Column] = ()
+) -> tuple[list[Column], list[Column]]:
+    """Of the columns that are not taken, those that may be signals, and the clocks and counters."""
+    free = [field for field in fields if field.numeric and field not in taken]
+    # Beside the shots, a few numbers are settings, and arrays with fewer axes are coordinates.
+    free = [field for field in free if math.prod(field.shape) >= FEW] or free
+    axes = max((len(field.shape) for field in free), default=0)
+    free = [field for field in free if len(field.shape) == axes]
+    clocks = _find_clocks(free, beside=[field for field in taken if field.numeric])
+    return [field for field in free if field not in clocks], clocks
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _find_clocks(fields: Sequence[Column], beside: Sequence[Column]) -> list[Column]:
+    """The clocks and counters among some number columns. Those `beside` them are known already."""
+    values = {field: _present(field) for field in fields if not _is_named(field)}
+    values = {field: each for field, each in values.items() if not ticks(each)}
+    # What only rises is a clock with uneven steps, or else the signal that the rows were sorted by.
+    rising = [field for field, each in values.items() if _is_monotonic(each)]
+    if rising:
+        signals = [*map(_present, beside), *(v for f, v in values.items() if f not in rising)]
+        for field in rising:
+            if not any(_overlap(values[field], signal) for signal in signals):
+                del values[field]
+    return [field for field in fields if field not in values]
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ticks(values: NDArray[np.float64]) -> bool:
+    """Whether values go in even steps. They may rest, and start again."""
+    steps = np.diff(values)
+    if len(values) < FEW:
+        # So few may be even by chance, and so must count in ones.
+        is_whole = len(values) > 2 and (values == np.round(values)).all()
+        return bool(is_whole and (steps > 0).all() and np.median(steps) == 1)
+    steps = steps[(steps != 0) & (values[1:] != values[0])]
+    if not len(steps):
+        return False
+    tick = np.median(steps)
+    return bool(np.mean(np.abs(steps - tick) <= _JITTER * abs(tick)) >= _EVEN_SHARE)
+
+
+def _is_named(field: Column) -> bool:
+    return bool(
+        _CLOCK_NAME.fullmatch(
+            plain_name(field.name.rpartition("/")[2] if field.nested else field.name)
+        )
+    )
+
+
+def _present(field: Column) -> NDArray[np.float64]:
+    """A column's values without its gaps. Only a counter may hold words too, such as "dark"."""
+    try:
+        values = field.numbers().ravel()
+    except ValueError:
+        if not ticks(values := rough_values(map(str, field.labels().flat))):
+            raise
+    return values[~np.isnan(values)]
+
+
+def _is_monotonic(values: NDArray[np.float64]) -> bool:
+    """Whether nearly all steps go one way. A clock may be set back, or pass midnight."""
+    directions = np.sign(np.diff(values))
+    moves = np.count_nonzero(directions)
+    return bool(moves >= FEW - 1 and abs(directions.sum()) >= _ONE_WAY * moves)
+
+
+def _overlap(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
+    if not len(other):
+        return False
+    lows, highs = (one.min(), other.min()), (one.max(), other.max())
+    return bool(min(highs) - max(lows) >= _OVERLAP * (max(highs) - min(lows)))

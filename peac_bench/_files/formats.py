@@ -4,10 +4,9 @@ import re
 import zipfile
 
 from . import arrays, labview, matlab
-from .field import Field
-from .source import Source
-from .table import read_table
-from .text import decode
+from .columns import Column
+from .decoding import DataFile, decode
+from .text_table import read_table
 from .workbook import read_workbook
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -52,7 +51,7 @@ _FOREIGN_ZIP = {
 }
 
 
-def read_fields(source: Source, wanted: frozenset[str], *, by_axis: bool) -> list[Field]:
+def read_any_format(source: DataFile, wanted: frozenset[str], *, by_axis: bool) -> list[Column]:
     """The columns and arrays in a file. The other arguments are those of `read_table`."""
     start = source.start
     if start.startswith(b"\x93NUMPY"):
@@ -80,7 +79,7 @@ def read_fields(source: Source, wanted: frozenset[str], *, by_axis: bool) -> lis
     return read_table(source.path, text, wanted, by_axis=by_axis, delimiter=delimiter)
 
 
-def _read_zip(source: Source, wanted: frozenset[str], *, by_axis: bool) -> list[Field]:
+def _read_zip(source: DataFile, wanted: frozenset[str], *, by_axis: bool) -> list[Column]:
     with source.reading(), source.open() as file, zipfile.ZipFile(file) as archive:
         members = archive.namelist()
     if "xl/workbook.xml" in members:
@@ -91,5 +90,5 @@ def _read_zip(source: Source, wanted: frozenset[str], *, by_axis: bool) -> list[
     raise _foreign(source, *next(known, ("a zip archive", _UNPACK)))
 
 
-def _foreign(source: Source, kind: str, remedy: str) -> ValueError:
+def _foreign(source: DataFile, kind: str, remedy: str) -> ValueError:
     return ValueError(f"{source.name} is {kind}; {remedy}")

@@ -6,7 +6,7 @@ taken out here, and the rest is read and checked like any table.
 
 import re
 
-from .cells import is_word
+from .table_cells import is_word
 
 _SIGNATURE = "LabVIEW Measurement"
 _NAMES = "X_Value"

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import loaded_fields, matlab_shape
-from .field import Field
-from .source import Refusal, Source
+from .columns import Column
+from .decoding import DataFile, Refusal
 
 # Versions 5 to 7 end their header with a mark, which gives the byte order.
 _HEADER_BYTES = 128
@@ -38,7 +38,7 @@ def is_matlab(start: bytes) -> bool:
     return False
 
 
-def read_matlab(source: Source) -> Iterator[Field]:
+def read_matlab(source: DataFile) -> Iterator[Column]:
     from scipy.io import loadmat
 
     with source.open() as file, warnings.catch_warnings():
@@ -77,7 +77,7 @@ def _expanded_sizes(file: IO[bytes], order: str) -> Iterator[int]:
             yield struct.unpack(f"{order}2I", zlib.decompressobj().decompress(start, _TAG_BYTES))[1]
 
 
-def _fields(source: Source, name: str, value: Any) -> Iterator[Field]:
+def _fields(source: DataFile, name: str, value: Any) -> Iterator[Column]:
     """The arrays in a variable, which may be a structure or a cell array."""
     if type(value) is not np.ndarray or not value.size:  # Such as a sparse matrix or a function
         return

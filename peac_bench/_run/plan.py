@@ -1,117 +1,106 @@
-"""The order of work: which cells and pieces go into the next task, and what becomes of its answer.
+"""Deciding what a run has to compute."""
 
-Nothing here changes a result. Tasks are made only when a worker needs one, so they suit the workers
-that there are by then, and their answers may come in any order.
-"""
-
-import itertools
-import math
-import statistics
-from collections import deque
-from collections.abc import Generator, Iterator
-from typing import Any
+import dataclasses
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._experiment.shots import block_size
-from .._scan.definition import Scan, cell_axes, cell_shape, model_of
-from .._scan.statistics import PILOT, Cell
-from .._scan.tasks import Answer, Batch, Cells, Task
-from .._scan.work import Part, Piece, Recipe
-from .pool import Pool
-
-_PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
-_TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker
-_LIKELY = 5 * PILOT  # Replications to reckon with while a cell's pilot is still to come
-_EARLY_PARTS_PER_WORKER = 8  # Bounds the memory while one slow piece holds up its cell.
-_TIMINGS = 15  # The median of so many tasks ignores the odd one that had to compile.
-_CHUNK = 4096  # Cells whose numbers of shots are looked up at once
+from .._base import checks
+from .._scan.combine import estimator_names, is_absent
+from .._scan.scan import Scan
+from .._scan.shards import Shard, deal
+from .._store import copying, layout
+from .._store.checksums import Mask
+from .._store.resume import Start, find_start
+from .._store.write import as_target
 
 
-class Plan:
-    """Computes the `missing` cells, which are an array of indices."""
+class Job(NamedTuple):
+    """Cells that lack the same estimators."""
 
-    def __init__(self, scan: Scan, missing: Any, pool: Pool, seconds_per_shot: float) -> None:
-        self._scan, self._recipe, self._pool = scan, Recipe.of(scan), pool
-        self._timings = deque([seconds_per_shot], _TIMINGS)
-        self._count = len(missing)
-        self._untouched = _with_shots(scan, missing)
-        self._held: dict[int, Cell] = {}  # Cells that are computed piece by piece
-        self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
-        self._early: dict[tuple[int, int], Part] = {}  # By cell and start
-
-    def carry_out(self) -> Generator[Batch, None, None]:
-        """Yield the work as it is done, and an empty batch now and then while waiting."""
-        for answer in self._pool.execute(self._next_task):
-            yield self._absorb(answer) if answer else Batch()
-
-    def _next_task(self) -> Task | None:
-        """None if there is nothing to do, for good or until more answers have come."""
-        if len(self._early) > _EARLY_PARTS_PER_WORKER * self._pool.workers:
-            return None
-        per_shot = statistics.median(self._timings)
-        budget = self._budget(per_shot)
-        first = min(PILOT if self._scan.precision else math.inf, self._scan.replications)
-        likely = min(_LIKELY if self._scan.precision else math.inf, self._scan.replications)
-        indices, pieces, seconds = [], [], 0.0
-        while seconds < budget:
-            if self._unsent:
-                pieces.append(piece := self._cut((budget - seconds) / per_shot))
-                seconds += _PIECE_SECONDS + piece.shots * per_shot
-                continue
-            index, shots = next(self._untouched, (0, 0))
-            if not shots:
-                break
-            if first * shots * per_shot > budget:
-                self._hold(Cell(index, model_of(self._scan, index), self._recipe))
-            else:
-                indices.append(index)
-                seconds += _PIECE_SECONDS + likely * shots * per_shot
-        return Task(Cells.of(self._scan, indices), pieces, budget / per_shot) if seconds else None
-
-    def _budget(self, per_shot: float) -> float:
-        """The seconds that a task should take."""
-        shots = self._scan.replications * model_of(self._scan, 0).shots
-        whole = self._count * (_PIECE_SECONDS + shots * per_shot)
-        return min(self._pool.task_seconds, whole / (_TASKS_PER_WORKER * self._pool.workers))
-
-    def _hold(self, cell: Cell) -> None:
-        self._held[cell.index] = cell
-        self._unsent.append(cell.rest())
-
-    def _cut(self, shots: float) -> Piece:
-        """Take whole blocks, of about so many shots, from the first unsent piece."""
-        piece = self._unsent.popleft()
-        size = block_size(piece.model.shots)
-        stop = piece.start + size * math.ceil(shots / (size * piece.model.shots))
-        if stop < piece.stop:
-            self._unsent.appendleft(piece._replace(start=stop))
-        return piece._replace(stop=min(stop, piece.stop))
-
-    def _absorb(self, answer: Answer) -> Batch:
-        batch, complete = answer.batch, []
-        self._timings.append(answer.seconds_per_shot)
-        for cell in answer.begun:
-            self._hold(cell)
-        for part in answer.parts:
-            self._early[part.piece.cell, part.piece.start] = part
-            cell = self._held[part.piece.cell]
-            goal = cell.goal
-            while following := self._early.pop((cell.index, cell.replications), None):
-                batch.add(cell, following)
-            if cell.complete:
-                complete.append(self._held.pop(cell.index))
-            elif cell.goal > goal:  # The pilot has spoken.
-                self._unsent.append(cell.rest())
-        batch.finish(complete)
-        return batch
+    scan: Scan  # With only those
+    estimators: list[int]  # Their places in the whole scan
+    cells: NDArray[np.intp]
 
 
-def _with_shots(scan: Scan, missing: Any) -> Iterator[tuple[int, int]]:
-    """Yield each cell with its number of shots, which decides its cost."""
-    shape, axes, shots = cell_shape(scan), cell_axes(scan), np.array(scan.shots)
-    for start in range(0, len(missing), _CHUNK):
-        cells = missing[start : start + _CHUNK]
-        places = dict(zip(axes, np.unravel_index(cells, shape), strict=True))
-        each = shots[places["shots"]].tolist() if shots.ndim else itertools.repeat(shots.item())
-        yield from zip(cells.tolist(), each, strict=False)
+class Backlog(NamedTuple):
+    jobs: list[Job]  # That with the most estimators first, so that a bad one shows early
+    cells: int  # Of the scan or the shard, done or not
+
+    @property
+    def missing(self) -> int:
+        return sum(len(job.cells) for job in self.jobs)
+
+
+def backlog(scan: Scan, held: Mask, shard: Shard | None) -> Backlog:
+    """`held` marks the entries that are there, by cell, estimator and α."""
+    lacking: Any = ~held.all(axis=2)
+    if scan.precision:  # All estimators of a cell decide its replications.
+        lacking |= lacking.any(axis=1, keepdims=True)
+    own = deal(scan, shard.total) == shard.number if shard else np.ones(len(held), bool)
+    jobs, left = [], np.flatnonzero(own & lacking.any(axis=1))
+    while len(left):
+        pattern = lacking[left[0]]
+        alike = (lacking[left] == pattern).all(axis=1)
+        estimators = np.flatnonzero(pattern).tolist()
+        jobs.append(Job(_narrowed(scan, estimators), estimators, left[alike]))
+        left = left[~alike]
+    return Backlog(sorted(jobs, key=lambda job: -len(job.estimators)), int(own.sum()))
+
+
+def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
+    for index in estimators:
+        if is_absent(scan.estimators[index]):
+            raise ValueError(
+                f"The file has the estimator {estimator_names(scan)[index]}, which some cells "
+                "lack. Give it among the estimators too: a file cannot bring code along."
+            )
+    if len(estimators) == len(scan.estimators):
+        return scan
+    return dataclasses.replace(scan, estimators=tuple(scan.estimators[i] for i in estimators))
+
+
+class Request(NamedTuple):
+    scan: Scan
+    target: Path | None
+    overwrite: bool
+    extend: bool
+    shard: Shard | None
+
+    @classmethod
+    def of(
+        cls, scan: Any, path: Any, overwrite: Any = False, extend: Any = False, shard: Any = None
+    ) -> Self:
+        if not isinstance(scan, Scan):
+            raise ValueError(
+                f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...)."
+            )
+        overwrite, extend = checks.flag("overwrite", overwrite), checks.flag("extend", extend)
+        if extend and overwrite:
+            raise ValueError(
+                "extend keeps the file's cells, and overwrite discards them. Give one."
+            )
+        if extend and shard is not None:
+            raise ValueError(
+                "A shard cannot be extended, since the shares would change. Run the new values as "
+                "shards of their own, and merge those with the old file."
+            )
+        layout.file_size(scan)
+        share = None if shard is None else Shard.of(shard)
+        return cls(scan, as_target(path), overwrite, extend, share)
+
+    def start(self) -> Start:
+        start = find_start(self.scan, self.target, self.overwrite, self.extend)
+        if self.extend:
+            layout.file_size(start.scan)
+        return start
+
+    def is_met(self) -> bool:
+        """Whether the file lacks nothing. It need not be writable then."""
+        start = self.start()
+        if not start.in_place:
+            return False
+        held, _ = copying.survey(start.scan, start.sources)
+        return not backlog(start.scan, held, self.shard).jobs

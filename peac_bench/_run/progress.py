@@ -13,12 +13,12 @@ from .._base.console import notify
 
 _LOG_SECONDS = 10.0
 
-Report = Callable[[float], None]
+Advance = Callable[[float], None]
 """Takes how many cells have just been computed, which may be a fraction or none."""
 
 
 @contextlib.contextmanager
-def show_progress(wanted: bool, done: int, total: int, unit: str = "cells") -> Iterator[Report]:
+def show_progress(wanted: bool, done: int, total: int, unit: str = "cells") -> Iterator[Advance]:
     console = Console(stderr=True)
     if not wanted:
         yield lambda share: None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .definition import MOST_CELLS, Scan, cell_axes, cell_shape
+from .scan import MOST_CELLS, Scan, cell_axes, cell_shape
 
 
 class Shard(NamedTuple):

@@ -11,15 +11,15 @@ from peac_kernels.compiler.jit import Records
 from peac_kernels.tally import TALLY, merge
 
 from .._base.checks import Array
-from .._experiment.angles import unfold
 from .._experiment.settings import Model
 from .._experiment.shots import block_size
-from .work import Part, Piece, Recipe
+from .._experiment.theory import unfold
+from .compute import Piece, PieceResult, Recipe
 
 PILOT = 200  # Replications that tell, under `precision`, how many a cell needs
 
 
-class Cell:
+class OpenCell:
     """A cell's parts, added up in the order of their replications until they reach its `goal`.
 
     Under `precision` the goal is first the pilot, and then what that asks for.
@@ -43,7 +43,7 @@ class Cell:
     def rest(self) -> Piece:
         return Piece(self.index, self.model, self.replications, self.goal)
 
-    def add(self, part: Part) -> None:
+    def add(self, part: PieceResult) -> None:
         # A copy, since arrays that come from a cluster can be read-only.
         merge(self.tallies.reshape(-1), part.tallies.reshape(len(part.tallies), -1).copy())
         self.seconds += part.seconds
@@ -68,7 +68,7 @@ class Cell:
         return min(math.ceil(min(replications, self.most) / size) * size, self.most)
 
 
-class Finished(NamedTuple):
+class FinishedCells(NamedTuple):
     """Complete cells, as arrays by cell."""
 
     indices: NDArray[np.int64]
@@ -78,7 +78,7 @@ class Finished(NamedTuple):
     bound: Array
 
     @classmethod
-    def of(cls, cells: Sequence[Cell]) -> Self:
+    def of(cls, cells: Sequence[OpenCell]) -> Self:
         # Joining the bytes is much quicker than letting NumPy compare the record types.
         tallies = np.frombuffer(b"".join(cell.tallies.tobytes() for cell in cells), TALLY)
         return cls(
@@ -94,7 +94,7 @@ class Finished(NamedTuple):
         return cls._make(map(np.concatenate, zip(*several, strict=True)))
 
 
-def score(cells: Finished) -> dict[str, Any]:
+def score(cells: FinishedCells) -> dict[str, Any]:
     """Return each variable of the file, by cell, estimator and α."""
     tallies, theta = cells.tallies, cells.theta[:, None, None]
     kept = np.where(tallies["kept"] > 0, tallies["kept"], np.nan)

@@ -9,9 +9,9 @@ from typing import Any
 
 from .._base import checks
 from .._base.console import notify
-from .._estimators.table import as_list
-from .._files.text import read_text
-from .definition import KEYS, Scan
+from .._estimators.registry import as_list
+from .._files.decoding import read_text
+from .scan import KEYS, Scan
 
 RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite", "extend", "shard")
 _CODE_KEYS = ("estimators", "simulator")  # Those that may hold module:function

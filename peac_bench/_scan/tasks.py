@@ -13,9 +13,9 @@ import numpy as np
 
 from .._base.checks import Array
 from .._experiment.settings import SETTINGS, Model
-from .definition import Scan, cell_axes, cell_shape, cell_values
-from .statistics import Cell, Finished
-from .work import Part, Piece, Recipe, compute
+from .compute import Piece, PieceResult, Recipe, compute
+from .scan import Scan, cell_axes, cell_shape, cell_values
+from .statistics import FinishedCells, OpenCell
 
 
 class Cells(NamedTuple):
@@ -53,12 +53,12 @@ class Task(NamedTuple):
 class Batch:
     """Work that is ready to be written."""
 
-    finished: list[Finished] = field(default_factory=list)
+    finished: list[FinishedCells] = field(default_factory=list)
     estimates: list[tuple[Piece, Array]] = field(default_factory=list)  # Each cell's in order
-    errors: dict[str, str] = field(default_factory=dict)  # As in `Part`
+    errors: dict[str, str] = field(default_factory=dict)  # As in `PieceResult`
     progress: float = 0.0  # In cells
 
-    def add(self, cell: Cell, part: Part) -> None:
+    def add(self, cell: OpenCell, part: PieceResult) -> None:
         """Add the next part to a cell, and take note of it."""
         cell.add(part)
         if part.estimates is not None:
@@ -68,15 +68,15 @@ class Batch:
         stop = cell.most if cell.complete else part.piece.stop
         self.progress += (stop - part.piece.start) / cell.most
 
-    def finish(self, cells: Sequence[Cell]) -> None:
+    def finish(self, cells: Sequence[OpenCell]) -> None:
         if cells:
-            self.finished.append(Finished.of(cells))
+            self.finished.append(FinishedCells.of(cells))
 
 
 class Answer(NamedTuple):
     batch: Batch
-    begun: list[Cell]  # Those of the task's cells that are not finished
-    parts: list[Part]  # Of its pieces
+    begun: list[OpenCell]  # Those of the task's cells that are not finished
+    parts: list[PieceResult]  # Of its pieces
     seconds_per_shot: float  # By the wall clock
 
 
@@ -84,7 +84,7 @@ def perform(recipe: Recipe, task: Task) -> Answer:
     began, allowance = time.perf_counter(), task.allowance
     batch, cells = Batch(), []
     for index, model in zip(task.cells.indices, task.cells.models(), strict=True):
-        cells.append(cell := Cell(index, model, recipe))
+        cells.append(cell := OpenCell(index, model, recipe))
         batch.add(cell, compute(recipe, cell.rest()))
         if not cell.complete and cell.rest().shots <= allowance:
             allowance -= cell.rest().shots

@@ -3,27 +3,21 @@
 An entry depends only on its own values, so it is good in any grid that has exactly those.
 """
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._scan.definition import Scan, cell_shape
-from .._scan.union import all_axes, estimator_names
+from .._scan.combine import all_axes, estimator_names
+from .._scan.scan import Scan
 from . import layout
-from .blocks import Mask, blocks, estimates
-from .entries import Entries, Table
-from .header import Header
-from .opening import open_result
+from .checksums import Mask, estimate_stretches, verified_blocks
+from .provenance import Header
+from .read import open_result
+from .write import Entries, ResultFile, nothing_held
 
 Damage = dict[Any, int]
 """The number of damaged cells, by file."""
-
-
-def nothing_held(scan: Scan) -> Mask:
-    """By cell, estimator and α."""
-    return np.zeros((math.prod(cell_shape(scan)), len(scan.estimators), len(scan.alpha)), bool)
 
 
 def survey(scan: Scan, sources: Iterable[Header]) -> tuple[Mask, Damage]:
@@ -36,7 +30,9 @@ def survey(scan: Scan, sources: Iterable[Header]) -> tuple[Mask, Damage]:
     return held, {each.path: _gather(scan, each, held, take) for each in sources}
 
 
-def copy(scan: Scan, sources: Iterable[Header], table: Table, check: Callable[[], None]) -> Damage:
+def copy(
+    scan: Scan, sources: Iterable[Header], table: ResultFile, check: Callable[[], None]
+) -> Damage:
     """Fill a new file. Of an entry that several hold, the first counts. `check` may raise."""
 
     def take(entries: Entries, values: dict[str, Any], stretches: Iterable[Any]) -> None:
@@ -74,7 +70,7 @@ def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -
     axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
     with open_result(source.path) as file:
         datasets = layout.datasets(file)
-        for block in blocks(datasets):
+        for block in verified_blocks(datasets):
             damaged += int(block.damaged.sum())
             cell = _renumber(block.cells, axes)
             places = np.broadcast_arrays(cell[:, None, None], estimator[:, None], alpha)
@@ -82,7 +78,7 @@ def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -
             if wanted.any():
                 values = {name: each[wanted] for name, each in block.values.items()}
                 kept = datasets.get("estimate")
-                stretches = () if kept is None else estimates(kept, block.box, block.rows)
+                stretches = () if kept is None else estimate_stretches(kept, block.box, block.rows)
                 entries = Entries(*(place[wanted] for place in places))
                 take(entries, values, _only(wanted, stretches))
     return damaged

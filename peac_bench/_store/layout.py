@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 from .._experiment.settings import SETTINGS
-from .._scan.definition import KEYS, Scan, cell_axes
-from .._scan.union import arguments, estimator_names
+from .._scan.combine import arguments, estimator_names
+from .._scan.scan import KEYS, Scan, cell_axes
 
 FORMAT = "peac-bench"
 FORMAT_VERSION = 2

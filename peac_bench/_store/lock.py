@@ -8,7 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from .disk import check_writable
+from .write import check_writable
 
 
 @contextlib.contextmanager

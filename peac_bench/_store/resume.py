@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._base.version import __version__
-from .._scan import answers, fingerprint
-from .._scan.definition import Scan
-from .._scan.union import RULES, arguments, differences, union
+from .._scan.combine import RULES, arguments, differences, union
+from .._scan.scan import Scan
+from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
+from .._scan.user_checks import changed_functions, on_ideal_shots
 from .copying import carries_over
-from .header import Header, Origin, read_header, warn_of_other_shots
+from .provenance import Header, Origin, read_header, warn_of_other_shots
 
 _REPLACE = "hoose another file, or replace it with --overwrite (overwrite=True)."
 
@@ -36,7 +37,7 @@ class Start(NamedTuple):
                 stacklevel=2,
             )
         if self.sources:
-            warn_of_other_shots(self.sources, fingerprint.fingerprint(self.scan))
+            warn_of_other_shots(self.sources, fingerprint(self.scan))
 
 
 def find_start(scan: Scan, path: Path | None, overwrite: bool, extend: bool) -> Start:
@@ -83,6 +84,6 @@ def _check(header: Header, scan: Scan, extend: bool) -> None:
 
 def _changed(header: Header, scan: Scan) -> list[str]:
     earlier = header.origin.answers
-    if earlier and fingerprint.conflict(header.origin.shots | fingerprint.fingerprint(header.scan)):
-        earlier = answers.on_ideal_shots(earlier)
-    return answers.changed(scan, earlier)
+    if earlier and fingerprint_conflict(header.origin.shots | fingerprint(header.scan)):
+        earlier = on_ideal_shots(earlier)
+    return changed_functions(scan, earlier)

@@ -6,11 +6,11 @@ may be in any unit.
 
 from ._calibration import Calibration, calibrate, matching_scan
 from ._curves import Curve, Quantity
+from ._fit import Phase, fit
 from ._magnetometry import magnetometry
 from ._mixture import fit_mixture, mixture
-from ._phase import Phase, fit
 from ._physics import pulse_correction
-from ._samples import simulate_magnetometry, simulate_velocimetry
+from ._simulated_scans import simulate_magnetometry, simulate_velocimetry
 from ._velocimetry import velocimetry
 
 __all__ = [

@@ -1,21 +1,69 @@
-"""Statistics of resampled shots."""
+"""The bootstrap: statistics of resampled shots, on threads and with a progress bar."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any, NamedTuple, Self
 
+import joblib
 import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import check_seed
+from .._run.local_workers import check_workers
+from .._run.progress import show_progress
 from ._groups import Group
-from ._jobs import Crew, Job, Tick
+
+Tick = Callable[[int], None]
+"""Takes the number of fits just made."""
 
 RESAMPLES = 1000
 
 _MOST_RESAMPLES = 1_000_000
 _BATCH_SHOTS = 60_000
+
+
+class Work(NamedTuple):
+    """`work` takes a `Tick`, which a long job calls now and then. `fits` may be a guess."""
+
+    work: Callable[[Tick], Any]
+    fits: int
+
+
+class Threads:
+    """The workers of one call. Kernels release the GIL, so they are threads."""
+
+    def __init__(self, workers: int | None, progress: bool) -> None:
+        self._workers, self._progress = check_workers(workers), progress
+
+    def run(self, jobs: Iterable[Work], fits: int) -> Generator[Any, None, None]:
+        """Yield the results in order. `fits` is the sum over all jobs."""
+        lock, ended = threading.Lock(), threading.Event()
+
+        def carry_out(job: Work) -> Any:
+            left = job.fits
+
+            def tick(count: int) -> None:
+                nonlocal left
+                if ended.is_set():  # By Ctrl-C, which no thread notices by itself
+                    raise CancelledError
+                if count := min(count, left):
+                    left -= count
+                    with lock:
+                        advance(count)
+
+            result = job.work(tick)
+            tick(left)
+            return result
+
+        parallel = joblib.Parallel(self._workers, "threading", return_as="generator", batch_size=1)
+        with show_progress(self._progress and fits > 0, 0, fits, "fits") as advance:
+            try:
+                yield from parallel(map(joblib.delayed(carry_out), jobs))
+            finally:
+                ended.set()
 
 
 class Bootstrap:
@@ -30,9 +78,9 @@ class Bootstrap:
     ) -> None:
         self.count = max(checks.whole("bootstrap", bootstrap, 0, _MOST_RESAMPLES), 1)
         self.seed = check_seed(seed)
-        self.crew = Crew(workers, progress and self.count > 1)
+        self.crew = Threads(workers, progress and self.count > 1)
 
-    def jobs(self, group: Group, number: int, statistic: Callable[..., Any]) -> Iterator[Job]:
+    def jobs(self, group: Group, number: int, statistic: Callable[..., Any]) -> Iterator[Work]:
         """A job for each batch of data sets of the group with this number.
 
         The statistic takes one matrix per signal, with a row for each data set.
@@ -49,7 +97,7 @@ class Bootstrap:
         size = max(_BATCH_SHOTS // shots, 1)
         for start in range(0, self.count, size):
             rows = min(size, self.count - start)
-            yield Job(partial(batch, start, rows), rows)
+            yield Work(partial(batch, start, rows), rows)
 
     def resample(self, groups: list[Group], statistic: Callable[..., Any]) -> Array:
         """Stack a statistic that has the data sets on its last axis, adding a first of groups."""

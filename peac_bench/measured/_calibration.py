@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators.apply import fit_signal
-from .._estimators.table import BUILT_IN
-from .._scan.definition import Scan
-from ._check import Finding, examine, report
-from ._groups import Group, split
-from ._notes import gathered
+from .._estimators.estimate import fit_signal
+from .._estimators.registry import BUILT_IN
+from .._scan.scan import Scan
+from ._groups import Group, gathered_warnings, split
+from ._verdict import Finding, examine, warn_of_fault
 
 _UNRESOLVED = 1e-5  # σ/A of a likelihood fit that has run into the singularity at σ = 0
 
@@ -49,8 +48,8 @@ def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
     0.82
     """
     [group] = split(None, plus=plus, minus=minus)
-    with gathered(1) as note:
-        report(finding := examine(group.signals), group, note)
+    with gathered_warnings(1) as note:
+        warn_of_fault(finding := examine(group.signals), group, note)
     return Scan(**scan_settings(finding) | overrides)
 
 
@@ -74,7 +73,7 @@ def calibrate(
 
 def calibrate_groups(groups: list[Group]) -> list[Calibration]:
     calibrations = []
-    with gathered(len(groups)) as note:
+    with gathered_warnings(len(groups)) as note:
         for group in groups:
             found = fit_signal(group.signals, "mle")
             if found.sigma.min() < _UNRESOLVED * found.amplitude[0]:

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.checks import Array
 from ._bootstrap import failure, spread
-from ._diagnosis import check_curve, check_outliers
-from ._groups import Group, split
-from ._notes import gathered, warn
+from ._groups import Group, gathered_warnings, split, warn
+from ._peac_warnings import check_curve, check_outliers
 
 Shape = Callable[..., Array]
 """``shape(settings, *parameters)``."""
@@ -115,7 +114,7 @@ def split_by_setting(
         raise ValueError(f"{error} Groups are the {name}s, in seconds.") from None
     groups = [group._replace(unit="s") for group in groups]
     if len(signals) == 1:
-        with gathered(len(groups)) as note:
+        with gathered_warnings(len(groups)) as note:
             for group in groups:
                 check_outliers(group, note)
     return np.array([group.label for group in groups]), groups

@@ -1,7 +1,10 @@
-"""Shots, grouped by a label."""
+"""Shots grouped by a label, and warnings that are given once however many groups share them."""
 
+import contextlib
 import numbers
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import FEWEST_SHOTS
-from ._notes import warn
+
+_MOST_NAMED = 5
 
 
 class Group(NamedTuple):
@@ -81,3 +85,32 @@ def _comparable(labels: Any) -> tuple[Any, Any]:
     present = np.array([isinstance(x, str | numbers.Real) and x == x for x in labels], bool)
     numeric = not any(isinstance(each, str) for each in labels)
     return np.where(present, labels, 0).astype(float if numeric else str), present
+
+
+class Note(Protocol):
+    def __call__(self, kind: str, group: Any, message: str) -> None:
+        """Say this of a group. Later messages of the same kind are only counted."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)
+
+
+@contextlib.contextmanager
+def gathered_warnings(total: int) -> Iterator[Note]:
+    """Collect notes on `total` groups, and warn of them at the end of the block."""
+    kinds: dict[str, dict[str, str]] = {}
+
+    def note(kind: str, group: Any, message: str) -> None:
+        kinds.setdefault(kind, {}).setdefault(group.name, message)
+
+    yield note
+    for messages in kinds.values():
+        first, *others = messages.values()
+        shared = f" This concerns {len(messages)} of the {total} groups: {listed(list(messages))}."
+        warn(first + shared if others else first)
+
+
+def listed(items: Any) -> str:
+    """The first few."""
+    return ", ".join(map(str, items[:_MOST_NAMED])) + (", …" if len(items) > _MOST_NAMED else "")

@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from .._estimators.apply import fit_signal
+from .._estimators.estimate import fit_signal
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter
-from ._diagnosis import check_outliers, check_peaks
-from ._groups import Group, split
+from ._fit import Phase, summarise
+from ._groups import Group, Note, gathered_warnings, split, warn
 from ._interval import Interval
-from ._notes import Note, gathered, warn
-from ._phase import Phase, summarise
+from ._peac_warnings import check_outliers, check_peaks
 
 _ROUNDING = 1e-12
 _POPULATION_TOLERANCE = 0.02
@@ -90,7 +89,7 @@ def mixture_phases(
     amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
     fitted = bootstrap.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
     phases = []
-    with gathered(len(groups)) as note:
+    with gathered_warnings(len(groups)) as note:
         for group, relative in zip(groups, fitted / amplitude, strict=True):
             if check_outliers(group, note):
                 check_peaks(group, note)

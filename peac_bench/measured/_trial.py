@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array
-from .._estimators.interface import Estimator, Settings
-from ._bootstrap import Bootstrap, Scatter
-from ._fitted import Experiment
+from .._estimators.registry import Estimator, PeacOptions
+from ._bootstrap import Bootstrap, Scatter, Tick, Work
+from ._fitted_experiment import Experiment
 from ._groups import Group
 from ._interval import PILOT, Construction, Interval
-from ._jobs import Job, Tick
 
 _NOISIER = 1.1
 _NEGLIGIBLE = 0.25  # Of the estimates' scatter. Less changes a band's width by under 3 %.
 
 
 @dataclass
-class Trial:
+class GroupFits:
     group: Group
     number: int
     experiment: Experiment | None
@@ -37,10 +36,10 @@ class Trial:
         """In all jobs. A resample counts once, whatever the number of estimators."""
         return self.bootstrap.count + len(self._simulated) * self.construction.typical_fits
 
-    def jobs(self) -> Iterator[Job]:
+    def jobs(self) -> Iterator[Work]:
         """The long ones come first, so that the short ones fill the gaps."""
         for method in reversed(self._simulated):
-            yield Job(partial(self._interval, method), self.construction.typical_fits)
+            yield Work(partial(self._interval, method), self.construction.typical_fits)
         yield from self.bootstrap.jobs(self.group, self.number, self._thetas)
 
     def collect(self, results: Iterator[Any]) -> list[tuple[str, float, Scatter, Interval]]:
@@ -73,7 +72,7 @@ class Trial:
         return int(mixed.generate_state(1, np.uint64)[0])
 
     def _theta(self, method: Estimator, plus: Array, minus: Array) -> Array:
-        outcomes, error = method.apply(plus, minus, Settings(np.array([self.alpha]), drop=False))
+        outcomes, error = method.apply(plus, minus, PeacOptions(np.array([self.alpha]), drop=False))
         if error:
             self.errors.setdefault(method.name, error)
         return outcomes["theta"][:, 0]

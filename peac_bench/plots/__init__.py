@@ -4,12 +4,10 @@
 the current ones, and return them. Angles on an axis are in units of π.
 """
 
-from ._lines import collapse, cone, lines
-from ._maps import heatmap
-from ._marks import mark_phase
-from ._measured import ellipse, fitted_curve, histogram
-from ._overview import overview
-from ._shots import density_map, rotated_scatter
+from ._grid_figure import overview
+from ._grid_lines import collapse, cone, lines
+from ._grid_maps import heatmap, mark_phase
+from ._shots import density_map, ellipse, fitted_curve, histogram, rotated_scatter
 
 __all__ = [
     "collapse",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench import baseline, draws, timing
+from peac_bench._bench import draws, scipy_twins, timing
 
 FUSSY = """
 def fussy(plus, minus):
@@ -56,7 +56,7 @@ def test_bad_input_is_refused_before_any_work(cli, monkeypatch, option):
 def test_the_baseline_fits_the_same_shots_however_slow_the_machine(monkeypatch):
     def fitted(seconds):
         seen = set()
-        monkeypatch.setitem(baseline.TWINS, "spy", lambda plus, *_: seen.add(plus.tobytes()))
+        monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.add(plus.tobytes()))
         monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or seconds)
         monkeypatch.setattr(draws, "draw_seconds", lambda: seconds / 100)
         assert draws.twin_draws("spy") == pytest.approx(100)

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import peac_bench as pb
-from peac_bench._bench import baseline
+from peac_bench._bench import scipy_twins
 from tests.support import ESTIMATORS, REFERENCE, read_csv
 
 PI = np.pi
@@ -35,7 +35,7 @@ def test_a_rare_collapse_of_lsq_is_scipys_answer_too():
     (plus,), (minus,) = pb.simulate(0.85 * PI, start=638, replications=1)
     assert pb.estimate(plus, minus, "peac-lsq").theta == PI
     from_the_truth = [0.27, 0.063, 0]
-    bins = baseline.histogram((plus + minus) * np.sqrt(0.5))
+    bins = scipy_twins.histogram((plus + minus) * np.sqrt(0.5))
     found, _ = optimize.curve_fit(pb.density, *bins, from_the_truth, bounds=([0, 1e-6, -1], 1))
     assert found[0] < 0.02
 
@@ -70,7 +70,7 @@ def test_the_papers_data(shared, magnetometry_data, estimator, column, least):
 def test_lsq_matches_its_twin_with_adaptive_quadrature():
     (plus,), (minus,) = pb.simulate(2.5, replications=1)
     alphas = [0.2 * PI, 0.7 * PI]
-    expected = baseline.TWINS["peac-lsq"](plus, minus, alphas)
+    expected = scipy_twins.TWINS["peac-lsq"](plus, minus, alphas)
     assert pb.estimate(plus, minus, "peac-lsq", alphas).theta == pytest.approx(expected, abs=1e-3)
 
 
@@ -78,7 +78,7 @@ def test_lsq_matches_its_twin_with_adaptive_quadrature():
 def test_mle_matches_its_twin(theta):
     plus, minus = pb.simulate(theta, replications=5)
     expected = [
-        baseline.peac(*s, [PI / 4], "mle", pb.density)[0] for s in zip(plus, minus, strict=True)
+        scipy_twins.peac(*s, [PI / 4], "mle", pb.density)[0] for s in zip(plus, minus, strict=True)
     ]
     assert pb.estimate(plus, minus, "peac-mle").theta == pytest.approx(expected, abs=1e-3)
 
@@ -90,7 +90,7 @@ def test_mle_matches_its_twin(theta):
 )
 def test_fits_of_pairs_match_their_twins(theta, estimator, within):
     (plus,), (minus,) = pb.simulate(theta, replications=1)
-    expected = baseline.TWINS[estimator](plus, minus, None)
+    expected = scipy_twins.TWINS[estimator](plus, minus, None)
     assert pb.estimate(plus, minus, estimator).theta == pytest.approx(expected, abs=within)
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from peac_bench._files.columns import read_columns
+from peac_bench._files.read_shots import read_columns
 
 PAIR = {"plus": None, "minus": None}
 PLUS, MINUS = np.random.default_rng(0).normal(size=(2, 6))

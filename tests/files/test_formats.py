@@ -16,7 +16,7 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
-from peac_bench._files.columns import read_columns
+from peac_bench._files.read_shots import read_columns
 
 PAIR = {"plus": None, "minus": None}
 A, B = np.random.default_rng(0).normal(size=(2, 12)).round(6)

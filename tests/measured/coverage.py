@@ -10,9 +10,9 @@ import numpy as np
 
 import peac_bench as pb
 from peac_bench.measured._bootstrap import Bootstrap
+from peac_bench.measured._fit import analyse
 from peac_bench.measured._groups import split
 from peac_bench.measured._interval import Construction
-from peac_bench.measured._phase import analyse
 from tests.support import ESTIMATORS
 
 BOOTSTRAP = 200  # A fifth of the default, which keeps the table to minutes

@@ -8,7 +8,7 @@ import xarray as xr
 
 import peac_bench as pb
 from peac_bench import plots
-from peac_bench.plots._ticks import plain_log_ticks
+from peac_bench.plots._style import plain_log_ticks
 
 pytestmark = pytest.mark.filterwarnings("error")
 ESTIMATORS = "peac-lsq,ellipse-algebraic"

@@ -15,7 +15,7 @@ import dask
 import distributed
 
 import peac_bench as pb
-from peac_bench._run import orphans
+from peac_bench._run import local_workers
 from tests.support import ROOT, python, wait_until
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
@@ -82,7 +82,7 @@ def serve():
             continue
         try:
             folder, setup, address, workers = json.loads(line)
-            orphans.follow(nursery)
+            local_workers._end_with_caller(nursery)
             os.chdir(folder)
             exec(setup)
             asyncio.run(_live(address, workers))

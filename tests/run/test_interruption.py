@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import peac_bench as pb
-from peac_bench._run.signals import Signals
+from peac_bench._base.interrupts import Interrupts
 from tests.support import assert_same_results, python, wait_until
 
 SETTINGS = {
@@ -100,7 +100,7 @@ def test_a_signal_waits_for_the_end_of_a_write():
     steps = []
 
     def write():
-        with Signals() as signals, signals.held():
+        with Interrupts() as signals, signals.held():
             signal.raise_signal(signal.SIGTERM)
             steps.append("written")
 
@@ -117,7 +117,7 @@ def test_a_signal_that_lands_in_a_finaliser_leaves_no_traceback(monkeypatch):
 
     reported = []
     monkeypatch.setattr(sys, "unraisablehook", reported.append)
-    with pytest.raises(SystemExit), Signals():
+    with pytest.raises(SystemExit), Interrupts():
         Unlucky()
     assert not reported
     assert sys.unraisablehook == reported.append

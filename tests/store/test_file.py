@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import peac_bench as pb
-from peac_bench._store import disk, layout
-from peac_bench._store.header import Origin
+from peac_bench._store import layout, write
+from peac_bench._store.provenance import Origin
 from tests.support import assert_same_results, python, unfinish
 
 SCAN = pb.Scan(theta=[1, 2, 3], shots=[20, 30], replications=10, keep_estimates=True)
@@ -111,7 +111,7 @@ def test_an_unwritable_path_is_refused(folder, name):
 
 def test_the_size_is_known_and_limited_in_advance(folder):
     scan = pb.Scan(theta="0:3:70", sigma="0.1:0.2:9", replications=3001, keep_estimates=True)
-    with disk.creating(folder / "grid.h5", scan, Origin.here(scan).attributes()):
+    with write.new_result_file(folder / "grid.h5", scan, Origin.here(scan).attributes()):
         pass
     assert (folder / "grid.h5").stat().st_size == pytest.approx(layout.file_size(scan), rel=0.03)
     assert np.isnan(pb.load("grid.h5").estimate).all()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._store import disk
+from peac_bench._store import write
 from tests.support import assert_same_results, python
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -43,7 +43,7 @@ def test_the_disk_is_good_before_every_write(folder, step):
         return noted
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(disk.Stream, "write", noting(disk.Stream.write))
+        patch.setattr(write.GuardedFile, "write", noting(write.GuardedFile.write))
         patch.setattr(Path, "replace", noting(Path.replace))
         whole = STEPS[step]()
     # A draft is never read, so states that differ only in it are alike.
@@ -68,7 +68,7 @@ def test_an_extension_beside_the_file_is_resumed(folder, monkeypatch, computed):
 
     old = pb.run(SCAN, "grid.h5")
     with monkeypatch.context() as patch:
-        patch.setattr("peac_bench._run.runner.move", interrupt)
+        patch.setattr("peac_bench._run.run.move", interrupt)
         with pytest.raises(KeyboardInterrupt):
             STEPS["estimator"]()
     assert pb.load("grid.h5").identical(old)

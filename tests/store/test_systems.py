@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import peac_bench as pb
-from peac_bench._files import writing
+from peac_bench._files import output
 from peac_bench._store.lock import sole_writer
 
 SCAN = pb.Scan(theta=[1, 2], shots=20, estimators="peac-lsq", replications=4)
@@ -44,7 +44,7 @@ def _windows(monkeypatch):
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", unless_open)
-    monkeypatch.setattr(writing, "_RENAME_PAUSES", [0])
+    monkeypatch.setattr(output, "_RENAME_PAUSES", [0])
 
 
 @pytest.mark.usefixtures("_windows")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._bench import baseline
+from peac_bench._bench import scipy_twins
 from peac_kernels.pair import geometric, joint
 from peac_kernels.pair.ellipse import Points
 from tests.kernels.objectives import assert_matches, callable_from_python
@@ -25,7 +25,7 @@ def test_likelihood_of_pairs(theta, sigma):
     def twin(x):
         second = x[3] + 1j * x[4] ** 0.5
         parameters = np.angle(second), x[0], x[2] ** 0.5, x[1], abs(second), x[6] ** 0.5, x[5]
-        return -baseline.log_pair_density(plus, minus, parameters, phases).sum()
+        return -scipy_twins.log_pair_density(plus, minus, parameters, phases).sum()
 
     assert_matches(pair_likelihood(x, Points(plus, minus)), twin, x, steps)
 
@@ -35,7 +35,7 @@ def test_the_likelihood_on_either_side_of_the_limit_of_singles(major, within):
     sigma = 1 / major
     (plus,), (minus,) = pb.simulate(np.pi / 2, sigma, amplitude=1, replications=1)
     phases = np.linspace(0, 2 * np.pi, 8 * major, endpoint=False)
-    logs = baseline.log_pair_density(plus, minus, (np.pi / 2, 1, sigma, 0, 1, sigma, 0), phases)
+    logs = scipy_twins.log_pair_density(plus, minus, (np.pi / 2, 1, sigma, 0, 1, sigma, 0), phases)
     value = pair_likelihood(np.array([1, 0, sigma**2, 0, 1, 0, sigma**2]), Points(plus, minus))[0]
     assert value == pytest.approx(-logs.sum(), abs=within)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peac_bench._bench import baseline
+from peac_bench._bench import scipy_twins
 from peac_kernels.pair import robust
 from peac_kernels.pair.robust_likelihood import Shots, negative_log_posterior
 from tests.kernels.objectives import assert_matches, callable_from_python
@@ -35,7 +35,7 @@ def test_the_objective_and_its_gradient(theta, sigma):
         each = [(a, var**0.5, mean, np.tanh(t)) for a, mean, var, t in x[:8].reshape(2, 4)]
         turned = x[9:13].view(complex) * np.exp(-0.5j * theta * np.array([1, 2]))
         parameters = np.r_[theta, *each, turned.view(float), x[13]]
-        return baseline.robust_cost(plus, minus, parameters, PHASES)
+        return scipy_twins.robust_cost(plus, minus, parameters, PHASES)
 
     shots = Shots(plus, minus, np.ptp(plus) * np.ptp(minus), np.empty(61))
     assert_matches(posterior(x, shots), twin, x, steps, newton=False)
@@ -50,7 +50,7 @@ def parameters_of(fit):
 def test_a_fit_reports_the_model_that_it_found(settings):
     plus, minus = one_data_set(**settings)
     fit = robust.fit(plus, minus)
-    regular, outlying = baseline.log_robust_density(plus, minus, parameters_of(fit))
+    regular, outlying = scipy_twins.log_robust_density(plus, minus, parameters_of(fit))
     whole = np.logaddexp(regular, outlying)
     assert fit.log_likelihood == pytest.approx(whole.sum(), abs=0.1)
     assert fit.outlier_probability == pytest.approx(np.exp(outlying - whole), abs=0.01)
@@ -64,5 +64,5 @@ def test_a_fit_reports_the_model_that_it_found(settings):
 def test_the_twin_finds_the_same_theta_from_its_own_start(settings):
     """Within a fifth of the uncertainty, which is 0.01 or more."""
     plus, minus = one_data_set(**settings)
-    expected = baseline.TWINS["joint-robust"](plus, minus, None)
+    expected = scipy_twins.TWINS["joint-robust"](plus, minus, None)
     assert robust.fit(plus, minus).theta == pytest.approx(expected, abs=0.002)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import peac_bench as pb
-from peac_bench._bench import baseline
+from peac_bench._bench import scipy_twins
 from peac_kernels.sample import summarise
 from peac_kernels.signal import condensed, lsq, mle
 from peac_kernels.signal.histogram import Histogram, histogram
@@ -30,13 +30,13 @@ def condense(shots, finest):
 @given(st.integers(0, 2**32), st.integers(10, 3000), st.floats(-1e3, 1e3), st.floats(1e-3, 1e3))
 def test_the_histogram_is_numpys_bit_for_bit(seed, count, offset, scale):
     shots = offset + scale * np.random.default_rng(seed).normal(size=count).round(2)
-    np.testing.assert_array_equal(bin_shots(shots), baseline.histogram(shots))
+    np.testing.assert_array_equal(bin_shots(shots), scipy_twins.histogram(shots))
 
 
 @pytest.mark.parametrize("sigma", [0.02, 0.063, 0.3, 1.0])
 def test_objectives_of_one_signal(sigma):
     shots = pb.simulate(2.0, sigma, replications=1)[0][0]
-    bins, x = Histogram(*baseline.histogram(shots)), np.array([0.81**2, 1.2 * sigma**2, 0.004])
+    bins, x = Histogram(*scipy_twins.histogram(shots)), np.array([0.81**2, 1.2 * sigma**2, 0.004])
     steps = 3e-3 * np.array([sigma, sigma**2, sigma])
 
     def log_f(s, x):

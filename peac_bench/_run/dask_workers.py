@@ -1,0 +1,269 @@
+"""Workers on a Dask cluster, through its futures. They may come and go."""
+
+import asyncio
+import contextlib
+import itertools
+import logging
+import math
+import pickle
+import queue
+import re
+import socket
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from typing import Any, NamedTuple
+
+from .._base.console import notify
+from .._base.version import __version__
+from .._scan.tasks import Answer, Task
+from .ship_code import REMEDY, serve
+
+_CONNECT_SECONDS = 4
+_LOOK_SECONDS = 0.5  # Between two counts of the workers
+_FEWEST_WORKERS = 4  # To plan for. The tasks that wait make an adaptive cluster grow.
+_TASKS_PER_WORKER = 4  # Under way. Dask keeps those beyond two for whichever worker is free first.
+# A parcel up to this size goes with every task, and so ties it to no worker. Keep it below 100 kB,
+# from where Dask files the arguments of different calls under one name.
+_CARRIED_BYTES = 20_000
+_PATIENCE = "60s"  # For a new worker once the last has crashed; a nanny brings one in seconds.
+_PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
+_KEPT = "The finished cells are kept."
+
+_FAILED_IMPORT = re.compile(r"^(ModuleNotFoundError|ImportError): ", re.MULTILINE)
+
+
+@contextlib.contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """Yield a running client, given one or an address."""
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError(
+            "A scheduler needs the extra 'dask'. Install it with: pip install \"dask[distributed]\""
+        ) from None
+
+    if isinstance(scheduler, distributed.Client):
+        if scheduler.status != "running":
+            raise ValueError(f"The Dask client is {scheduler.status}. Give one that is running.")
+        yield scheduler
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise ValueError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"Cannot reach a Dask scheduler at {scheduler!r}. Give the address that "
+            "`dask scheduler` printed, and check that it is still running."
+        ) from error
+    # The client's own loop would report the timers and requests that its closing cuts short.
+    client.loop.asyncio_loop.set_exception_handler(lambda *_: None)
+    with _quiet("distributed.client", "distributed.batched"), client:
+        yield client
+
+
+@contextlib.contextmanager
+def _quiet(*loggers: str) -> Iterator[None]:
+    """Dask logs tracebacks of what we report in one message."""
+
+    def never(_: logging.LogRecord) -> bool:
+        return False
+
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, loggers):
+            logger.addFilter(never)
+            stack.callback(logger.removeFilter, never)
+        yield
+
+
+class Cluster:
+    """A `Pool`. It never waits on Dask without a limit, since Dask waits for ever for a worker."""
+
+    task_seconds = 2.0  # Long beside the few milliseconds that Dask spends on a task
+
+    def __init__(self, client: Any, parcel: bytes) -> None:
+        self._client = client
+        self._parcel = parcel if len(parcel) <= _CARRIED_BYTES else _deposit(client, parcel)
+        self._name = f"peac_bench-{uuid.uuid4().hex}"
+        self._submitted = 0
+        self._threads: dict[str, int] | None = None  # By worker
+        self._next_look = 0.0
+        self._give_up_at = math.inf
+        self.workers = _FEWEST_WORKERS
+
+    def try_out(self) -> None:
+        trial = iter([None])
+        for _ in self._execute(lambda room: list(trial)):
+            pass
+
+    def execute(self, next_task: Callable[[], Task | None]) -> Iterator[Answer | None]:
+        return self._execute(lambda room: list(itertools.islice(iter(next_task, None), room)))
+
+    def _execute(self, take: Callable[[int], list[Any]]) -> Iterator[Answer | None]:
+        under_way: dict[Future[bytes], Any] = {}  # The fetching of an answer, and Dask's future
+        arrived: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
+        try:
+            while True:
+                self._look()
+                room = max(_TASKS_PER_WORKER * self.workers - len(under_way), 0)
+                for future in self._submit(take(room)):
+                    fetching = asyncio.run_coroutine_threadsafe(
+                        _fetch(future), self._client.loop.asyncio_loop
+                    )
+                    under_way[fetching] = future
+                    fetching.add_done_callback(arrived.put)
+                if not under_way:
+                    return
+                yield None
+                # Failures come last, so that the answers beside them are saved.
+                for fetching in sorted(_drain(arrived), key=_has_failed):
+                    del under_way[fetching]
+                    yield pickle.loads(fetching.result())
+        except Exception as error:
+            raise self._explain(error) from error
+        finally:
+            if under_way and self._client.status == "running":
+                with contextlib.suppress(Exception):  # It may be lost at this very moment.
+                    self._client.cancel(list(under_way.values()))
+
+    def _submit(self, tasks: list[Any]) -> list[Any]:
+        if not tasks:
+            return []
+        first, self._submitted = self._submitted, self._submitted + len(tasks)
+        keys = [f"{self._name}-{number}" for number in range(first, self._submitted)]
+        requests = [request(task) for task in tasks]
+        return self._client.map(
+            pickle.loads, requests, key=keys, pure=False, buffers=[self._parcel]
+        )
+
+    def _look(self) -> None:
+        """Count the workers now and then, and notice when there will be none."""
+        if time.monotonic() < self._next_look:
+            return
+        if self._client.status != "running":
+            raise ConnectionError("the scheduler is gone")
+        with contextlib.suppress(TimeoutError):  # A busy scheduler is asked again later.
+            threads = self._client.nthreads(callback_timeout=_CONNECT_SECONDS)
+            if threads:
+                self._give_up_at = math.inf
+            elif self._threads != {}:
+                if self._threads and not all(map(self._took_leave, self._threads)):
+                    self._give_up_at = time.monotonic() + _patience()
+                notify("The scheduler has no workers. Waiting for one.")
+            self._threads = threads
+            self.workers = max(sum(threads.values()), _FEWEST_WORKERS)
+        if time.monotonic() > self._give_up_at:
+            raise ChildProcessError(
+                f"The last workers died, and no other came within {_patience():g} s. Your function "
+                "may have crashed them, or they ran out of memory or time: see their logs. To wait "
+                f"longer, set Dask's {_PATIENCE_SETTING}. {_KEPT}"
+            )
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+
+    def _took_leave(self, worker: str) -> bool:
+        """Whether it was shut down, as when a cluster shrinks, and did not crash."""
+        events = self._client.get_events(worker)
+        return any(
+            isinstance(event, dict)
+            and (event.get("action") == "closing-worker" or event.get("expected"))
+            for _, event in events
+        )
+
+    def _explain(self, error: Exception) -> Exception:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            return ChildProcessError(
+                f"Workers died {error.allowed_failures + 1} times on the same task: your function "
+                f"crashed them, or memory ran out. See the log of {error.last_worker.address}. "
+                + _KEPT
+            )
+        if isinstance(error, ImportError):
+            return ChildProcessError(
+                f"A worker cannot import peac-bench ({error}). Install version {__version__} on "
+                f"every worker. {_KEPT}"
+            )
+        if isinstance(error, ChildProcessError | ValueError):  # Already explained by the worker
+            return error
+        if isinstance(error, CancelledError | OSError) or self._client.status != "running":
+            return ConnectionError(
+                f"The Dask cluster was lost: its scheduler has stopped or restarted. {_KEPT}"
+            )
+        return ChildProcessError(f"A worker failed: {type(error).__name__}: {error}. {_KEPT}")
+
+
+def _deposit(client: Any, parcel: bytes) -> Any:
+    """Send it once. Unlike scattered data, the result of a task outlives the workers."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(bytes, parcel, key=f"peac_parcel-{uuid.uuid4().hex}")
+
+
+async def _fetch(future: Any) -> bytes:
+    """An answer can be lost with its worker until it is here, so only then is the task done."""
+    return await future
+
+
+def _drain(arrived: queue.SimpleQueue[Any]) -> list[Any]:
+    """Wait briefly for an item, and return all that there are."""
+    items = []
+    with contextlib.suppress(queue.Empty):
+        items.append(arrived.get(timeout=_LOOK_SECONDS))
+        while True:
+            items.append(arrived.get_nowait())
+    return items
+
+
+def _has_failed(fetching: Future[bytes]) -> bool:
+    return fetching.cancelled() or fetching.exception() is not None
+
+
+def _patience() -> float:
+    import dask
+
+    return dask.utils.parse_timedelta(dask.config.get(_PATIENCE_SETTING, None) or _PATIENCE)
+
+
+class _Call(NamedTuple):
+    """Unpickling it calls `answer`."""
+
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return answer, self.arguments
+
+
+def request(task: Task | None) -> bytes:
+    """Return bytes that ``pickle.loads(..., buffers=[parcel])`` turns into the pickled answer."""
+    gap = pickle.PickleBuffer(b"")  # Where the parcel goes, which all tasks share
+    call = _Call((__version__, gap, pickle.dumps(task)))
+    return pickle.dumps(call, protocol=5, buffer_callback=lambda _: False)
+
+
+def answer(version: str, parcel: bytes, task: bytes) -> bytes:
+    """Later versions must keep this name and its first argument, to be told apart by it."""
+    worker = f"A worker on {socket.gethostname()}"
+    if version != __version__:
+        raise ChildProcessError(
+            f"{worker} has peac-bench {__version__}, and the caller {version}. Install the same."
+        )
+    try:
+        found = serve(parcel, pickle.loads(task))
+    except (ChildProcessError, ValueError):  # Ours, which say all
+        raise
+    except Exception as error:
+        raise ChildProcessError(f"{worker} failed: {type(error).__name__}: {error}") from error
+    # An import that the trial did not reach would count as a failed fit, on this worker alone.
+    for name, traceback in _errors(found) if found else ():
+        if _FAILED_IMPORT.search(traceback):
+            raise ChildProcessError(f"{worker} lacks a module for {name}. {REMEDY}\n{traceback}")
+    return pickle.dumps(found)
+
+
+def _errors(found: Answer) -> Iterator[tuple[str, str]]:
+    yield from found.batch.errors.items()
+    for part in found.parts:
+        yield from part.errors.items()

@@ -1,0 +1,174 @@
+"""Joining result files."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import checks
+from .._base.console import notify
+from .._base.interrupts import Interrupts
+from .._scan.combine import RULES, all_axes, brief, differences, estimator_names, union
+from .._scan.scan import Scan, cell_axes, cell_shape
+from .._scan.shards import deal
+from .._scan.shot_fingerprint import fingerprint
+from .._scan.user_checks import Answers, answers_agree
+from .._store import copying
+from .._store.checksums import Mask
+from .._store.lock import sole_writer
+from .._store.provenance import Header, Origin, read_header, warn_of_other_shots
+from .._store.read import read_grid, warn_of_damage
+from .._store.write import as_target, new_result_file
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def merge(
+    paths: Iterable[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+) -> "xarray.Dataset":
+    """Join result files into one that has the values and the estimators of them all.
+
+    Nothing is computed. If cells are missing, a line on standard error says which, and running the
+    scan on the output finishes it.
+
+    Parameters
+    ----------
+    paths
+        Shards of one scan, or any scans with the same seed, rules and replications.
+    output
+        The new file. It may be one of the `paths`; the others are never changed.
+    overwrite
+        Replace any other file of that name.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `load` would return.
+
+    Raises
+    ------
+    ValueError
+        If the files must not be mixed. It names the difference.
+    """
+    target, missing = merge_files(paths, output, overwrite)
+    if missing:
+        notify(f"{output}: {missing}")
+    return read_grid(target, estimates=True)
+
+
+def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
+    """Do the work of `merge`. Return the file, and what it lacks in words."""
+    inputs, target = _inputs(paths), as_target(output)
+    if target is None:
+        raise ValueError("merge needs a path for its output.")
+    with Interrupts() as signals, sole_writer(target):
+        headers = [read_header(path) for path in inputs]
+        if target.exists():
+            # It goes first, so that it keeps its values and with them all its cells.
+            headers.sort(key=lambda header: not header.path.samefile(target))
+            if not (checks.flag("overwrite", overwrite) or headers[0].path.samefile(target)):
+                raise ValueError(
+                    f"{target} exists. List it among the files to keep its cells, choose another "
+                    "name, or replace it with --overwrite (overwrite=True)."
+                )
+        _check_rules(headers)
+        _check_functions(headers)
+        scan = union([header.scan for header in headers])
+        origin = Origin.join([header.origin for header in headers])
+        _warn_of_mixing(headers, scan, origin)
+        with signals.held(), new_result_file(target, scan, origin.attributes()) as table:
+            damage = copying.copy(scan, headers, table, signals.check)
+    for path, count in damage.items():
+        warn_of_damage(path, count, "Only the others were merged.")
+    return target, _missing(scan, table.held, headers)
+
+
+def _inputs(paths: Any) -> list[Path]:
+    listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
+        raise ValueError(f'merge needs paths, such as ["a.h5", "b.h5"], not {paths!r}.')
+    return list(dict.fromkeys(Path(path).expanduser() for path in listed))
+
+
+def _check_rules(headers: list[Header]) -> None:
+    first = headers[0]
+    for other in headers[1:]:
+        found = differences(first.scan, other.scan, (f"in {first.path}", f"in {other.path}"))
+        listed = [found[key] for key in (*RULES, "replications", "keep_estimates") if key in found]
+        if first.scan.precision and not copying.carries_over(first.scan, other.scan):
+            columns = [found[key] for key in ("estimators", "alpha") if key in found]
+            listed += [f"{each}, which with precision decides the replications" for each in columns]
+        if listed:
+            raise ValueError(
+                f"The files cannot be merged: {'; '.join(listed)}. "
+                "Keep them apart, or run one again with the settings of the other."
+            )
+
+
+def _check_functions(headers: list[Header]) -> None:
+    """Go by the answers that the files have kept, since the functions are not at hand."""
+    seen: Answers = {}
+    for header in headers:
+        for name, own in header.origin.answers.items():
+            same = answers_agree(seen[name], own) if name in seen else True
+            if same is None:
+                warnings.warn(
+                    f"Cannot tell whether {name} in {header.path} is that of the files before it. "
+                    "Running the scan on the output checks it against them all.",
+                    stacklevel=4,
+                )
+            elif not same:
+                raise ValueError(
+                    f"The files cannot be merged: {name} gave other answers for {header.path} than "
+                    "for the files before it. Run them with the same function."
+                )
+            seen.setdefault(name, {}).update(own)
+
+
+def _warn_of_mixing(headers: list[Header], scan: Scan, origin: Origin) -> None:
+    if len(origin.releases) > 1:
+        warnings.warn(
+            f"The files come from peac-bench {' and '.join(sorted(origin.releases))}, whose cells "
+            "may differ.",
+            stacklevel=4,
+        )
+    warn_of_other_shots(headers, fingerprint(scan))
+
+
+def _missing(scan: Scan, held: Mask, headers: list[Header]) -> str:
+    lacking = ~held.all(axis=(1, 2))
+    if not lacking.any():
+        return ""
+    words = [
+        f"{lacking.sum():,} of {lacking.size:,} cells are missing{_where(scan, held, headers)}."
+    ]
+    whole = {name: set(axis) for name, axis in all_axes(scan).items()}
+    for header in headers:
+        if rounded := [k for k, axis in all_axes(header.scan).items() if not whole[k] >= {*axis}]:
+            words.append(
+                f"{header.path} rounds some {rounded[0]} differently, so its cells there were left."
+            )
+    return " ".join([*words, "Running the scan on this file, with --extend, computes the rest."])
+
+
+def _where(scan: Scan, held: Mask, headers: list[Header]) -> str:
+    """Name the shards that lack cells, or else the values that the gaps are confined to."""
+    first, lacking = headers[0], ~held.all(axis=(1, 2))
+    totals = {header.shard and header.shard.total for header in headers}
+    if first.shard and len(totals) == 1 and all_axes(first.scan) == all_axes(scan):
+        numbers = np.unique(deal(scan, first.shard.total)[lacking]).tolist()
+        return f", those of the shards {', '.join(map(str, numbers))} of {first.shard.total}"
+    axes = cell_axes(scan) | {"estimator": estimator_names(scan), "alpha": scan.alpha}
+    gaps, confined = ~held.reshape(*cell_shape(scan), *held.shape[1:]), []
+    for index, (name, axis) in enumerate(axes.items()):
+        touched = gaps.any(axis=tuple(set(range(gaps.ndim)) - {index}))
+        if not touched.all():
+            confined.append(f"{name} {brief(np.array(axis)[touched].tolist())}")
+    return f", within {'; '.join(confined)}" if confined else ""

@@ -1,0 +1,159 @@
+"""The order of work: which cells and pieces go into the next task, and what becomes of its answer.
+
+Nothing here changes a result. Tasks are made only when a worker needs one, so they suit the workers
+that there are by then, and their answers may come in any order.
+"""
+
+import dataclasses
+import itertools
+import math
+import statistics
+import time
+from collections import deque
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from peac_kernels import shots, tally
+from peac_kernels.compiler.helper import prepare_side_by_side
+from peac_kernels.pair import fisher
+
+from .._estimators.registry import BuiltIn
+from .._experiment.cramer_rao import bound
+from .._experiment.settings import Model
+from .._experiment.shots import block_size
+from .._scan.compute import Piece, PieceResult, Recipe, compute
+from .._scan.scan import (
+    Scan,
+    cell_axes,
+    cell_shape,
+    estimators_of,
+    model_of,
+    sample_cells,
+    users_functions,
+)
+from .._scan.statistics import PILOT, OpenCell
+from .._scan.tasks import Answer, Batch, Cells, Task
+from .local_workers import Pool
+
+_PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
+_TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker
+_LIKELY = 5 * PILOT  # Replications to reckon with while a cell's pilot is still to come
+_EARLY_PARTS_PER_WORKER = 8  # Bounds the memory while one slow piece holds up its cell.
+_TIMINGS = 15  # The median of so many tasks ignores the odd one that had to compile.
+_CHUNK = 4096  # Cells whose numbers of shots are looked up at once
+
+_TIMED_SHOTS = 2400
+
+
+class Schedule:
+    """Computes the `missing` cells, which are an array of indices."""
+
+    def __init__(self, scan: Scan, missing: Any, pool: Pool, seconds_per_shot: float) -> None:
+        self._scan, self._recipe, self._pool = scan, Recipe.of(scan), pool
+        self._timings = deque([seconds_per_shot], _TIMINGS)
+        self._count = len(missing)
+        self._untouched = _with_shots(scan, missing)
+        self._held: dict[int, OpenCell] = {}  # Cells that are computed piece by piece
+        self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
+        self._early: dict[tuple[int, int], PieceResult] = {}  # By cell and start
+
+    def carry_out(self) -> Generator[Batch, None, None]:
+        """Yield the work as it is done, and an empty batch now and then while waiting."""
+        for answer in self._pool.execute(self._next_task):
+            yield self._absorb(answer) if answer else Batch()
+
+    def _next_task(self) -> Task | None:
+        """None if there is nothing to do, for good or until more answers have come."""
+        if len(self._early) > _EARLY_PARTS_PER_WORKER * self._pool.workers:
+            return None
+        per_shot = statistics.median(self._timings)
+        budget = self._budget(per_shot)
+        first = min(PILOT if self._scan.precision else math.inf, self._scan.replications)
+        likely = min(_LIKELY if self._scan.precision else math.inf, self._scan.replications)
+        indices, pieces, seconds = [], [], 0.0
+        while seconds < budget:
+            if self._unsent:
+                pieces.append(piece := self._cut((budget - seconds) / per_shot))
+                seconds += _PIECE_SECONDS + piece.shots * per_shot
+                continue
+            index, shots = next(self._untouched, (0, 0))
+            if not shots:
+                break
+            if first * shots * per_shot > budget:
+                self._hold(OpenCell(index, model_of(self._scan, index), self._recipe))
+            else:
+                indices.append(index)
+                seconds += _PIECE_SECONDS + likely * shots * per_shot
+        return Task(Cells.of(self._scan, indices), pieces, budget / per_shot) if seconds else None
+
+    def _budget(self, per_shot: float) -> float:
+        """The seconds that a task should take."""
+        shots = self._scan.replications * model_of(self._scan, 0).shots
+        whole = self._count * (_PIECE_SECONDS + shots * per_shot)
+        return min(self._pool.task_seconds, whole / (_TASKS_PER_WORKER * self._pool.workers))
+
+    def _hold(self, cell: OpenCell) -> None:
+        self._held[cell.index] = cell
+        self._unsent.append(cell.rest())
+
+    def _cut(self, shots: float) -> Piece:
+        """Take whole blocks, of about so many shots, from the first unsent piece."""
+        piece = self._unsent.popleft()
+        size = block_size(piece.model.shots)
+        stop = piece.start + size * math.ceil(shots / (size * piece.model.shots))
+        if stop < piece.stop:
+            self._unsent.appendleft(piece._replace(start=stop))
+        return piece._replace(stop=min(stop, piece.stop))
+
+    def _absorb(self, answer: Answer) -> Batch:
+        batch, complete = answer.batch, []
+        self._timings.append(answer.seconds_per_shot)
+        for cell in answer.begun:
+            self._hold(cell)
+        for part in answer.parts:
+            self._early[part.piece.cell, part.piece.start] = part
+            cell = self._held[part.piece.cell]
+            goal = cell.goal
+            while following := self._early.pop((cell.index, cell.replications), None):
+                batch.add(cell, following)
+            if cell.complete:
+                complete.append(self._held.pop(cell.index))
+            elif cell.goal > goal:  # The pilot has spoken.
+                self._unsent.append(cell.rest())
+        batch.finish(complete)
+        return batch
+
+
+def _with_shots(scan: Scan, missing: Any) -> Iterator[tuple[int, int]]:
+    """Yield each cell with its number of shots, which decides its cost."""
+    shape, axes, shots = cell_shape(scan), cell_axes(scan), np.array(scan.shots)
+    for start in range(0, len(missing), _CHUNK):
+        cells = missing[start : start + _CHUNK]
+        places = dict(zip(axes, np.unravel_index(cells, shape), strict=True))
+        each = shots[places["shots"]].tolist() if shots.ndim else itertools.repeat(shots.item())
+        yield from zip(cells.tolist(), each, strict=False)
+
+
+def compile_on_two_cores(scan: Scan) -> None:
+    """The long kernels of the estimators go at the two ends, and the short ones fill the gap."""
+    estimators = [each for each in estimators_of(scan) if isinstance(each, BuiltIn)]
+    long: list[Any] = [each.compiled or each.kernel for each in estimators]
+    short: list[Any] = [tally.tally, tally.merge, shots.write_fringes, shots.add_baseline_noise]
+    prepare_side_by_side(long[:1] + short + [fisher.information] + long[1:])
+
+
+def time_per_shot(scan: Scan) -> float:
+    """Time the estimators roughly. This also compiles their kernels, before workers need them."""
+    recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
+    if not scan.simulator:  # Which may have its number of shots built in
+        model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
+    bound(Model(theta=1.0))
+    began = time.perf_counter()
+    compute(recipe, Piece(0, model, 1, 2))
+    slow = users_functions(scan) and time.perf_counter() - began > 0.1
+    replications = 1 if slow else max(_TIMED_SHOTS // model.shots, 1)
+    began = time.perf_counter()
+    compute(recipe, Piece(0, model, 1, 1 + replications))
+    return (time.perf_counter() - began) / (replications * model.shots)

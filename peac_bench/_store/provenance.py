@@ -1,0 +1,133 @@
+"""What a file says of itself: its scan, and where its cells come from."""
+
+import functools
+import json
+import warnings
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import h5py
+import numpy as np
+
+from .._base.version import __version__
+from .._scan.combine import from_definition
+from .._scan.scan import KEYS, Scan
+from .._scan.shards import Shard
+from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict, fingerprint_of_numpy
+from .._scan.user_checks import (
+    Answers,
+    answers_as_json,
+    answers_from_json,
+    join_answers,
+    record_answers,
+)
+from . import layout
+from .read import UnreadableError, check_contents, open_result, single
+
+_LIST_BYTES = 512
+
+
+class Origin(NamedTuple):
+    versions: dict[str, str]  # Of what began the file, by attribute
+    resumed_with: set[str]
+    shots: set[str]  # The fingerprints of all machines that added cells
+    answers: Answers
+
+    @classmethod
+    def here(cls, scan: Scan) -> Self:
+        versions = {"peac_bench_version": __version__} | _library_versions()
+        return cls(versions, set(), fingerprint(scan), record_answers(scan))
+
+    @classmethod
+    def join(cls, several: Sequence[Self]) -> Self:
+        first = several[0]
+        releases = set().union(*(each.releases for each in several)) - {first.begun_by}
+        shots = set().union(*(each.shots for each in several))
+        return cls(first.versions, releases, shots, join_answers(e.answers for e in several))
+
+    @property
+    def begun_by(self) -> str:
+        return self.versions["peac_bench_version"]
+
+    @property
+    def releases(self) -> set[str]:
+        return {self.begun_by, *self.resumed_with}
+
+    def attributes(self) -> dict[str, Any]:
+        return self.versions | {"trial_answers": answers_as_json(self.answers)} | self._lists()
+
+    def update(self, file: h5py.File) -> None:
+        """Rewrite what a resumed run can add to. This leaves the file's structure as it is."""
+        for name, value in self._lists().items():
+            if name in file.attrs and file.attrs[name] != value:
+                file.attrs.modify(name, value)
+
+    def _lists(self) -> dict[str, Any]:
+        """Of fixed length, so that they can be rewritten in place."""
+        lists = {"resumed_with": self.resumed_with, "shot_fingerprint": self.shots}
+        texts = {name: " ".join(sorted(words)) or "none" for name, words in lists.items()}
+        return {name: np.array(text.encode(), f"S{_LIST_BYTES}") for name, text in texts.items()}
+
+
+class Header(NamedTuple):
+    path: Path
+    scan: Scan  # Users' functions are absent from it.
+    origin: Origin
+    shard: Shard | None
+
+
+def read_header(path: Path) -> Header:
+    with open_result(path) as file:
+        if not layout.is_ours(file) and _format(file) > 1:
+            raise UnreadableError(
+                f"{path} was saved by another program, and has no checksums. It can be shown and "
+                "drawn, but not continued or merged. Use the files that run wrote."
+            )
+        definition = check_contents(file)
+        if unknown := definition.keys() - KEYS:
+            raise UnreadableError(
+                f"{path} sets {min(unknown)}, which this peac-bench lacks. Upgrade peac-bench."
+            )
+        scan = from_definition(definition, json.loads(file.attrs["trial_answers"]).keys())
+        versions = {name: _text(file, name) for name in layout.VERSIONS}
+        if _format(file) > 1:
+            shots = _words(file, "shot_fingerprint")
+        else:
+            shots = fingerprint_of_numpy(scan, versions["numpy_version"])
+        earlier = answers_from_json(file.attrs["trial_answers"], scan)
+        origin = Origin(versions, _words(file, "resumed_with"), shots, earlier)
+        shard = Shard.of(file.attrs["shard"]) if "shard" in file.attrs else None
+    return Header(path, scan, origin, shard)
+
+
+def warn_of_other_shots(headers: Iterable[Header], here: set[str]) -> None:
+    """`here` is the fingerprint of this machine."""
+    for header in headers:
+        if cause := fingerprint_conflict(header.origin.shots | here):
+            warnings.warn(
+                f"The shots here differ from those of {header.path}: {cause}. Its statistics stay "
+                "valid, but its cells cannot be replayed here, and single estimates differ.",
+                stacklevel=2,
+            )
+            return
+
+
+@functools.cache
+def _library_versions() -> dict[str, str]:
+    return {f"{name}_version": version(name) for name in layout.LIBRARIES}
+
+
+def _format(file: h5py.File) -> int:
+    return single(file.attrs["format_version"])
+
+
+def _text(file: h5py.File, name: str) -> str:
+    if not isinstance(text := single(file.attrs[name]), str):
+        raise TypeError(f"{name} is not text")
+    return text
+
+
+def _words(file: h5py.File, name: str) -> set[str]:
+    return set(_text(file, name).split()) - {"none"}

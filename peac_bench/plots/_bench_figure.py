@@ -1,0 +1,32 @@
+"""The picture of ``peac-bench bench``."""
+
+from matplotlib.figure import Figure
+
+from .._bench.timing import FAR, NEAR, SHOTS, Timing
+from ._style import line_style, literal, panels, plain_log_ticks, title
+
+
+def costs_figure(timings: list[Timing]) -> Figure:
+    """Cost and RMSE against the number of shots."""
+    figure, ((cost, far, near),) = panels(1, 3)
+    shots = [each.shots for each in timings[0].by_shots]
+    for index, timing in enumerate(timings):
+        style = line_style(index) | {"marker": ".", "label": literal(timing.estimator)}
+        cost.plot(shots, [each.seconds_per_replication * 1e6 for each in timing.by_shots], **style)
+        far.plot(shots, [each.rmse_far_from_pi for each in timing.by_shots], **style)
+        near.plot(shots, [each.rmse_near_pi for each in timing.by_shots], **style)
+    bounds = [each.cramer_rao_far_from_pi for each in timings[0].by_shots]
+    far.plot(shots, bounds, "k:_", linewidth=1, label="Cramér–Rao bound")
+    for ax, heading, label in (
+        (cost, "One core", "µs per replication"),
+        (far, FAR, "RMSE (rad)"),
+        (near, NEAR, "RMSE (rad)"),
+    ):
+        ax.set(xscale="log", yscale="log", xlabel="shots", ylabel=label)
+        title(ax, heading)
+        plain_log_ticks(ax.xaxis)
+        plain_log_ticks(ax.yaxis)
+        if len(shots) <= len(SHOTS):
+            ax.set_xticks(shots)
+    figure.legend(*far.get_legend_handles_labels(), loc="outside right center", fontsize="small")
+    return figure

@@ -1,0 +1,92 @@
+"""The figure of ``peac-bench fit``."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
+
+from .._experiment.theory import project
+from ..measured import Phase
+from ..measured._fit import Analysis
+from ..measured._groups import Group
+from ..measured._verdict import Finding
+from ._shots import FOLDED_THETA, SHOTS, draw_ellipses, histogram
+from ._style import COLOURS, GUIDE, legend, literal, name_ticks, panels, point_style, title
+
+_OUTLIERS: dict[str, Any] = {"color": COLOURS[5], "marker": "x", "ls": "none", "markersize": 5}
+_LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
+
+
+def phases_figure(
+    groups: Sequence[Group], phases: Sequence[Phase], analyses: Sequence[Analysis]
+) -> Figure:
+    """One group's shots, and θ of every group if there are several.
+
+    That group is the one with the worst fault. A mixture has no analyses.
+    """
+    several = len(groups) > 1
+    if analyses:
+        shown = max(analyses, key=lambda each: each.finding.fault.value)
+        figure, grid = panels(2, 2) if several else panels(1, 3)
+        group, axes = shown.group, grid.ravel()
+        histogram(project(group.signals[0], group.signals[1], shown.alpha), axes[0])
+        axes[0].set_xlabel(f"S(α = {shown.alpha / np.pi:.3g}π)")
+        _pairs(shown, axes[1])
+        _residuals(shown.finding, axes[2])
+    else:
+        figure, [axes] = panels(1, 1 + several)
+        histogram((group := groups[0]).signals[0], axes[0])
+    if several:
+        title(axes[0], f"Shots{group.where}")
+        _by_group(phases, axes[-1])
+    return figure
+
+
+def _pairs(analysis: Analysis, ax: Axes) -> None:
+    signals, outlying = analysis.group.signals, analysis.finding.outlying
+    if outlying.any():
+        ax.plot(*signals[:, outlying], label="outliers", **_OUTLIERS)
+    thetas = {each.estimator: each.theta for each in analysis.phases + analysis.spare}
+    draw_ellipses(signals[:, ~outlying], thetas, ax)
+
+
+def _residuals(finding: Finding, ax: Axes) -> None:
+    ax.set(xlabel="shared phase φ / π", ylabel="distance from the fitted ellipse / σ", xlim=(0, 2))
+    if (places := finding.places) is None:
+        ax.text(0.5, 0.5, "No ellipse fits.", ha="center", transform=ax.transAxes)
+        return
+    points = np.array([(places.angle + places.tip) / math.pi % 2, places.distance])
+    outlying = finding.outlying
+    ax.axhline(0, **GUIDE)
+    ax.plot(*points[:, ~outlying], ".", markersize=3, **SHOTS)
+    ax.plot(*points[:, outlying], **_OUTLIERS)
+    if (farthest := np.abs(places.distance).max()) > 3 * _LINEAR:
+        ax.set_yscale("symlog", linthresh=_LINEAR, linscale=2)
+        ticks = np.r_[3, 10 ** np.arange(1, math.log10(farthest))]
+        ax.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
+        ax.yaxis.set_major_formatter("{x:g}")
+
+
+def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
+    """Corrected, with the intervals, if there are any."""
+    corrected = any(not math.isnan(each.lower) for each in phases)
+    labels = list(dict.fromkeys(each.group for each in phases))
+    named = isinstance(labels[0], str)
+    places = dict(zip(labels, name_ticks(ax.xaxis, labels) if named else labels, strict=True))
+    for index, name in enumerate(dict.fromkeys(each.estimator for each in phases)):
+        own = [each for each in phases if each.estimator == name]
+        groups = [places[each.group] for each in own]
+        values = [
+            (p.corrected, p.corrected - p.lower, p.upper - p.corrected)
+            if corrected
+            else (p.theta, p.uncertainty, p.uncertainty)
+            for p in own
+        ]
+        theta, *errors = np.transpose(values) / np.pi
+        ax.errorbar(groups, theta, np.nan_to_num(errors), label=literal(name), **point_style(index))
+    ax.set(xlabel="group", ylabel=FOLDED_THETA + (", corrected" if corrected else ""))
+    legend(ax)
