@@ -3,8 +3,8 @@
 import numpy as np
 
 from peac_bench._run import ship_code
+from peac_bench._scan.compute import Batch, Task, perform
 from peac_bench._scan.statistics import FinishedCells
-from peac_bench._scan.tasks import Answer, Batch, Cells, Task, perform
 
 
 def take_over(seconds_per_shot):
@@ -12,14 +12,11 @@ def take_over(seconds_per_shot):
     real = []
 
     def answer(recipe, task):
-        indices, columns, constants = task.cells
         if not real:
-            first = Cells(
-                indices[:1], {name: each[:1] for name, each in columns.items()}, constants
-            )
-            real.extend(perform(recipe, Task(first, [], 0)).batch.finished)
-        copies = FinishedCells._make(each.repeat(len(indices), axis=0) for each in real[0])
-        cells = copies._replace(indices=np.array(indices), theta=np.array(columns["theta"]))
-        return Answer(Batch([cells], progress=len(indices)), [], [], seconds_per_shot)
+            first = {k: v[:1] if isinstance(v, list) else v for k, v in task.values.items()}
+            real.extend(perform(recipe, Task(task.cells[:1], first, [], 0)).finished)
+        copies = FinishedCells._make(each.repeat(len(task.cells), axis=0) for each in real[0])
+        cells = copies._replace(indices=np.array(task.cells), theta=np.array(task.values["theta"]))
+        return Batch([cells], progress=len(task.cells), seconds_per_shot=seconds_per_shot)
 
     ship_code.perform = answer

@@ -16,14 +16,14 @@ from tests.support import python
 PROGRAM = """
 import json, re, sys, time
 import openpyxl, scipy.io
-from peac_bench._files.read_shots import read_columns
+from peac_bench import read_shots
 
 def megabytes(key):
     return int(re.search(key + ":(.*)kB", open("/proc/self/status").read())[1]) * 1024 / 1e6
 
 before, began = megabytes("VmRSS"), time.process_time()
 try:
-    outcome = len(read_columns(sys.argv[1], {"plus": None, "minus": None}).values["plus"])
+    outcome = len(read_shots(sys.argv[1])["plus"])
 except ValueError as error:
     outcome = str(error)
 print(json.dumps([outcome, time.process_time() - began, megabytes("VmHWM") - before]))

@@ -13,14 +13,14 @@ PROGRAM = """
 import json, re, sys, time
 import peac_bench as pb
 from peac_bench._run.merge import merge_files
-from peac_bench._run.plan import Request
+from peac_bench._run.plan import Plan
 from peac_bench._run.run import complete
 
 def megabytes(key):
     return int(re.search(key + ":(.*)kB", open("/proc/self/status").read())[1]) * 1024 / 1e6
 
 def extend(settings):
-    complete(Request.of(pb.Scan(**settings), "grid.h5", extend=True), 1, None, False)
+    complete(lambda: Plan(pb.Scan(**settings), "grid.h5", extend=True), 1, None, False)
 
 pb.run(pb.Scan(theta=1, estimators="ellipse-algebraic", replications=2))
 before, wall, cpu = megabytes("VmRSS"), time.perf_counter(), time.process_time()

@@ -14,6 +14,7 @@ from ._estimators.estimate import Estimate, SignalFit, estimate, fit_signal
 from ._experiment.cramer_rao import cramer_rao
 from ._experiment.shots import simulate
 from ._experiment.theory import density, log_density
+from ._files.read_shots import read_shots
 from ._run.merge import merge
 from ._run.run import run
 from ._scan.scan import Scan
@@ -33,6 +34,7 @@ __all__ = [
     "load",
     "log_density",
     "merge",
+    "read_shots",
     "run",
     "simulate",
     "study",

@@ -10,7 +10,7 @@ import numpy as np
 from ._base import checks
 from ._base.console import printable
 from ._base.notation import parse_number
-from ._estimators.registry import BUILT_IN
+from ._estimators import registry
 from ._experiment.settings import SETTINGS
 
 if TYPE_CHECKING:
@@ -107,8 +107,7 @@ def standard_error(grid: "xarray.Dataset", name: str) -> Any:
 
 def uses_alpha(grid: "xarray.Dataset") -> bool:
     """Whether any estimator of the grid does."""
-    names = np.atleast_1d(grid.estimator)
-    return any(name in BUILT_IN and BUILT_IN[name].uses_alpha for name in names)
+    return any(map(registry.uses_alpha, np.atleast_1d(grid.estimator)))
 
 
 def other_axes(grid: "xarray.Dataset", *along: str) -> list[str]:

@@ -30,6 +30,7 @@ _NEAR_MINIMUM = 3.0  # In standard errors of the lowest cell
 _TOLERANCE = 0.01  # Radians
 _ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
 _RESPONSE_REACH = 0.05  # Radians. Over less, a slope would be mostly Monte-Carlo noise.
+_LEAST_RESPONSE = 0.5
 _SAME_PHASE = 1e-9  # Radians; above the rounding of a fold
 
 
@@ -160,15 +161,16 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
     """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`.
 
     `working_point_bias` is |bias| / uncertainty in the cell nearest to the working point. Above 1,
-    the small uncertainty there is misleading. `best_phase_response` is the slope of the mean
-    estimate against θ around the least RMSE. Well below 1, the estimator is stuck, and is right
-    there as a stopped clock is. `tolerance` is that of `bias_free_range`.
+    the small uncertainty there is misleading, and the flag `biased` is set. `best_phase_response`
+    is the slope of the mean estimate against θ around the least RMSE. Below ½ the estimates barely
+    follow θ, so that RMSE is misleading, and the flag `stuck` is set. `tolerance` is that of
+    `bias_free_range`.
     """
     grid = check_grid(grid)
     free, point = bias_free_range(grid, tolerance), working_point(grid)
     distance = abs(fold(grid.theta) - point).where(grid.uncertainty.notnull())
     at_point = (abs(grid.bias) / grid.uncertainty).where(distance == distance.min("theta"))
-    return xr.Dataset(
+    found = xr.Dataset(
         {
             "working_point": point,
             "least_uncertainty": grid.uncertainty.min("theta"),
@@ -185,6 +187,9 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
             "working_point_bias": at_point.max("theta"),
             "best_phase_response": _response_at_least_rmse(grid),
         }
+    )
+    return found.assign(
+        biased=found.working_point_bias > 1, stuck=found.best_phase_response < _LEAST_RESPONSE
     )
 
 

@@ -1,11 +1,13 @@
 """What several test files need."""
 
+import ast
 import contextlib
 import json
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -62,3 +64,18 @@ def python(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def read_columns(paths, roles, coordinates=None):
+    """What `read_shots` finds, with the incomplete shots set apart. None is the obvious column."""
+    steps = {f"{role}s": values for role, values in (coordinates or {}).items()}
+    shots = pb.read_shots(paths, **{k: True if v is None else v for k, v in roles.items()}, **steps)
+    kept = ~np.isnan(shots["plus" if "plus" in shots else "signal"])
+    quoted = {role: origin.rpartition(" (column")[0] for role, origin in shots.origins.items()}
+    return SimpleNamespace(
+        values={role: array[kept] for role, array in shots.items()},
+        names={k: ast.literal_eval(v) if v else shots.origins[k] for k, v in quoted.items()},
+        origins=shots.origins,
+        skipped=np.sum(~kept),
+        rows=np.flatnonzero(kept),
+    )

@@ -13,9 +13,9 @@ import pytest
 
 import peac_bench as pb
 from peac_bench._base import clock, console
+from peac_bench._base.console import table
 from peac_bench._bench.draws import draw_seconds
 from peac_bench._cli import app, main
-from peac_bench._cli.output import print_table
 from peac_bench._run import local_workers
 
 SMALL = "run --theta 0.5pi:pi:3 --estimators ellipse-algebraic --replications 4 --workers 1"
@@ -106,7 +106,7 @@ def test_a_console_without_greek_gets_it_spelled_out(folder, encoding):
 def test_columns_stay_in_line_and_other_scripts_stay_distinct(monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
     monkeypatch.setattr(sys, "stdout", stream)
-    print_table(["θ/π", "σ"], [["é", "0.1"], ["ж", "1"]])
+    print(table(["θ/π", "σ"], [["é", "0.1"], ["ж", "1"]]))
     assert stream.buffer.getvalue().decode("cp1252").splitlines() == [
         "theta/pi  sigma",
         "é           0.1",

@@ -6,10 +6,13 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+import joblib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+
+_MOST_WORKERS = 4096
 
 
 def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
@@ -70,3 +73,10 @@ def real_array(name: str, values: ArrayLike) -> Array:
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+
+
+def workers(given: Any) -> int:
+    """None and −1 mean every core that this process may use."""
+    if given is None or given == -1:
+        return joblib.cpu_count()
+    return whole("workers", given, 1, _MOST_WORKERS)

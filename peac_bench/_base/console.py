@@ -1,11 +1,14 @@
-"""Messages for the person who is waiting, in a form that their terminal and shell can take."""
+"""Messages and tables, in a form that the user's terminal and shell can take."""
 
 import codecs
 import io
+import math
 import re
 import shlex
 import sys
 import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 _SPELL_OUT = "peac_bench.spell_out"  # An error handler for encodings
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
@@ -38,7 +41,20 @@ def spell_out_symbols() -> None:
             stream.reconfigure(errors=_SPELL_OUT)
 
 
-def as_shown(text: str) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Plain columns that never wrap or cut a number short, whatever the terminal's width."""
+    shown = [[_as_shown(cell) for cell in row] for row in (header, *rows)]
+    first, *others = (max(map(len, column)) for column in zip(*shown, strict=True))
+    return "\n".join(
+        "  ".join([label.ljust(first), *map(str.rjust, cells, others)]) for label, *cells in shown
+    )
+
+
+def number(value: Any, form: str = ".3g") -> str:
+    return "-" if math.isnan(value) else format(float(value), form)
+
+
+def _as_shown(text: str) -> str:
     """The characters that this text becomes on standard output."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return printable(text).encode(encoding, _SPELL_OUT).decode(encoding)

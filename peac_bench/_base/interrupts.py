@@ -14,7 +14,7 @@ _USUAL: dict[signal.Signals, Any] = {
 
 
 class Interrupts:
-    """Within this context both raise KeyboardInterrupt. SIGTERM leaves it as SystemExit.
+    """Inside this context, both raise KeyboardInterrupt. After SIGTERM, leaving it exits Python.
 
     A signal that the program already handles or ignores is left to it.
     """

@@ -12,7 +12,7 @@ from . import checks
 MOST_VALUES = 1_000_000
 # Two ranges can miss a value that they share by a few roundings of their larger end.
 _ROUNDING = 8 * np.finfo(float).eps
-_OWN_ROUNDING = 1e-9  # The same as a share of the value, a millionth of the way from zero
+_OWN_ROUNDING = 1e-9  # Caps that tolerance, as a share of the value itself
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
@@ -37,6 +37,12 @@ def parse_number(name: str, text: Any) -> Any:
         raise ValueError(f"Cannot read {text!r} in {name}. Write numbers as 0.063, 0.9pi or 3pi/4.")
     value = float(match["sign"] + (match["factor"] or "1")) * (math.pi if match["pi"] else 1)
     return value / float(match["divisor"] or 1)
+
+
+def with_pi(angle: float) -> str | float:
+    """Text such as ``0.25pi`` if `parse_number` reads that back exactly, or else the number."""
+    text = f"{angle / math.pi:.6g}pi"
+    return text if parse_number("angle", text) == angle else angle
 
 
 def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
@@ -84,7 +90,8 @@ def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
 def without_rounding(values: Sequence[Any], origins: Iterable[int]) -> list[Any]:
     """Replace each value by the first that differs from it only by the rounding of a range.
 
-    Values with the same origin are meant to differ, however close, so their like stay as they are.
+    Close values that come from one range are meant to differ. They stay, with all that are close to
+    them.
     """
     numbers = np.array(values)
     order = np.argsort(numbers, kind="stable")

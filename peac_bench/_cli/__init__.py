@@ -1,5 +1,6 @@
 """The command line. It only reads options, calls the package and prints."""
 
+import functools
 import sys
 import warnings
 from typing import Annotated
@@ -51,7 +52,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input, and with 1 if the disk, the cluster or Numba fails."""
     spell_out_symbols()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: notify(f"Warning: {message}")
+        once = functools.cache(notify)  # Several calls of the library may warn of one thing.
+        warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
         try:
             with checked_stdout():
                 app(arguments, prog_name="peac-bench")

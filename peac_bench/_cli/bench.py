@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Annotated
 
+from .._base.console import number, table
 from .._bench import timing
 from .._estimators.registry import BUILT_IN
 from . import options as o
-from .output import check_picture, duration, number, print_json, print_table, save_picture
+from .output import check_picture, duration, print_json, save_picture
 
 _SHOTS = ",".join(map(str, timing.SHOTS))
 
@@ -50,7 +51,7 @@ def _print_summary(timings: list[timing.Timing]) -> None:
         ]
         for each in timings
     ]
-    print_table([*header, "a million", "compile or load"], rows)
+    print(table([*header, "a million", "compile or load"], rows))
     print(
         "\nCPU time on one core, with 300 shots and θ from π/2 to π. PEAC makes four fits (both\n"
         "signals, sum and difference); its RMSE is the sum's. A draw is the time that NumPy takes\n"
@@ -61,14 +62,14 @@ def _print_summary(timings: list[timing.Timing]) -> None:
 def _print_by_shots(timings: list[timing.Timing]) -> None:
     first = timings[0].by_shots
 
-    def table(heading: str, cell: Callable[[timing.AtShots], str], *more: list[str]) -> None:
+    def print_figure(heading: str, cell: Callable[[timing.AtShots], str], *more: list[str]) -> None:
         print(f"\n{heading}")
         rows = [[each.estimator, *map(cell, each.by_shots)] for each in timings]
-        print_table(["shots", *(f"{at.shots:,}" for at in first)], [*rows, *more])
+        print(table(["shots", *(f"{at.shots:,}" for at in first)], [*rows, *more]))
 
     bound = ["Cramér–Rao bound", *(number(at.cramer_rao_far_from_pi, ".4f") for at in first)]
-    table("µs/replication", lambda at: number(at.seconds_per_replication * 1e6, ",.1f"))
-    table(f"RMSE (rad), {timing.FAR}", lambda at: number(at.rmse_far_from_pi, ".4f"), bound)
-    table(f"RMSE (rad), {timing.NEAR}", lambda at: number(at.rmse_near_pi, ".4f"))
+    print_figure("µs/replication", lambda at: number(at.seconds_per_replication * 1e6, ",.1f"))
+    print_figure(f"RMSE (rad), {timing.FAR}", lambda at: number(at.rmse_far_from_pi, ".4f"), bound)
+    print_figure(f"RMSE (rad), {timing.NEAR}", lambda at: number(at.rmse_near_pi, ".4f"))
     if any(at.failed for each in timings for at in each.by_shots):
-        table("Fits that failed, and are not in the RMSE", lambda at: f"{at.failed:.2%}")
+        print_figure("Fits that failed, and are not in the RMSE", lambda at: f"{at.failed:.2%}")

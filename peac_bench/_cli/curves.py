@@ -7,10 +7,11 @@ import typer
 
 from .. import measured
 from .._base import checks
-from .._base.console import notify
+from .._base.console import notify, number, table
 from .._base.notation import TIME_UNITS
+from .._files.columns import UnclearColumnsError
 from . import options as o
-from .output import check_picture, number, print_json, print_table, save_picture
+from .output import check_picture, print_json, save_picture
 
 Unit = Annotated[str, o.text("Of the times.", metavar="s|ms|us|ns")]
 Values = Annotated[str | None, o.text("Or their values along an axis.", metavar="START:STOP:N")]
@@ -50,16 +51,13 @@ def magnetometry(
     --estimators are applied at each time.
     """
     check_picture(plot)
-    roles = o.given(context.params, "signal")
-    if plus or minus or not signal:
-        roles |= {"plus": plus, "minus": minus}
-    elif estimators:
+    if estimators and signal and not (plus or minus):
         raise ValueError("--estimators needs --plus and --minus. For --signal, use --method.")
     try:
-        shots = _read_scan(files, roles, "time", unit, context.params)
-    except ValueError as error:
-        hint = " For a mixture, give --signal." if "--plus" in str(error) and not signal else ""
-        raise ValueError(f"{str(error).rstrip('.')}.{hint}") from None
+        shots = _read_scan(context.params, "time", files, signal=signal, plus=plus, minus=minus)
+    except UnclearColumnsError as error:
+        hint = " For a mixture, give --signal." if "plus" in error.roles and not signal else ""
+        raise ValueError(f"{error}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
     curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))
     limit = min(curve.search_limit for curve in curves.values())
@@ -89,18 +87,18 @@ def velocimetry(
     It follows from the coherence time, as does the momentum width.
     """
     check_picture(plot)
-    shots = _read_scan(files, {"signal": signal}, "delay", unit, context.params)
+    shots = _read_scan(context.params, "delay", files, signal=signal or True)
     options = o.read(context.params, "method", "mass", "wavelength")
     _report(measured.velocimetry(**shots, **options, **o.resampling(context.params)), plot, json)
 
 
 def _read_scan(
-    files: list[Path], roles: dict[str, Any], setting: str, unit: str, params: dict[str, Any]
+    params: dict[str, Any], setting: str, files: list[Path], **signals: Any
 ) -> dict[str, Any]:
-    seconds = TIME_UNITS[checks.choice("unit", unit, TIME_UNITS)]
-    values = o.read(params, f"{setting}s").get(f"{setting}s")
-    coordinates = {setting: values} if values else {}
-    shots = o.read_files(files, roles | {setting: params[setting]}, **coordinates)
+    """The signals, and the `setting` of each shot in seconds."""
+    seconds = TIME_UNITS[checks.choice("unit", params["unit"], TIME_UNITS)]
+    column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
+    shots = o.read_files(files, **signals, **column)
     return shots | {setting: shots[setting] * seconds}
 
 
@@ -116,7 +114,7 @@ def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) ->
             unit, scale = _SHOWN_IN.get(name, ("", 1))
             figures = number(value * scale, ".5g"), number(uncertainty * scale, ".2g")
             rows.append([method, name, *figures, unit])
-        print_table(["method", "quantity", "value", "uncertainty", "unit"], rows)
+        print(table(["method", "quantity", "value", "uncertainty", "unit"], rows))
     if plot:
         from ..plots._shots import curves_figure
 

@@ -1,7 +1,5 @@
 """``peac-bench fit``."""
 
-import contextlib
-import json as json_text
 import math
 import sys
 from pathlib import Path
@@ -9,23 +7,21 @@ from typing import Annotated, Any
 
 import typer
 
-from .._base.console import notify
-from .._base.notation import parse_number
-from .._estimators.registry import SUM, as_list
-from .._files.output import open_output
-from ..measured._bootstrap import Bootstrap
-from ..measured._calibration import calibrate_groups, scan_settings
-from ..measured._fit import USUAL, Analysis, analyse
-from ..measured._groups import Group, split
-from ..measured._interval import CONFIDENCE, Construction
-from ..measured._mixture import mixture_phases
-from . import findings
+from .. import measured
+from .._base.console import notify, number, table
+from .._estimators.registry import as_list
+from .._files.output import check_output
+from ..measured._fitted_experiment import NO_SCAN
+from ..measured._groups import label_text
+from ..measured._interval import CONFIDENCE
+from ..measured._report import discussion, phase_table
 from . import options as o
-from .output import check_output, check_picture, print_json, save_picture
+from .output import check_picture, print_json, save_picture
 
 _OF_PAIRS = ("plus", "minus", "alpha", "confidence", "save_scan")
 _OF_MIXTURE = ("signal", "amplitude", "weights", "method")
-_JSON_KEYS = ("group", "estimator", "theta", "uncertainty", "corrected", "lower", "upper")
+_PHASE_KEYS = ("group", "estimator", "theta", "uncertainty", "corrected", "lower", "upper")
+_QUOTE_KEYS = ("estimator", "corrected", "lower", "upper")
 
 
 def fit(
@@ -71,79 +67,65 @@ def fit(
             "or one mixture (--signal with --amplitude and --weights)."
         )
     check_picture(plot)
+    if save_scan and by is not None:
+        raise ValueError("--save-scan describes one experiment. Leave out --by, or split the file.")
     if save_scan:
-        _check_scan_file(save_scan, by, overwrite)
-    resampling = Bootstrap(**o.resampling(params))
-    roles = {"signal": signal} if mixed else {"plus": plus, "minus": minus}
-    signals = o.read_files(files, roles | o.given(params, "by"))
-    groups = split(signals.pop("by", None), **signals)
-
-    analyses: list[Analysis] = []
-    level = parse_number("confidence", CONFIDENCE if confidence is None else confidence)
+        check_output(save_scan, [".toml"], overwrite=bool(overwrite))
     if mixed:
-        phases = _fit_mixture(groups, params, resampling)
-    else:
-        angle = (
-            "auto" if alpha == "auto" else parse_number("alpha", SUM if alpha is None else alpha)
-        )
-        asked = USUAL if estimators is None else estimators
-        construction = Construction(level, resampling.count)
-        analyses = analyse(groups, asked, angle, resampling, construction, rescue=True)
-        phases = [phase for each in analyses for phase in each.phases]
+        _fit_mixture(o.read_files(files, signal=signal or True, by=by), params)
+        return
 
-    if json:
-        print_json({key: getattr(each, key) for key in _JSON_KEYS} for each in phases)
-    else:
-        findings.print_phases(phases, level)
-    with contextlib.redirect_stdout(sys.stderr if json else sys.stdout):
-        if mixed:
-            findings.print_calibrations(calibrate_groups(groups))
-        else:
-            findings.print_experiments(analyses)
-            findings.print_conclusions(analyses, level, chose_alpha=alpha == "auto")
+    options = o.read(params, "estimators", "alpha", "confidence") | o.resampling(params)
+    reports = measured.analyse(**o.read_files(files, plus=plus, minus=minus, by=by), **options)
+    rows = [(phase, report) for report in reports for phase in report.phases]
+    _print(rows, reports[0].confidence, discussion(reports), json)
     if plot:
-        from ..plots._fit_figure import phases_figure
+        from ..plots._fit_figure import reports_figure
 
-        save_picture(plot, lambda: phases_figure(groups, phases, analyses))
+        save_picture(plot, lambda: reports_figure(reports))
+    _check_any_theta([phase for phase, _ in rows])
+    if save_scan:
+        if (scan := reports[0].scan) is None:
+            raise ValueError(NO_SCAN)
+        scan.save(save_scan, overwrite=bool(overwrite))
+        notify(f"Wrote {save_scan}")
+
+
+def _fit_mixture(shots: dict[str, Any], params: dict[str, Any]) -> None:
+    options = o.read(params, "amplitude", "weights") | o.resampling(params)
+    phases = [
+        phase
+        for name in as_list(params["method"] or params["estimators"] or "lsq")
+        for phase in measured.fit_mixture(**shots, method=name.removeprefix("peac-"), **options)
+    ]
+    rows = [
+        [label_text(c.group), str(c.shots), number(c.amplitude, ".4g"), number(c.sigma, ".4g")]
+        for c in measured.calibrate(shots["signal"], by=shots.get("by"))
+    ]
+    fitted = "Fitted to the mixture:\n" + table(["group", "shots", "amplitude", "sigma"], rows)
+    _print([(phase, None) for phase in phases], CONFIDENCE, fitted, params["json"])
+    if params["plot"]:
+        from ..plots._fit_figure import mixture_figure
+
+        save_picture(Path(params["plot"]), lambda: mixture_figure(**shots, phases=phases))
+    _check_any_theta(phases)
+
+
+def _print(rows: list[Any], confidence: float, rest: str, json: bool) -> None:
+    """Each row is a phase and its report. Beside JSON, the `rest` goes to standard error."""
+    if json:
+        print_json(_record(*row) for row in rows)
+    else:
+        print(phase_table([phase for phase, _ in rows], confidence))
+    print(f"\n{rest}", file=sys.stderr if json else sys.stdout)
+
+
+def _record(phase: measured.Phase, report: measured.Report | None) -> dict[str, Any]:
+    quote = report and report.quote and {key: getattr(report.quote, key) for key in _QUOTE_KEYS}
+    values = {key: getattr(phase, key) for key in _PHASE_KEYS}
+    return values | {"verdict": report and report.verdict, "quote": quote}
+
+
+def _check_any_theta(phases: list[measured.Phase]) -> None:
     if all(math.isnan(each.theta) for each in phases):
         raise ValueError("No estimator found a θ. Check that the columns are the right ones.")
-    if save_scan:
-        _save_scan(save_scan, analyses[0], estimators)
-
-
-def _fit_mixture(groups: list[Group], params: dict[str, Any], bootstrap: Bootstrap) -> list[Any]:
-    names = params["method"] or params["estimators"] or "lsq"
-    known = o.read(params, "amplitude", "weights")
-    return [
-        phase
-        for name in as_list(names)
-        for phase in mixture_phases(
-            groups, **known, method=name.removeprefix("peac-"), bootstrap=bootstrap
-        )
-    ]
-
-
-def _check_scan_file(path: Path, by: str | None, overwrite: bool | None) -> None:
-    if by is not None:
-        raise ValueError("--save-scan describes one experiment. Leave out --by, or split the file.")
-    if path.suffix.lower() != ".toml":
-        raise ValueError(
-            f"--save-scan writes TOML, so {path} would mislead. End its name in .toml."
-        )
-    check_output(path)
-    if path.exists() and not overwrite:
-        raise ValueError(f"{path} exists. Choose another name, or replace it with --overwrite.")
-
-
-def _save_scan(path: Path, analysis: Analysis, estimators: str | None) -> None:
-    settings = scan_settings(analysis.finding) | {"alpha": f"{analysis.alpha / math.pi:.12g}pi"}
-    if estimators is not None:
-        settings["estimators"] = as_list(estimators)
-    # JSON writes numbers, text and lists as TOML does.
-    lines = [
-        f"{key} = {json_text.dumps(value, ensure_ascii=False)}" for key, value in settings.items()
-    ]
-    heading = "# The experiment that peac-bench fit found, with its signals scaled to [-1, 1]"
-    with open_output(path) as file:
-        file.write("\n".join([heading, *lines, ""]).encode())
-    notify(f"Wrote {path}")

@@ -21,7 +21,7 @@ from .._base.notation import (
 )
 from .._estimators.registry import BUILT_IN
 from .._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS, P, keyword, spelled_out
-from .._files.read_shots import read_columns
+from .._files.read_shots import read_shots
 from .._store.read import read_grid
 
 if TYPE_CHECKING:
@@ -78,6 +78,7 @@ def read(options: dict[str, Any], *names: str) -> dict[str, Any]:
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("estimators", "method", "simulator"), lambda name, text: text),
+    "alpha": lambda name, text: text if text == "auto" else parse_number(name, text),
     **dict.fromkeys(("times", "delays", "weights"), parse_values),
     **dict.fromkeys(
         ("pulse", "coherence_time", "delay_offset"), partial(parse_quantity, units=TIME_UNITS)
@@ -158,17 +159,13 @@ def resampling(params: dict[str, Any]) -> dict[str, Any]:
     return read(params, "bootstrap", "seed", "workers") | shown
 
 
-def read_files(files: list[Path], roles: dict[str, Any], **coordinates: Any) -> dict[str, Any]:
-    """A shot with a missing value keeps its place, so that warnings can name rows."""
-    found = read_columns(files, roles, labels=["by"], coordinates=coordinates)
-    columns = ", ".join(f"{role} = {origin}" for role, origin in found.origins.items())
-    notify(f"Read {len(found.rows):,} shots: {columns}.")
-    whole = {}
-    for role, values in found.values.items():
-        gap = "" if values.dtype.kind == "U" else np.nan
-        whole[role] = np.full(len(values) + found.skipped, gap, values.dtype)
-        whole[role][found.rows] = values
-    return whole
+def read_files(files: list[Path], **roles: Any) -> dict[str, Any]:
+    """Read the shots, and say which columns they come from."""
+    shots = read_shots(files, **roles)
+    count = np.sum(~np.isnan(shots["plus" if "plus" in shots else "signal"]))
+    columns = ", ".join(f"{role} = {origin}" for role, origin in shots.origins.items())
+    notify(f"Read {count:,} shots: {columns}.")
+    return shots
 
 
 Grid = Annotated[Path, typer.Argument(help="A result file, finished or not.")]

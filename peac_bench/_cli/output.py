@@ -7,13 +7,12 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from .._base.console import as_shown, notify, printable
-from .._files.output import is_stream, naming, open_output
-from .._store.write import check_writable
+from .._base.console import notify, printable
+from .._files.output import check_output, naming, open_output
 
 if TYPE_CHECKING:
     import xarray
@@ -27,22 +26,10 @@ _ROWS_AT_ONCE = 10_000
 _NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Plain columns that never wrap or cut a number short, whatever the terminal's width."""
-    table = [[as_shown(cell) for cell in row] for row in (header, *rows)]
-    first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
-    for label, *cells in table:
-        print(label.ljust(first), *map(str.rjust, cells, others), sep="  ")
-
-
 def print_json(records: Iterable[dict[str, Any]]) -> None:
     """JSON has no NaN, so a missing number is null."""
     plain = json.loads(json.dumps(list(records)), parse_constant=lambda _: None)
     print(json.dumps(plain, indent=2))
-
-
-def number(value: Any, form: str = ".3g") -> str:
-    return "-" if math.isnan(value) else format(float(value), form)
 
 
 def duration(seconds: float) -> str:
@@ -52,19 +39,9 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s"
 
 
-def check_output(path: Path) -> None:
-    """Call this before the work, so that none is lost to a bad path."""
-    with naming(path):
-        if not is_stream(path):
-            check_writable(Path(os.path.realpath(path)) if path.is_symlink() else path)
-
-
 def check_picture(path: Path | None) -> None:
-    if path is None:
-        return
-    if path.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise ValueError(f"Cannot draw to {path}. End its name in {', '.join(_PICTURE_SUFFIXES)}.")
-    check_output(path)
+    if path is not None:
+        check_output(path, _PICTURE_SUFFIXES, overwrite=True)
 
 
 def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:

@@ -1,6 +1,7 @@
 """``peac-bench run``."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,15 +9,14 @@ import typer
 
 from .._base import checks
 from .._base.console import notify, printable, shell_word
+from .._files.output import result_path
 from .._run.dry_run import forecast
-from .._run.local_workers import check_workers
-from .._run.plan import Request
+from .._run.plan import Plan
 from .._run.run import complete
 from .._scan.scan import KEYS, Scan
 from .._scan.shards import Shard
 from .._scan.studies import RUN_KEYS, descriptions, read_settings
 from .._store.read import open_result, read_grid
-from .._store.write import as_target
 from . import options as o
 from .output import duration
 from .show import print_estimators
@@ -78,24 +78,24 @@ def run(
     Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Each combination of
     them is a cell of the grid. Options override the study, and the study the defaults.
     """
-    settings = merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))
+    settings = _merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))
     if parameter:
         earlier = settings.get("parameters")
         kept = earlier if isinstance(earlier, dict) else {}
         settings["parameters"] = kept | o.parameters(parameter)
     scan = Scan(**o.given(settings, *KEYS))
     output, workers = settings["output"], settings.get("workers")
-    request = Request.of(scan, output, **o.given(settings, "overwrite", "extend", "shard"))
+    decide = partial(Plan, scan, output, **o.given(settings, "overwrite", "extend", "shard"))
     if dry_run:
-        _print_forecast(request, check_workers(workers))
+        _print_forecast(decide(), checks.workers(workers))
         return
 
     began = time.monotonic()
-    result = complete(request, workers, settings.get("scheduler"), settings.get("progress", True))
+    result = complete(decide, workers, settings.get("scheduler"), settings.get("progress", True))
     elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
     done, total = int(grid.done.sum()), grid.done.size
     if done < total:
-        share = f"shard {request.shard} is done, with {done:,} of {total:,} cells"
+        share = f"shard {Shard.of(settings['shard'])} is done, with {done:,} of {total:,} cells"
         print(printable(f"{output}: {share}, after {elapsed}."))
         print("Next: join the shards with peac-bench merge FILE... -o FILE")
         return
@@ -105,8 +105,8 @@ def run(
     print(f"\nNext: peac-bench show {name}, or peac-bench plot {name}")
 
 
-def _print_forecast(request: Request, workers: int) -> None:
-    cost, scan = forecast(request), request.scan
+def _print_forecast(plan: Plan, workers: int) -> None:
+    cost, scan = forecast(plan), plan.scan
     print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
     print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")
@@ -114,8 +114,11 @@ def _print_forecast(request: Request, workers: int) -> None:
     print(f"run time   about {duration(cost.core_seconds / workers)} on {workers} free core(s)")
 
 
-def merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, Any]:
-    """The settings of a study or a file, if there is one, with the `options` in their place."""
+def _merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, Any]:
+    """The settings of a study or a file, if there is one, with the `options` in their place.
+
+    The file may come from somebody else, so its `overwrite` replaces only its own results.
+    """
     written = {} if study is None else read_settings(study, overridden=options)
     if options.keys() & _EITHER:
         written = {key: value for key, value in written.items() if key not in _EITHER}
@@ -123,7 +126,7 @@ def merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, Any
     if "shard" in options and "output" not in options:
         settings["output"] = _for_shard(settings["output"], Shard.of(options["shard"]))
     if "overwrite" not in options and checks.flag("overwrite", written.get("overwrite", False)):
-        target = as_target(settings["output"])
+        target = result_path(settings["output"])
         if target and target.exists() and (obstacle := _obstacle(target, written.get("output"))):
             notify(f"overwrite in {study} does not apply to {settings['output']}, {obstacle}.")
             settings["overwrite"] = False
@@ -139,7 +142,7 @@ def _for_shard(output: Any, shard: Shard) -> str:
 
 
 def _obstacle(target: Path, named: Any) -> str | None:
-    """Why a file may not replace `target`, if it `named` this as its output."""
+    """Why a TOML file whose output is `named` may not replace `target`, or None if it may."""
     own = Path(named).expanduser() if isinstance(named, str) else None
     if not (own and own.exists() and own.samefile(target)):
         return "which it does not name as its output"

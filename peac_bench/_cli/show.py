@@ -11,20 +11,19 @@ import numpy as np
 import typer
 
 from .._base import checks
-from .._base.console import printable
+from .._base.console import number, printable, table
 from .._base.notation import parse_number
 from .._estimators.registry import as_list
 from .._experiment.settings import IMPERFECTIONS, PAPER
 from .._slices import count_done, describe, other_axes, slices, uses_alpha, value_text
 from .options import Grid, Select, read_selection, text
-from .output import duration, number, print_csv, print_table
+from .output import duration, print_csv
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_ROWS = 60
 _MOST_LISTED = 5
-_LEAST_RESPONSE = 0.5
 _FLAGS = {
     "biased": "|bias| > uncertainty at the working point, so that uncertainty misleads.",
     "stuck": "around the best phase the estimates barely follow θ, so that RMSE misleads.",
@@ -140,7 +139,7 @@ def print_estimators(grid: "xarray.Dataset") -> None:
             ]
         )
     header = ["estimator", "max |bias|", "uncertainty", "in cone", "RMSE/bound"]
-    print_table([*header, "fits", "failed", "dropped", "CPU"], rows)
+    print(table([*header, "fits", "failed", "dropped", "CPU"], rows))
     print("In radians; mean uncertainty, median RMSE/bound. In cone: |bias| ≤ uncertainty.")
 
 
@@ -160,10 +159,6 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
     for name, part in _first_rows(slices(grid, "theta")):
         found = analysis.summary(part, **options)
         free = f"{_angle(found.bias_free_lower)} to {_angle(found.bias_free_upper)}"
-        flags = {
-            "biased": found.working_point_bias > 1,
-            "stuck": found.best_phase_response < _LEAST_RESPONSE,
-        }
         rows.append(
             [
                 name,
@@ -177,11 +172,11 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
                 f"{int(found.dropped):,}",
                 _angle(found.best_phase),
                 number(found.least_rmse, ".4f"),
-                ",".join(filter(flags.get, flags)) or "-",
+                ",".join(flag for flag in _FLAGS if found[flag]) or "-",
             ]
         )
     header = ["along θ", "working point", "uncertainty", "peaks merge", "bias-free", "in cone"]
-    print_table([*header, "RMSE/bound", "failed", "dropped", "best phase", "RMSE", "flag"], rows)
+    print(table([*header, "RMSE/bound", "failed", "dropped", "best phase", "RMSE", "flag"], rows))
     print("The working point has the least uncertainty, and the best phase the least RMSE.")
     for flag, meaning in _FLAGS.items():
         if any(flag in row[-1] for row in rows):
@@ -199,7 +194,7 @@ def print_cells(grid: "xarray.Dataset") -> None:
         [name, *(number(part[each].item(), ".5f") for each in names)]
         for name, part in _first_rows(slices(grid, "theta"))
     ]
-    print_table(["in radians", *names], rows)
+    print(table(["in radians", *names], rows))
 
 
 def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
@@ -216,7 +211,7 @@ def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
             [describe(cell, named), number(difference, "+.6f"), number(error, ".6f"), better]
         )
     print(printable(f"RMSE of {first} less that of {second}, with its paired standard error."))
-    print_table(["in radians", "difference", "error", "better"], rows)
+    print(table(["in radians", "difference", "error", "better"], rows))
     print(f"Better: by more than {_SIGNIFICANT} standard errors.")
 
 

@@ -1,9 +1,7 @@
 """``peac-bench simulate``."""
 
-import contextlib
 import inspect
 import itertools
-import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -15,13 +13,13 @@ import typer
 from .. import measured
 from .._base import checks
 from .._base.console import notify
+from .._base.interrupts import Interrupts
 from .._base.notation import parse_number
 from .._experiment import shots
 from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
-from .._files.output import is_stream, open_output
+from .._files.output import check_output, open_output
 from ..measured._simulated_scans import Rows, magnetometry_blocks, velocimetry_blocks
 from . import options as o
-from .output import check_output
 
 SECTIONS = {
     "For fit": ("replications", "common_shots"),
@@ -96,7 +94,7 @@ def simulate(
             values[f"{setting}s"] = np.divide(values[f"{setting}s"], scale)
     output = None if output == Path("-") else output
     if output:
-        _check_output(output, overwrite)
+        check_output(output, (".csv", ".txt", ".dat", ""), overwrite=bool(overwrite))
 
     blocks = _pairs(values) if kind == "fit" else _scan(kind, values)
     first = next(blocks)  # Bad values show here, before anything is written.
@@ -104,7 +102,8 @@ def simulate(
     if not output:
         _write_csv(sys.stdout.write, first, blocks)
         return
-    with _tidy_if_terminated(), open_output(output) as file:
+    # A draft can take gigabytes, and SIGTERM would end Python without a chance to remove it.
+    with Interrupts(), open_output(output) as file:
         count = _write_csv(lambda text: file.write(text.encode()), first, blocks)
     notify(f"Wrote {count:,} shots to {output}, with the columns {', '.join(first)}.")
 
@@ -142,21 +141,3 @@ def _write_csv(write: Callable[[str], object], names: Iterable[str], blocks: Ite
             write(line * len(rows) % tuple(rows.ravel().tolist()))
         count += len(table)
     return count
-
-
-@contextlib.contextmanager
-def _tidy_if_terminated() -> Iterator[None]:
-    """A draft can take gigabytes, and SIGTERM would end Python without a chance to remove it."""
-    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
-
-
-def _check_output(path: Path, overwrite: bool | None) -> None:
-    if path.suffix.lower() not in (".csv", ".txt", ".dat", ""):
-        raise ValueError(f"simulate writes CSV, so {path} would mislead. End its name in .csv.")
-    check_output(path)
-    if path.exists() and not (overwrite or is_stream(path)):
-        raise ValueError(f"{path} exists. Choose another name, or replace it with --overwrite.")

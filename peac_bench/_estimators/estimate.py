@@ -13,15 +13,15 @@ from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import FEWEST_SHOTS
 from .registry import (
-    BUILT_IN,
     SUM,
     EstimatorFunction,
     PeacOptions,
     check_alpha,
     check_out_of_range,
     resolve,
+    uses_alpha,
 )
-from .unequal_amplitudes import unequal_message, unequal_ratio
+from .unequal_amplitudes import ratio_from_moments, unequal_message
 
 _SIGNAL_FITS = {"lsq": lsq.fit_signals, "mle": mle.fit_signals}
 
@@ -99,9 +99,9 @@ def estimate(
     2.8
     """
     found = estimate_quietly(plus, minus, estimator, alpha, out_of_range)
-    if isinstance(estimator, str) and estimator in BUILT_IN and BUILT_IN[estimator].uses_alpha:
+    if uses_alpha(estimator):
         signals = (_rows(checks.real_array("signal", each)) for each in (plus, minus))
-        if ratio := unequal_ratio(*signals):
+        if ratio := ratio_from_moments(*signals):
             warnings.warn(unequal_message(ratio), stacklevel=2)
     return found
 
@@ -117,14 +117,14 @@ def estimate_quietly(
     method = resolve(estimator)
     alphas = checks.real_array("alpha", alpha)
     checked = np.array([check_alpha(value, [method]) for value in alphas.flat])
-    settings = PeacOptions(checked, check_out_of_range(out_of_range) == "drop")
+    options = PeacOptions(checked, check_out_of_range(out_of_range) == "drop")
     plus = _shots("plus", plus, method.fewest_shots)
     minus = _shots("minus", minus, method.fewest_shots)
     if plus.shape != minus.shape:
         raise ValueError(
             f"plus has the shape {plus.shape} and minus {minus.shape}. Shots must come in pairs."
         )
-    outcomes, error = method.apply(_rows(plus), _rows(minus), settings)
+    outcomes, error = method.apply(_rows(plus), _rows(minus), options)
     if error:
         warnings.warn(f"{method.name} failed. The first error:\n{error}", RuntimeWarning, 3)
     outcomes = np.broadcast_to(outcomes, (len(outcomes), alphas.size))

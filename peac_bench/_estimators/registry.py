@@ -52,7 +52,7 @@ class Estimator(Protocol):
     @property
     def fewest_shots(self) -> int: ...
 
-    def apply(self, plus: Array, minus: Array, settings: PeacOptions) -> Applied:
+    def apply(self, plus: Array, minus: Array, options: PeacOptions) -> Applied:
         """Estimate θ from each row of two C-contiguous matrices."""
 
 
@@ -77,7 +77,7 @@ class UserEstimator(UserFunction):
     uses_alpha = False
     fewest_shots = 1
 
-    def apply(self, plus: Array, minus: Array, settings: PeacOptions) -> Applied:
+    def apply(self, plus: Array, minus: Array, options: PeacOptions) -> Applied:
         outcomes = np.zeros((len(plus), 1), OUTCOME)
         outcomes["theta"] = outcomes["amplitude"] = math.nan
         first_error = None
@@ -108,8 +108,8 @@ class BuiltIn:
     fewest_shots: int
     compiled: Callable[..., Any] | None = None  # What `kernel` calls, if that is plain Python
 
-    def apply(self, plus: Array, minus: Array, settings: PeacOptions) -> Applied:
-        return Applied(self.kernel(plus, minus, *(settings if self.uses_alpha else ())))
+    def apply(self, plus: Array, minus: Array, options: PeacOptions) -> Applied:
+        return Applied(self.kernel(plus, minus, *(options if self.uses_alpha else ())))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return resolve, (self.name,)  # A worker has kernels of its own.
@@ -134,11 +134,25 @@ BUILT_IN = {
 }
 
 
+def uses_alpha(name: Any) -> bool:
+    """Whether this names a form of PEAC."""
+    return isinstance(name, str) and name in BUILT_IN and BUILT_IN[name].uses_alpha
+
+
 def resolve(estimator: str | EstimatorFunction) -> Estimator:
     """Look up a name, import ``module:function``, or wrap a function."""
     if callable(estimator) or (isinstance(estimator, str) and ":" in estimator):
         return UserEstimator.of(estimator)
     return BUILT_IN[checks.choice("estimator", estimator, BUILT_IN)]
+
+
+def thetas_of(
+    estimator: Estimator, plus: Array, minus: Array, alpha: float
+) -> tuple[Array, str | None]:
+    """θ of each row at one α, and the first error of a user's function. Nothing is checked."""
+    plus, minus = np.ascontiguousarray(plus), np.ascontiguousarray(minus)
+    outcomes, error = estimator.apply(plus, minus, PeacOptions(np.array([alpha]), drop=False))
+    return outcomes["theta"][:, 0], error
 
 
 def as_list(estimators: Any) -> list[Any]:

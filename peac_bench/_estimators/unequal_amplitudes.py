@@ -1,21 +1,28 @@
-"""PEAC takes both signals to have one amplitude. This notices, from moments, when they have not."""
+"""PEAC takes both signals to have one amplitude. This tells when they differ too much for it.
+
+`estimate` has only the moments of the shots to go by. `fit` has the fitted experiment, and
+`magnetometry` one for each time.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._base.checks import Array
+from .._experiment.settings import Model
+from .._experiment.theory import cos_theta, projected_amplitude
 
-UNEQUAL = 1.15
-"""A ratio of amplitudes that is worth a warning at any θ."""
-
+_UNEQUAL = 1.15  # A ratio of amplitudes that is worth a warning at any θ
+_UNEQUAL_IN_A_SCAN = 1.05  # A curve averages the noise away, so less of a shift shows.
+_CLEAR_ERRORS = 3.0
 _SAMPLED_SHOTS = 30_000
 _CHANCE = 3.5  # Over √shots: five standard errors of the logarithm of a ratio of spreads
 _CLEAR_CUMULANTS = 3.5  # Standard errors between the two
 _BEYOND_NOISE = 2.0  # A ratio of spreads that unequal noise does not explain
 
 
-def unequal_ratio(plus: Array, minus: Array) -> float | None:
+def ratio_from_moments(plus: Array, minus: Array) -> float | None:
     """The amplitude of minus over that of plus in a typical row, if they clearly differ.
 
     Noise adds to the variance but not to the fourth cumulant, −3A⁴/8. Outliers swamp the cumulant.
@@ -34,9 +41,27 @@ def unequal_ratio(plus: Array, minus: Array) -> float | None:
         return None
     by_spread, by_cumulant, gap = (np.median(np.nan_to_num(x[usable])) for x in (*logs, apart))
     root, sign = math.sqrt(usable.sum() * plus.shape[1]), np.sign(by_spread)
-    confirmed = sign * by_cumulant > math.log(UNEQUAL) and sign * gap * root > _CLEAR_CUMULANTS
-    least = math.log(UNEQUAL if confirmed else _BEYOND_NOISE) + _CHANCE / root
+    confirmed = sign * by_cumulant > math.log(_UNEQUAL) and sign * gap * root > _CLEAR_CUMULANTS
+    least = math.log(_UNEQUAL if confirmed else _BEYOND_NOISE) + _CHANCE / root
     return math.exp(by_spread) if abs(by_spread) > least else None
+
+
+def ratio_from_fit(model: Model, alpha: float, error: float) -> float | None:
+    """The fitted ratio, if chance does not explain it and it is large or moves θ by its `error`."""
+    ratio = model.amplitude_ratio
+    mean = (1 + ratio) / 2  # What PEAC takes both amplitudes to be
+    cos = cos_theta(projected_amplitude(model.theta, alpha, 1, ratio), alpha, mean, mean)
+    moves = abs(np.arccos(np.clip(cos, -1, 1)) - model.theta) > error
+    # The standard error of the ratio, to within a fifth at any θ
+    chance = 2 * math.hypot(*model.noise() / [1, ratio]) / (model.amplitude * model.shots**0.5)
+    is_clear = abs(math.log(ratio)) > _CLEAR_ERRORS * chance
+    return ratio if is_clear and (moves or not 1 / _UNEQUAL < ratio < _UNEQUAL) else None
+
+
+def ratio_from_scan(models: Sequence[Model]) -> float | None:
+    """The median ratio of several fitted experiments, if it would bend a curve through them."""
+    ratio = float(np.median([each.amplitude_ratio for each in models] or 1))
+    return None if 1 / _UNEQUAL_IN_A_SCAN < ratio < _UNEQUAL_IN_A_SCAN else ratio
 
 
 def unequal_message(ratio: float, where: str = "") -> str:

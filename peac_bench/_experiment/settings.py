@@ -10,11 +10,12 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, Generic, NamedTuple, ParamSpec, TypedDict, TypeVar
+from typing import Any, Generic, NamedTuple, ParamSpec, Self, TypedDict, TypeVar
 
 import numpy as np
 
 from .._base import checks
+from .._base.checks import Array
 
 FEWEST_SHOTS = 10
 MOST_SHOTS = 1_000_000
@@ -91,7 +92,7 @@ class Settings(Generic[Real, Count]):
 
 
 class Imperfections(TypedDict, Generic[Real], total=False):
-    """The settings beyond the paper's, by name only: type checkers cannot read `Settings` so."""
+    """The settings beyond the paper's, by name only: type checkers need them as a TypedDict."""
 
     amplitude_ratio: Real
     sigma_ratio: Real
@@ -113,8 +114,20 @@ class Model(Settings[float, int]):
 
     parameters: tuple[tuple[str, float], ...] = ()
 
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """The inverse of `values`. A name that is no setting's is a parameter's."""
+        own = sorted(values.keys() - SETTINGS.keys())
+        settings = {name: value for name, value in values.items() if name in SETTINGS}
+        return cls(**settings, parameters=tuple((name, values[name]) for name in own))
+
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SETTINGS} | dict(self.parameters)
+
+    def noise(self) -> Array:
+        """The baseline and projection noise of each signal together, at mid-fringe."""
+        baseline = self.sigma * np.array([1, self.sigma_ratio])
+        return np.sqrt(baseline**2 + 1 / (self.atoms * np.array([1, self.atoms_ratio])))
 
     def imperfections(self) -> dict[str, float]:
         """The settings beyond the paper's that have an effect."""

@@ -1,4 +1,4 @@
 """Users' files: tables, workbooks and arrays to read, and outputs that appear whole.
 
-source (bytes) → formats → fields → choice → columns
+`read_shots` shows the order: decoding → formats → a format's reader → columns.
 """

@@ -1,4 +1,4 @@
-"""Read NumPy and HDF5 files, and turn any array into fields."""
+"""Read NumPy and HDF5 files, and turn any array into columns."""
 
 import zipfile
 from collections.abc import Callable, Iterator
@@ -19,35 +19,35 @@ Load = Callable[[], NDArray[Any]]
 def collect(source: DataFile, read: Callable[[DataFile], Iterator[Column]]) -> list[Column]:
     """The arrays that one of the readers finds. Single values are settings, and are left out."""
     with source.reading():
-        fields = [field for field in read(source) if field.shape]
-    if not fields:
+        columns = [column for column in read(source) if column.shape]
+    if not columns:
         raise ValueError(f"{source.name} holds no arrays; save the shots as arrays of numbers")
-    return fields
+    return columns
 
 
-def as_table(field: Column) -> list[Column]:
+def as_table(column: Column) -> list[Column]:
     """The columns of an array with two axes, of which the longer one counts the shots."""
-    rows, columns = field.shape
-    axis = 1 if columns <= rows else 0
-    numbers, labels = cache(field.numbers), cache(field.labels)
+    rows, width = column.shape
+    axis = 1 if width <= rows else 0
+    numbers, labels = cache(column.numbers), cache(column.labels)
 
-    def column(index: int) -> Column:
+    def part(index: int) -> Column:
         return Column(
-            field.path,
+            column.path,
             "",
-            (max(rows, columns),),
-            field.numeric,
+            (max(rows, width),),
+            column.numeric,
             lambda: numbers().swapaxes(0, axis)[index],
             lambda: labels().swapaxes(0, axis)[index],
         )
 
-    return [column(index) for index in range(field.shape[axis])]
+    return [part(index) for index in range(column.shape[axis])]
 
 
 def read_npy(source: DataFile) -> Iterator[Column]:
     with source.open() as file:
         array = np.load(file, allow_pickle=False)
-    return loaded_fields(source, "", array)
+    return loaded_columns(source, "", array)
 
 
 def read_npz(source: DataFile) -> Iterator[Column]:
@@ -68,7 +68,7 @@ def read_npz(source: DataFile) -> Iterator[Column]:
                 else:
                     shape, _, dtype = np.lib.format.read_array_header_2_0(file)
             name = member.filename.removesuffix(".npy")
-            yield from _fields(source, name, shape, dtype, partial(load, member))
+            yield from _columns(source, name, shape, dtype, partial(load, member))
 
 
 def read_hdf5(source: DataFile) -> Iterator[Column]:
@@ -101,7 +101,7 @@ def read_hdf5(source: DataFile) -> Iterator[Column]:
             if isinstance(item := file[name], h5py.Dataset) and (shape := item.shape):
                 if "MATLAB_class" in item.attrs and item.dtype.kind in "iuf":
                     shape = matlab_shape(shape)
-                yield from _fields(source, name, shape, item.dtype, partial(load, name, shape))
+                yield from _columns(source, name, shape, item.dtype, partial(load, name, shape))
 
 
 def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -110,14 +110,14 @@ def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     return long if len(long) < 2 else shape
 
 
-def loaded_fields(source: DataFile, name: str, array: NDArray[Any]) -> Iterator[Column]:
-    return _fields(source, name, array.shape, array.dtype, lambda: array)
+def loaded_columns(source: DataFile, name: str, array: NDArray[Any]) -> Iterator[Column]:
+    return _columns(source, name, array.shape, array.dtype, lambda: array)
 
 
-def _fields(
+def _columns(
     source: DataFile, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
 ) -> Iterator[Column]:
-    """One field for a plain array, and one for each member of a structured one."""
+    """One column for a plain array, and one for each member of a structured one."""
     if dtype.names is None:
         where = f"{source.name}:{printable(name)}" if name else source.name
 
@@ -136,7 +136,7 @@ def _fields(
         )
         return
     for member in dtype.names:
-        yield from _fields(
+        yield from _columns(
             source,
             f"{name}/{member}" if name else member,
             shape + dtype[member].shape,

@@ -70,69 +70,77 @@ def plain_name(name: str) -> str:
     return "".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
+class UnclearColumnsError(ValueError):
+    """Nothing tells which columns have these `roles`."""
+
+    def __init__(self, message: str, roles: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.roles = roles
+
+
 class Catalogue:
     """The columns of all files, numbered in the order given."""
 
-    def __init__(self, fields: Sequence[Column]) -> None:
-        self.fields = fields
-        self.paths = list(dict.fromkeys(field.path for field in fields))
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns = columns
+        self.paths = list(dict.fromkeys(column.path for column in columns))
 
     def choose(self, typed: Mapping[str, str | None]) -> dict[str, Column]:
         """The column for each role."""
         chosen = {role: self._find(role, text) for role, text in typed.items() if text is not None}
         for role in typed:
             if role not in chosen:
-                free = [field for field in self._matches(role) if field not in chosen.values()]
+                free = [column for column in self._matches(role) if column not in chosen.values()]
                 if free:
                     chosen[role] = self._only(role, role, free)
         if left := [role for role in typed if role not in chosen]:
             chosen |= self._obvious(left, list(chosen.values()))
-        for role, field in chosen.items():
+        for role, column in chosen.items():
             for other in MEASURED:
-                if other != role and chosen.get(other) is field:
+                if other != role and chosen.get(other) is column:
                     raise ValueError(
-                        f"--{role} and --{other} are both {self.name(field)!r}; "
-                        f"give each its own column of {self._list(self.fields)}"
+                        f"--{role} and --{other} are both {self.name(column)!r}; "
+                        f"give each its own column of {self._list(self.columns)}"
                     )
         return chosen
 
-    def name(self, field: Column) -> str:
+    def name(self, column: Column) -> str:
         """What to call a column, so that it can be told from all others."""
         unique = len({path.name for path in self.paths}) == len(self.paths)
-        file = field.path.name if unique else str(field.path)
-        if field.name:
-            return field.name if len(self.paths) == 1 else f"{file}:{field.name}"
-        if sum(other.path == field.path for other in self.fields) == 1:
+        file = column.path.name if unique else str(column.path)
+        if column.name:
+            return column.name if len(self.paths) == 1 else f"{file}:{column.name}"
+        if sum(other.path == column.path for other in self.columns) == 1:
             return file
-        return f"column {self.fields.index(field) + 1}"
+        return f"column {self.columns.index(column) + 1}"
 
-    def origin(self, field: Column) -> str:
+    def origin(self, column: Column) -> str:
         """A column's name and position, safe to print."""
-        name, position = self.name(field), f"column {self.fields.index(field) + 1}"
+        name, position = self.name(column), f"column {self.columns.index(column) + 1}"
         return position if name == position else f"{name!r} ({position})"
 
     def _find(self, role: str, text: str) -> Column:
         if matches := self._matches(text):
             return self._only(role, text, matches)
         number = plain_name(text).removeprefix("column")
-        if number.isdecimal() and 1 <= int(number) <= len(self.fields):
-            return self.fields[int(number) - 1]
+        if number.isdecimal() and 1 <= int(number) <= len(self.columns):
+            return self.columns[int(number) - 1]
         raise ValueError(
             f"--{role}: there is no column {text!r} in {self._files()}; "
-            f"give the name or number of one of {self._list(self.fields)}"
+            f"give the name or number of one of {self._list(self.columns)}"
         )
 
     def _matches(self, text: str) -> list[Column]:
         """The columns that answer to a name, by the strictest rule that finds any."""
         for spellings in (_full_names, _short_names):
             for key in (str, plain_name):
-                found = [f for f in self.fields if key(text) in map(key, spellings(f))]
+                found = [f for f in self.columns if key(text) in map(key, spellings(f))]
                 if found:
                     return found
         # A file stands for its one signal. Files are often numbered, but so are columns.
         for path in self.paths:
             if plain_name(text) in map(plain_name, _file_names(path)) and not text.isdecimal():
-                inside = [field for field in self.fields if field.path == path]
+                inside = [column for column in self.columns if column.path == path]
                 signals = inside if len(inside) == 1 else _signals_and_clocks(inside)[0]
                 if len(signals) == 1:
                     found += signals
@@ -151,43 +159,44 @@ class Catalogue:
         settings = [role for role in roles if role not in MEASURED]
         reason = ""
         if not settings:
-            signals, clocks = _signals_and_clocks(self.fields, taken)
+            signals, clocks = _signals_and_clocks(self.columns, taken)
             if len(signals) == len(roles):
                 return dict(zip(sorted(roles, key=MEASURED.index), signals, strict=True))
             if clocks and len(signals) < len(roles):
                 reason = f", as {self.origin(clocks[0])} is a clock or a counter, not a signal"
         options = " and ".join(f"--{role}" for role in settings or roles)
         hint = ""
-        if any(len(field.shape) > 1 for field in self.fields):
+        if any(len(column.shape) > 1 for column in self.columns):
             hint = ", or an axis such as axis1" if settings else ", or give one array a file"
-        raise ValueError(
+        raise UnclearColumnsError(
             f"cannot tell what to read from {self._files()}{reason}; "
-            f"give {options} the name or number of one of {self._list(self.fields)}{hint}"
+            f"give {options} the name or number of one of {self._list(self.columns)}{hint}",
+            settings or roles,
         )
 
     def _files(self) -> str:
         return printable(" and ".join(map(str, self.paths)))
 
-    def _list(self, fields: Sequence[Column]) -> str:
+    def _list(self, columns: Sequence[Column]) -> str:
         entries = [
-            f"{self.fields.index(field) + 1} {self.name(field)!r}"
-            + (f" of shape {field.shape}" if len(field.shape) > 1 else "")
-            for field in fields[:_LISTED]
+            f"{self.columns.index(column) + 1} {self.name(column)!r}"
+            + (f" of shape {column.shape}" if len(column.shape) > 1 else "")
+            for column in columns[:_LISTED]
         ]
-        more = f" and {len(fields) - _LISTED} more" if len(fields) > _LISTED else ""
+        more = f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else ""
         return f"these: {', '.join(entries)}{more}"
 
 
-def _full_names(field: Column) -> list[str]:
-    if not field.name:
+def _full_names(column: Column) -> list[str]:
+    if not column.name:
         return []
-    files = ("", f"{field.path}:", f"{field.path.name}:")
-    return [file + root + field.name for file in files for root in ("", "/")]
+    files = ("", f"{column.path}:", f"{column.path.name}:")
+    return [file + root + column.name for file in files for root in ("", "/")]
 
 
-def _short_names(field: Column) -> list[str]:
+def _short_names(column: Column) -> list[str]:
     """The ends of a path such as a/b/c, also with dots as MATLAB writes them: b/c, c, a.b.c."""
-    parts = field.name.split("/") if field.nested else []
+    parts = column.name.split("/") if column.nested else []
     return [mark.join(parts[start:]) for start in range(len(parts)) for mark in "/."]
 
 
@@ -197,31 +206,31 @@ def _file_names(path: Path) -> list[str]:
 
 
 def _signals_and_clocks(
-    fields: Sequence[Column], taken: Sequence[Column] = ()
+    columns: Sequence[Column], taken: Sequence[Column] = ()
 ) -> tuple[list[Column], list[Column]]:
     """Of the columns that are not taken, those that may be signals, and the clocks and counters."""
-    free = [field for field in fields if field.numeric and field not in taken]
+    free = [column for column in columns if column.numeric and column not in taken]
     # Beside the shots, a few numbers are settings, and arrays with fewer axes are coordinates.
-    free = [field for field in free if math.prod(field.shape) >= FEW] or free
-    axes = max((len(field.shape) for field in free), default=0)
-    free = [field for field in free if len(field.shape) == axes]
-    clocks = _find_clocks(free, beside=[field for field in taken if field.numeric])
-    return [field for field in free if field not in clocks], clocks
+    free = [column for column in free if math.prod(column.shape) >= FEW] or free
+    axes = max((len(column.shape) for column in free), default=0)
+    free = [column for column in free if len(column.shape) == axes]
+    clocks = _find_clocks(free, beside=[column for column in taken if column.numeric])
+    return [column for column in free if column not in clocks], clocks
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _find_clocks(fields: Sequence[Column], beside: Sequence[Column]) -> list[Column]:
-    """The clocks and counters among some number columns. Those `beside` them are known already."""
-    values = {field: _present(field) for field in fields if not _is_named(field)}
-    values = {field: each for field, each in values.items() if not ticks(each)}
+def _find_clocks(columns: Sequence[Column], beside: Sequence[Column]) -> list[Column]:
+    """The clocks and counters among these number columns. Those `beside` them are signals."""
+    values = {column: _present(column) for column in columns if not _is_named(column)}
+    values = {column: each for column, each in values.items() if not ticks(each)}
     # What only rises is a clock with uneven steps, or else the signal that the rows were sorted by.
-    rising = [field for field, each in values.items() if _is_monotonic(each)]
+    rising = [column for column, each in values.items() if _is_monotonic(each)]
     if rising:
         signals = [*map(_present, beside), *(v for f, v in values.items() if f not in rising)]
-        for field in rising:
-            if not any(_overlap(values[field], signal) for signal in signals):
-                del values[field]
-    return [field for field in fields if field not in values]
+        for column in rising:
+            if not any(_overlap(values[column], signal) for signal in signals):
+                del values[column]
+    return [column for column in columns if column not in values]
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -239,20 +248,20 @@ def ticks(values: NDArray[np.float64]) -> bool:
     return bool(np.mean(np.abs(steps - tick) <= _JITTER * abs(tick)) >= _EVEN_SHARE)
 
 
-def _is_named(field: Column) -> bool:
+def _is_named(column: Column) -> bool:
     return bool(
         _CLOCK_NAME.fullmatch(
-            plain_name(field.name.rpartition("/")[2] if field.nested else field.name)
+            plain_name(column.name.rpartition("/")[2] if column.nested else column.name)
         )
     )
 
 
-def _present(field: Column) -> NDArray[np.float64]:
+def _present(column: Column) -> NDArray[np.float64]:
     """A column's values without its gaps. Only a counter may hold words too, such as "dark"."""
     try:
-        values = field.numbers().ravel()
+        values = column.numbers().ravel()
     except ValueError:
-        if not ticks(values := rough_values(map(str, field.labels().flat))):
+        if not ticks(values := rough_values(map(str, column.labels().flat))):
             raise
     return values[~np.isnan(values)]
 

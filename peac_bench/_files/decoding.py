@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from .._base.console import printable
-from .output import is_stream
 
 # About ten million shots as text. A few kilobytes of compressed zeros could otherwise fill the
 # memory, and so could a pipe that never ends.
@@ -30,6 +29,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _START_BYTES = 4096  # Every format shows itself within these.
 _CHUNK_BYTES = 2**20
+_MOST_LINKS = 40  # Linux's own limit, which also ends a loop of links
 
 # The little-endian UTF-32 mark starts with the UTF-16 one, so it is tried first.
 _MARKS = {
@@ -171,3 +171,19 @@ def _encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-16-be" if even > odd else "utf-16-le",)
     # Latin-1 takes any bytes. It garbles the letters of other code pages, but no digit.
     return ("utf-8", "cp1252", "latin-1")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether a path is a pipe, a device or an open descriptor, and so can be used only once.
+
+    ``/dev/stdout`` is one even while the shell points it at a file.
+    """
+    if path.is_fifo() or path.is_char_device() or path.is_socket():
+        return True
+    for _ in range(_MOST_LINKS):
+        if os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+            return True
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return False

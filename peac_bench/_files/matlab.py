@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import loaded_fields, matlab_shape
+from .arrays import loaded_columns, matlab_shape
 from .columns import Column
 from .decoding import DataFile, Refusal
 
@@ -48,18 +48,18 @@ def read_matlab(source: DataFile) -> Iterator[Column]:
         # SciPy only warns of a variable that it cannot read.
         warnings.filterwarnings("error", "Unreadable variable")
         variables = loadmat(file)
-    fields = [
-        field
+    columns = [
+        column
         for name, value in variables.items()
         if not name.startswith("__")
-        for field in _fields(source, name, value)
+        for column in _columns(source, name, value)
     ]
-    if "__function_workspace__" in variables and not any(f.numeric and f.shape for f in fields):
+    if "__function_workspace__" in variables and not any(f.numeric and f.shape for f in columns):
         raise Refusal(
             f"{source.name} holds a MATLAB table or object, which only MATLAB can read; "
             "save plain arrays, or use writetable"
         )
-    return iter(fields)
+    return iter(columns)
 
 
 def _byte_order(start: bytes) -> str | None:
@@ -77,24 +77,24 @@ def _expanded_sizes(file: IO[bytes], order: str) -> Iterator[int]:
             yield struct.unpack(f"{order}2I", zlib.decompressobj().decompress(start, _TAG_BYTES))[1]
 
 
-def _fields(source: DataFile, name: str, value: Any) -> Iterator[Column]:
+def _columns(source: DataFile, name: str, value: Any) -> Iterator[Column]:
     """The arrays in a variable, which may be a structure or a cell array."""
     if type(value) is not np.ndarray or not value.size:  # Such as a sparse matrix or a function
         return
     array = value.reshape(matlab_shape(value.shape))
     if array.dtype.names:
         for member in array.dtype.names:
-            yield from _fields(source, f"{name}/{member}", array[member])
+            yield from _columns(source, f"{name}/{member}", array[member])
     elif array.dtype != object:
-        yield from loaded_fields(source, name, array)
+        yield from loaded_columns(source, name, array)
     elif not array.shape:
-        yield from _fields(source, name, array.item())
+        yield from _columns(source, name, array.item())
     elif (column := _one_value_each(array)) is not None:
-        yield from loaded_fields(source, name, column)
+        yield from loaded_columns(source, name, column)
     else:
         # MATLAB counts from 1, and along the first axis first.
         for number, element in enumerate(array.ravel(order="F"), 1):
-            yield from _fields(source, f"{name}/{number}", element)
+            yield from _columns(source, f"{name}/{number}", element)
 
 
 def _one_value_each(cells: NDArray[Any]) -> NDArray[Any] | None:

@@ -1,4 +1,4 @@
-"""Write a file so that it appears whole or not at all."""
+"""Output files: checking a path before the work, and writing a file whole or not at all."""
 
 import contextlib
 import errno
@@ -6,9 +6,13 @@ import os
 import secrets
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+from .decoding import is_stream
+
+OVERWRITE = "--overwrite (overwrite=True)"
 
 # Leaves room for a draft's additions in the 255 bytes of a name, at four bytes a character.
 _NAME_CHARACTERS = 55
@@ -19,7 +23,44 @@ _REMEDIES = {
     errno.EACCES: "Close it in other programs, check its permissions, or choose another path",
 }
 
-_MOST_LINKS = 40  # Linux's own limit, which also ends a loop of links
+
+def check_output(path: Path, suffixes: Sequence[str], *, overwrite: bool) -> None:
+    """Call this before the work, so that none is lost to a bad path."""
+    if path.suffix.lower() not in suffixes:
+        allowed = " or ".join(filter(None, suffixes))
+        raise ValueError(f"The name {path} would mislead. End it in {allowed}.")
+    with naming(path):
+        if is_stream(path):
+            return
+        check_writable(Path(os.path.realpath(path)) if path.is_symlink() else path)
+    if path.exists() and not overwrite:
+        raise ValueError(f"{path} exists. Choose another name, or replace it with {OVERWRITE}.")
+
+
+def check_writable(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"Cannot write {path}: it is not a file. Give a name such as grid.h5.")
+    if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
+        raise ValueError(f"Cannot write {path}: permission denied. Choose another path.")
+
+
+def result_path(path: Any) -> Path | None:
+    """Check the path of a result file. One that exists may be read-only, if it lacks nothing."""
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"The output must be a path, not {path!r}.")
+    target = Path(path).expanduser()
+    try:
+        # Writing through a link keeps the link, and gives both names one lock.
+        target = target.resolve() if target.is_symlink() else target
+        if not target.is_file():
+            check_writable(target)
+    except OSError as error:
+        raise ValueError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
+    return target
 
 
 @contextlib.contextmanager
@@ -107,19 +148,3 @@ def naming(name: object, outcome: str = "") -> Iterator[None]:
         remedy = _REMEDIES.get(error.errno or 0, "Choose another path")
         message = f"Cannot write {name}: {error.strerror or error}.{outcome} {remedy}."
         raise OSError(error.errno, message) from error
-
-
-def is_stream(path: Path) -> bool:
-    """Whether a path is a pipe, a device or an open descriptor, and so can be used only once.
-
-    ``/dev/stdout`` is one even while the shell points it at a file.
-    """
-    if path.is_fifo() or path.is_char_device() or path.is_socket():
-        return True
-    for _ in range(_MOST_LINKS):
-        if os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
-            return True
-        if not path.is_symlink():
-            break
-        path = path.parent / path.readlink()
-    return False

@@ -1,9 +1,8 @@
-"""Read the columns that a command needs from one or more data files."""
+"""`read_shots`: from data files to one array for each role, with one value for each shot."""
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,85 +16,95 @@ from .decoding import open_data_file
 from .formats import read_any_format
 
 StrPath = str | os.PathLike[str]
+Choice = str | int | None
 
 
-@dataclass(frozen=True)
-class ShotColumns:
-    """The shots in a data file."""
+class Shots(dict[str, Any]):
+    """Arrays by role. `origins` names the column or axis of each, so that a wrong choice shows."""
 
-    values: dict[str, NDArray[Any]]
-    """For each role, a 1-D array with one entry a shot."""
-    names: dict[str, str]
-    """For each role, the column or axis that was read, safe to print."""
     origins: dict[str, str]
-    """The same with each column's position, so that a wrong choice shows."""
-    skipped: int
-    """How many shots were left out because one of their values is missing."""
-    rows: NDArray[np.intp]
-    """For each shot that is kept, its index from 0 among all."""
 
 
-def read_columns(
+def read_shots(
     paths: StrPath | Sequence[StrPath],
-    columns: Mapping[str, str | None],
     *,
-    labels: Collection[str] = (),
-    coordinates: Mapping[str, ArrayLike] | None = None,
-) -> ShotColumns:
-    """Read one value a shot for each role.
+    plus: Choice = None,
+    minus: Choice = None,
+    signal: Choice = None,
+    by: Choice = None,
+    time: Choice = None,
+    delay: Choice = None,
+    times: ArrayLike | None = None,
+    delays: ArrayLike | None = None,
+) -> Shots:
+    """Read measured shots, as the commands do.
+
+    Each role is given as a column's name, as its number from 1, or as True for the obvious one:
+    that which has the role's name, or else the only one that holds numbers and is no clock.
 
     Parameters
     ----------
     paths
-        Tables, workbooks or files of arrays, or ``-`` for standard input. Several are read side
+        Tables, workbooks or files of arrays, or ``"-"`` for standard input. Several are read side
         by side.
-    columns
-        For each role, which is the name of a command-line option: a column's name, its number
-        from 1, ``axisN`` for the index (from 0) along the N-th axis, or None for the obvious one.
-    labels
-        The roles that may hold text. Numbers always come back as float64.
-    coordinates
-        For a role, the values that it takes along the axis of that length, or along the axis
-        that `columns` names.
+    plus, minus
+        The two signals. They are read unless only `signal` is asked for.
+    signal
+        A single signal, such as an unresolved mixture.
+    by, time, delay
+        Each shot's label, which may be text, or its setting, in the file's own unit. In an array,
+        ``"axis2"`` stands for the index along its second axis.
+    times, delays
+        In place of a column: the values along the array's axis of that length.
+
+    Returns
+    -------
+    dict of ndarray
+        A flat array for each role that was asked for, to be passed on as ``**shots``. A shot that
+        lacks a value keeps its place, and is NaN.
 
     Raises
     ------
     ValueError
         If the files cannot be read, or can be read in more than one way.
     """
-    given = {
-        role: _coordinate(role, v, columns.get(role)) for role, v in (coordinates or {}).items()
+    if signal is None or plus is not None or minus is not None:
+        plus, minus = (True if each is None else each for each in (plus, minus))
+    roles = {"signal": signal, "plus": plus, "minus": minus, "by": by, "time": time, "delay": delay}
+    asked = {role: _as_typed(role, choice) for role, choice in roles.items() if choice is not None}
+    steps = {
+        role: _check_steps(role, values, asked.get(role))
+        for role, values in {"time": times, "delay": delays}.items()
+        if values is not None
     }
-    axes = {role: n for role, text in columns.items() if (n := _axis_number(text)) is not None}
-    typed = {role: text for role, text in columns.items() if role not in given | axes}
+    axes = {role: n for role, text in asked.items() if (n := _axis_number(text)) is not None}
+    typed = {role: text for role, text in asked.items() if role not in steps | axes}
     if misplaced := [role for role in MEASURED if role in axes]:
         raise ValueError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
 
-    catalogue = Catalogue(_read_files(paths, typed, by_axis=bool(given or axes)))
-    fields = catalogue.choose(typed)
-    names = {role: printable(catalogue.name(field)) for role, field in fields.items()}
-    shape = _common_shape(fields, names)
-
-    values = {}
-    for role in dict.fromkeys([*columns, *given]):
-        if role in fields:
-            array = fields[role].labels() if role in labels else fields[role].numbers()
-            if array.shape != shape:
-                array = _spread(array, _axis_of_length(role, len(array), shape, None), shape)
+    catalogue = Catalogue(_read_files(paths, typed, by_axis=bool(steps or axes)))
+    columns = catalogue.choose(typed)
+    origins = {role: catalogue.origin(column) for role, column in columns.items()}
+    shape = _common_shape(columns, origins)
+    arrays = {}
+    for role in asked | steps:
+        if role in columns:
+            arrays[role] = columns[role].labels() if role == "by" else columns[role].numbers()
+            if arrays[role].shape != shape:
+                arrays[role], _ = _along_axis(role, arrays[role], None, shape)
         else:
-            axis = _named_axis(role, axes[role], shape) if role in axes else None
-            if axis is not None and role not in given:
-                steps = np.arange(shape[axis], dtype=np.float64)
-            else:
-                steps = given[role]
-                axis = _axis_of_length(role, len(steps), shape, axis)
-            array, names[role] = _spread(steps, axis, shape), f"axis{axis + 1}"
-        values[role] = array.ravel()
-    origins = names | {role: catalogue.origin(field) for role, field in fields.items()}
-    return _complete_shots(values, names, origins)
+            arrays[role], origins[role] = _along_axis(role, steps.get(role), axes.get(role), shape)
+    return _as_shots(arrays, origins)
 
 
-def _coordinate(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.float64]:
+def _as_typed(role: str, choice: Choice) -> str | None:
+    """What would follow the option on the command line, or None for the obvious column."""
+    if choice is False or not isinstance(choice, str | int | np.integer):
+        raise ValueError(f"{role} must be a column's name, its number or True, not {choice!r}.")
+    return None if choice is True else str(choice)
+
+
+def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.float64]:
     if typed is not None and _axis_number(typed) is None:
         raise ValueError(
             f"the {role} is given both as values and as the column {typed!r}; give only one"
@@ -118,46 +127,44 @@ def _read_files(
     # Whoever numbers the columns of a single file takes it for a table.
     by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
 
-    fields = []
+    columns = []
     for file in files:
         found = read_any_format(open_data_file(file), wanted, by_axis=by_axis)
         if len(found) == 1 and len(shape := found[0].shape) == 2 and all(shape):
             is_named = plain_name(found[0].name) in wanted
             if not (by_axis or is_named) and (len(files) == 1 or min(shape) <= NARROW):
                 found = as_table(found[0])
-        fields += found
-    return fields
+        columns += found
+    return columns
 
 
-def _common_shape(fields: Mapping[str, Column], names: Mapping[str, str]) -> tuple[int, ...]:
+def _common_shape(columns: Mapping[str, Column], names: Mapping[str, str]) -> tuple[int, ...]:
     """The shape of the shots. Only a setting may differ from it, by running along one axis."""
-    first = max(fields, key=lambda role: (role in MEASURED, len(fields[role].shape)))
-    shape = fields[first].shape
-    for role, field in fields.items():
-        is_coordinate = role not in MEASURED and len(field.shape) == 1 < len(shape)
-        if field.shape != shape and not is_coordinate:
+    first = max(columns, key=lambda role: (role in MEASURED, len(columns[role].shape)))
+    shape = columns[first].shape
+    for role, column in columns.items():
+        is_coordinate = role not in MEASURED and len(column.shape) == 1 < len(shape)
+        if column.shape != shape and not is_coordinate:
             raise ValueError(
                 f"--{first} ({names[first]}) has shape {shape}, but --{role} ({names[role]}) has "
-                f"shape {field.shape}; give both one value for each shot"
+                f"shape {column.shape}; give both one value for each shot"
             )
     return shape
 
 
-def _complete_shots(
-    values: dict[str, NDArray[Any]], names: dict[str, str], origins: dict[str, str]
-) -> ShotColumns:
-    gaps = [
-        array == "" if array.dtype.kind == "U" else np.isnan(array) for array in values.values()
-    ]
-    keep = ~np.logical_or.reduce(gaps)
-    if not keep.any():
+def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str]) -> Shots:
+    """Flatten the arrays, and blank each shot that lacks one of its values."""
+    gaps = [each == "" if each.dtype.kind == "U" else np.isnan(each) for each in arrays.values()]
+    if (incomplete := np.logical_or.reduce(gaps)).all():
         raise ValueError(
-            f"no shot has a value in each of {', '.join(names.values())}; "
+            f"no shot has a value in each of {', '.join(origins.values())}; "
             "choose columns that are filled"
         )
-    kept = {role: array[keep] for role, array in values.items()}
-    names, origins = ({role: texts[role] for role in values} for texts in (names, origins))
-    return ShotColumns(kept, names, origins, int((~keep).sum()), np.flatnonzero(keep))
+    shots = Shots()
+    for role, array in arrays.items():
+        shots[role] = np.where(incomplete, "" if array.dtype.kind == "U" else np.nan, array).ravel()
+    shots.origins = {role: origins[role] for role in arrays}
+    return shots
 
 
 def _axis_number(text: str | None) -> int | None:
@@ -166,35 +173,34 @@ def _axis_number(text: str | None) -> int | None:
     return int(match[1]) if match else None
 
 
-def _named_axis(role: str, number: int, shape: tuple[int, ...]) -> int:
-    """The index of the axis that ``axisN`` names."""
-    if not 1 <= number <= len(shape):
-        raise ValueError(
-            f"--{role}: data of shape {shape} have no axis{number}; "
-            f"give a column, or an axis from axis1 to axis{len(shape)}"
-        )
-    return number - 1
+def _along_axis(
+    role: str, values: NDArray[Any] | None, number: int | None, shape: tuple[int, ...]
+) -> tuple[NDArray[Any], str]:
+    """Spread a setting over an array of shots, and name the axis that it runs along.
 
-
-def _axis_of_length(role: str, length: int, shape: tuple[int, ...], named: int | None) -> int:
-    """The index of the axis that has `length` entries: the `named` one, or else the only one."""
-    axes = [axis for axis, size in enumerate(shape) if size == length and named in (None, axis)]
-    if not axes:
-        which = "no axis has" if named is None else f"axis{named + 1} does not have"
+    That is the axis with this `number`, or else the only one that is as long as the `values`.
+    Without values, the setting is the index.
+    """
+    if number is not None:
+        if not 1 <= number <= len(shape):
+            raise ValueError(
+                f"--{role}: data of shape {shape} have no axis{number}; "
+                f"give a column, or an axis from axis1 to axis{len(shape)}"
+            )
+        values = np.arange(shape[number - 1], dtype=np.float64) if values is None else values
+    assert values is not None
+    fitting = [n for n, size in enumerate(shape, 1) if size == len(values) and number in (None, n)]
+    if not fitting:
+        which = "no axis has" if number is None else f"axis{number} does not have"
         raise ValueError(
-            f"there are {length} values for the {role}, but {which} that length in data of "
+            f"there are {len(values)} values for the {role}, but {which} that length in data of "
             f"shape {shape}; give one value for each step along the axis"
         )
-    if len(axes) > 1:
-        options = " or ".join(f"--{role} axis{axis + 1}" for axis in axes)
+    if len(fitting) > 1:
+        options = " or ".join(f"--{role} axis{each}" for each in fitting)
         raise ValueError(
-            f"the {length} values for the {role} fit several axes of data of shape {shape}; "
+            f"the {len(values)} values for the {role} fit several axes of data of shape {shape}; "
             f"give them on the command line, with {options}"
         )
-    return axes[0]
-
-
-def _spread(values: NDArray[Any], axis: int, shape: tuple[int, ...]) -> NDArray[Any]:
-    """An array of `shape` that takes `values` along `axis`."""
-    others = tuple(other for other in range(len(shape)) if other != axis)
-    return np.broadcast_to(np.expand_dims(values, others), shape)
+    others = tuple(axis for axis in range(len(shape)) if axis != fitting[0] - 1)
+    return np.broadcast_to(np.expand_dims(values, others), shape), f"axis{fitting[0]}"

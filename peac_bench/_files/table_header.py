@@ -337,7 +337,7 @@ class _Top:
         return first
 
     def _remarks_and_settings(self, numbers: list[int]) -> list[int]:
-        """Those with which some lines start."""
+        """The first of these lines, up to one that is neither a remark nor a setting."""
         rows, body = self.rows, self.body
         return list(
             takewhile(lambda n: body.is_remark(rows[n]) or body.is_setting(rows[n]), numbers)

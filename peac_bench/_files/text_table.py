@@ -70,15 +70,15 @@ def read_table(
     if not marks and delimiter == ";":
         # Semicolons are what spreadsheets write where the comma marks decimals.
         marks = frozenset(",")
-    fields = []
+    columns = []
     for index, name in enumerate(layout.names):
         title = f"column {name!r}" if name else f"column {index + 1}"
-        column = TextColumn(file, title, cells[index::width], numbers, marks)
-        numeric, values = index in layout.numeric, cache(column.numbers)
-        fields.append(Column(path, name, (len(numbers),), numeric, values, column.labels))
+        written = TextColumn(file, title, cells[index::width], numbers, marks)
+        numeric, values = index in layout.numeric, cache(written.numbers)
+        columns.append(Column(path, name, (len(numbers),), numeric, values, written.labels))
     if by_axis and width > NARROW and not any(layout.names):
-        return [_stacked(fields)]
-    return fields
+        return [_stacked(columns)]
+    return columns
 
 
 def _take_comments(lines: list[str]) -> dict[int, str]:

@@ -36,9 +36,9 @@ def read_workbook(source: DataFile, wanted: frozenset[str], *, by_axis: bool) ->
         # A sheet that is no table is passed over only if the shots are surely on another.
         names = {
             plain_name(name)
-            for other, fields in tables.items()
-            for field in fields
-            for name in (field.name, f"{other}/{field.name}")
+            for other, columns in tables.items()
+            for column in columns
+            for name in (column.name, f"{other}/{column.name}")
         }
         if not wanted <= names or wanted & set(map(plain_name, re.split("[\t\n]", texts[sheet]))):
             raise problem
@@ -46,11 +46,11 @@ def read_workbook(source: DataFile, wanted: frozenset[str], *, by_axis: bool) ->
         raise ValueError(f"{source.name} has no rows of numbers; give a sheet with one shot a row")
     several = len(tables) + len(errors) > 1
     return [
-        dataclasses.replace(field, path=source.path, name=f"{sheet}/{field.name}", nested=True)
-        if several and field.name
-        else dataclasses.replace(field, path=source.path)
-        for sheet, fields in tables.items()
-        for field in fields
+        dataclasses.replace(column, path=source.path, name=f"{sheet}/{column.name}", nested=True)
+        if several and column.name
+        else dataclasses.replace(column, path=source.path)
+        for sheet, columns in tables.items()
+        for column in columns
     ]
 
 

@@ -1,1 +1,1 @@
-"""Carrying a scan out: the plan, the workers and the progress. `runner` shows the order."""
+"""Carrying a scan out: the plan, the workers and the progress. `run` shows the order."""

@@ -14,12 +14,13 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._base.console import notify
 from .._base.version import __version__
-from .._scan.tasks import Answer, Task
-from .ship_code import REMEDY, serve
+from .._scan.compute import Batch, Task
+from .._scan.scan import Scan
+from .ship_code import REMEDY, serve, wrap
 
 _CONNECT_SECONDS = 4
 _LOOK_SECONDS = 0.5  # Between two counts of the workers
@@ -33,6 +34,12 @@ _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
 _KEPT = "The finished cells are kept."
 
 _FAILED_IMPORT = re.compile(r"^(ModuleNotFoundError|ImportError): ", re.MULTILINE)
+
+
+@contextlib.contextmanager
+def open_cluster(scheduler: Any) -> Iterator["Cluster"]:
+    with connect(scheduler) as client:
+        yield Cluster(client)
 
 
 @contextlib.contextmanager
@@ -84,9 +91,8 @@ class Cluster:
 
     task_seconds = 2.0  # Long beside the few milliseconds that Dask spends on a task
 
-    def __init__(self, client: Any, parcel: bytes) -> None:
+    def __init__(self, client: Any) -> None:
         self._client = client
-        self._parcel = parcel if len(parcel) <= _CARRIED_BYTES else _deposit(client, parcel)
         self._name = f"peac_bench-{uuid.uuid4().hex}"
         self._submitted = 0
         self._threads: dict[str, int] | None = None  # By worker
@@ -94,22 +100,26 @@ class Cluster:
         self._give_up_at = math.inf
         self.workers = _FEWEST_WORKERS
 
-    def try_out(self) -> None:
-        trial = iter([None])
-        for _ in self._execute(lambda room: list(trial)):
+    def send(self, scan: Scan) -> Any:
+        parcel = wrap(scan)
+        sent = parcel if len(parcel) <= _CARRIED_BYTES else _deposit(self._client, parcel)
+        trial = iter([None])  # One call without a task
+        for _ in self._execute(sent, lambda room: list(trial)):
             pass
+        return sent
 
-    def execute(self, next_task: Callable[[], Task | None]) -> Iterator[Answer | None]:
-        return self._execute(lambda room: list(itertools.islice(iter(next_task, None), room)))
+    def execute(self, sent: Any, next_task: Callable[[], Task | None]) -> Iterator[Batch | None]:
+        return self._execute(sent, lambda room: list(itertools.islice(iter(next_task, None), room)))
 
-    def _execute(self, take: Callable[[int], list[Any]]) -> Iterator[Answer | None]:
+    def _execute(self, sent: Any, take: Callable[[int], list[Any]]) -> Iterator[Batch | None]:
+        """`take` is told how many tasks there is room for, and returns the next ones."""
         under_way: dict[Future[bytes], Any] = {}  # The fetching of an answer, and Dask's future
         arrived: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
         try:
             while True:
                 self._look()
                 room = max(_TASKS_PER_WORKER * self.workers - len(under_way), 0)
-                for future in self._submit(take(room)):
+                for future in self._submit(sent, take(room)):
                     fetching = asyncio.run_coroutine_threadsafe(
                         _fetch(future), self._client.loop.asyncio_loop
                     )
@@ -129,15 +139,13 @@ class Cluster:
                 with contextlib.suppress(Exception):  # It may be lost at this very moment.
                     self._client.cancel(list(under_way.values()))
 
-    def _submit(self, tasks: list[Any]) -> list[Any]:
+    def _submit(self, sent: Any, tasks: list[Any]) -> list[Any]:
         if not tasks:
             return []
         first, self._submitted = self._submitted, self._submitted + len(tasks)
         keys = [f"{self._name}-{number}" for number in range(first, self._submitted)]
-        requests = [request(task) for task in tasks]
-        return self._client.map(
-            pickle.loads, requests, key=keys, pure=False, buffers=[self._parcel]
-        )
+        pickled = list(map(pickle.dumps, tasks))  # Dask sees only bytes.
+        return self._client.map(_portable_serve(), pickled, key=keys, pure=False, parcel=sent)
 
     def _look(self) -> None:
         """Count the workers now and then, and notice when there will be none."""
@@ -227,43 +235,38 @@ def _patience() -> float:
     return dask.utils.parse_timedelta(dask.config.get(_PATIENCE_SETTING, None) or _PATIENCE)
 
 
-class _Call(NamedTuple):
-    """Unpickling it calls `answer`."""
+def _portable_serve() -> Callable[..., bytes]:
+    """Return the function that Dask calls on its workers.
 
-    arguments: tuple[Any, ...]
+    It is defined inside this one so that it travels as code, and not by name. Then the scheduler
+    needs nothing of ours, and a worker that lacks this package fails one task, as Dask can report.
+    """
+    version = __version__
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return answer, self.arguments
+    def serve_there(task: bytes, parcel: bytes) -> bytes:
+        from peac_bench._run.dask_workers import serve_on_worker
+
+        return serve_on_worker(version, parcel, task)
+
+    return serve_there
 
 
-def request(task: Task | None) -> bytes:
-    """Return bytes that ``pickle.loads(..., buffers=[parcel])`` turns into the pickled answer."""
-    gap = pickle.PickleBuffer(b"")  # Where the parcel goes, which all tasks share
-    call = _Call((__version__, gap, pickle.dumps(task)))
-    return pickle.dumps(call, protocol=5, buffer_callback=lambda _: False)
-
-
-def answer(version: str, parcel: bytes, task: bytes) -> bytes:
-    """Later versions must keep this name and its first argument, to be told apart by it."""
+def serve_on_worker(version: str, parcel: bytes, task: bytes) -> bytes:
+    """Later versions must keep this name and these arguments, so that they can say they differ."""
     worker = f"A worker on {socket.gethostname()}"
     if version != __version__:
         raise ChildProcessError(
             f"{worker} has peac-bench {__version__}, and the caller {version}. Install the same."
         )
     try:
-        found = serve(parcel, pickle.loads(task))
-    except (ChildProcessError, ValueError):  # Ours, which say all
+        batch = serve(parcel, pickle.loads(task))
+    except (ChildProcessError, ValueError):  # These are ours, and explain themselves.
         raise
     except Exception as error:
         raise ChildProcessError(f"{worker} failed: {type(error).__name__}: {error}") from error
     # An import that the trial did not reach would count as a failed fit, on this worker alone.
-    for name, traceback in _errors(found) if found else ():
-        if _FAILED_IMPORT.search(traceback):
-            raise ChildProcessError(f"{worker} lacks a module for {name}. {REMEDY}\n{traceback}")
-    return pickle.dumps(found)
-
-
-def _errors(found: Answer) -> Iterator[tuple[str, str]]:
-    yield from found.batch.errors.items()
-    for part in found.parts:
-        yield from part.errors.items()
+    for errors in (batch.errors, *(each.errors for each in batch.results)) if batch else ():
+        for name, trace in errors.items():
+            if _FAILED_IMPORT.search(trace):
+                raise ChildProcessError(f"{worker} lacks a module for {name}. {REMEDY}\n{trace}")
+    return pickle.dumps(batch)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._scan.compute import Piece, Recipe, compute
+from .._scan.compute import PILOT, OpenCell, Piece, Recipe, compute
 from .._scan.scan import Scan, estimators_of, model_of, sample_cells
-from .._scan.statistics import PILOT, OpenCell
+from .._scan.statistics import replications_for
 from .._scan.user_checks import check_functions
-from .._store import copying, layout
-from .plan import Request, backlog
+from .._store import layout
+from .plan import Plan
 from .schedule import time_per_shot
 
 _SAMPLED_CELLS = 30
@@ -27,13 +27,11 @@ class Forecast:
     core_seconds: float
 
 
-def forecast(request: Request) -> Forecast:
-    start = request.start()
-    held, _ = copying.survey(start.scan, start.sources)
-    left = backlog(start.scan, held, request.shard)
-    fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in left.jobs)
-    seconds = sum(len(job.cells) * _seconds_per_cell(job.scan) for job in left.jobs)
-    return Forecast(left.cells, left.missing, fits, layout.file_size(start.scan), seconds)
+def forecast(plan: Plan) -> Forecast:
+    missing, cells = plan.count_cells()
+    fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in plan.jobs)
+    seconds = sum(len(job.cells) * _seconds_per_cell(job.scan) for job in plan.jobs)
+    return Forecast(cells, missing, fits, layout.file_size(plan.scan), seconds)
 
 
 def _fits_per_cell(scan: Scan) -> int:
@@ -52,8 +50,8 @@ def _seconds_per_cell(scan: Scan) -> float:
         cell, began = OpenCell(index, model, recipe), time.perf_counter()
         cell.add(compute(recipe, Piece(index, model, 0, count)))
         seconds = time.perf_counter() - began
-        needed = max(cell.replications_for(scan.precision), PILOT) if scan.precision else math.inf
-        costs.append(seconds * min(needed, scan.replications) / count)
+        needed = replications_for(scan.precision, cell.tallies) if scan.precision else math.inf
+        costs.append(seconds * min(max(needed, PILOT), scan.replications) / count)
         if time.monotonic() > deadline:
             break
     return float(np.mean(costs))

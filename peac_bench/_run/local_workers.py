@@ -8,21 +8,16 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import joblib
 
-from .._base import checks
-from .._scan.compute import Recipe
+from .._scan.compute import Batch, Recipe, Task, perform
 from .._scan.scan import Scan, users_functions
-from .._scan.tasks import Answer, Task, perform
-from .dask_workers import Cluster, connect
 from .ship_code import serve, wrap
-
-MOST_WORKERS = 4096
 
 _MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
 _ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader; this bounds the memory.
@@ -34,40 +29,30 @@ _PROCESS_SECONDS = 0.4
 _CHECK_SECONDS = 0.2
 
 
-class Pool(Protocol):
-    """Threads, processes or a cluster."""
+@dataclass(frozen=True)
+class LocalPool:
+    """A `Pool` of threads or of processes."""
 
-    @property
-    def workers(self) -> int:
-        """How many to plan for at the moment."""
+    workers: int
+    _parallel: Any
+    _in_processes: bool
+    _round: int
 
     @property
     def task_seconds(self) -> float:
-        """How long a task should take."""
+        return _PROCESS_SECONDS if self._in_processes else _THREAD_SECONDS
 
-    def try_out(self) -> None:
-        """Raise OSError if the workers cannot do what the caller can."""
+    def send(self, scan: Scan) -> Recipe | bytes:
+        if not self._in_processes:
+            return Recipe.of(scan)
+        parcel = wrap(scan)
+        list(self._call([joblib.delayed(serve)(parcel, None)]))
+        return parcel
 
-    def execute(self, next_task: Callable[[], Task | None]) -> Iterator[Answer | None]:
-        """Yield answers until no task is left or under way. None only marks time."""
-
-
-@dataclass(frozen=True)
-class _Local:
-    workers: int
-    task_seconds: float
-    _round: int
-    _parallel: Any
-    _work: Recipe | bytes  # For threads, or wrapped for processes
-
-    def try_out(self) -> None:
-        if isinstance(self._work, bytes):
-            list(self._call([joblib.delayed(serve)(self._work, None)]))
-
-    def execute(self, next_task: Callable[[], Task | None]) -> Iterator[Answer]:
-        call = joblib.delayed(serve if isinstance(self._work, bytes) else perform)
+    def execute(self, sent: Any, next_task: Callable[[], Task | None]) -> Iterator[Batch]:
+        call = joblib.delayed(serve if self._in_processes else perform)
         while tasks := list(itertools.islice(iter(next_task, None), self._round * self.workers)):
-            yield from self._call([call(self._work, task) for task in tasks])
+            yield from self._call([call(sent, task) for task in tasks])
 
     def _call(self, calls: list[Any]) -> Iterator[Any]:
         results = self._parallel(calls)
@@ -85,31 +70,20 @@ class _Local:
                 results.close()
 
 
-def check_workers(workers: Any) -> int:
-    """None and −1 mean every core that this process may use."""
-    if workers is None or workers == -1:
-        return joblib.cpu_count()
-    return checks.whole("workers", workers, 1, MOST_WORKERS)
-
-
 @contextlib.contextmanager
-def open_pool(scan: Scan, workers: int, scheduler: Any) -> Iterator[Pool]:
-    if scheduler is not None:
-        with connect(scheduler) as client:
-            yield Cluster(client, wrap(scan))
-        return
+def open_local_pool(scans: Sequence[Scan], workers: int) -> Iterator[LocalPool]:
+    """Users' functions hold the GIL, so these scans get processes if they have any."""
+    in_processes = workers > _MOST_THREADS or (workers > 1 and any(map(users_functions, scans)))
     options: dict[str, Any] = {"backend": "threading"}
-    work: Recipe | bytes = Recipe.of(scan)
-    seconds = _THREAD_SECONDS
-    if workers > _MOST_THREADS or (workers > 1 and users_functions(scan)):
+    if in_processes:
         options = {"backend": "loky", "initializer": _end_with_caller, "initargs": (os.getpid(),)}
-        work, seconds = wrap(scan), _PROCESS_SECONDS
+    tasks = _PILOT_ROUND if any(scan.precision for scan in scans) else _ROUND
     with joblib.Parallel(workers, return_as="generator", batch_size=1, **options) as parallel:
-        yield _Local(workers, seconds, _PILOT_ROUND if scan.precision else _ROUND, parallel, work)
+        yield LocalPool(workers, parallel, in_processes, tasks)
 
 
 def _end_with_caller(caller: int) -> None:
-    """End this worker process when the process `caller` is gone."""
+    """End this worker process when `caller` is gone, which if killed cannot see to that itself."""
 
     def watch() -> None:
         _outlive(caller)

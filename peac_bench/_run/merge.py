@@ -11,17 +11,18 @@ import numpy as np
 from .._base import checks
 from .._base.console import notify
 from .._base.interrupts import Interrupts
+from .._files.output import OVERWRITE, result_path
 from .._scan.combine import RULES, all_axes, brief, differences, estimator_names, union
 from .._scan.scan import Scan, cell_axes, cell_shape
 from .._scan.shards import deal
 from .._scan.shot_fingerprint import fingerprint
 from .._scan.user_checks import Answers, answers_agree
-from .._store import copying
 from .._store.checksums import Mask
 from .._store.lock import sole_writer
 from .._store.provenance import Header, Origin, read_header, warn_of_other_shots
 from .._store.read import read_grid, warn_of_damage
-from .._store.write import as_target, new_result_file
+from .._store.resume import carries_over, copy_entries
+from .._store.write import new_result_file
 
 if TYPE_CHECKING:
     import xarray
@@ -65,10 +66,10 @@ def merge(
 
 def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
     """Do the work of `merge`. Return the file, and what it lacks in words."""
-    inputs, target = _inputs(paths), as_target(output)
+    inputs, target = _inputs(paths), result_path(output)
     if target is None:
         raise ValueError("merge needs a path for its output.")
-    with Interrupts() as signals, sole_writer(target):
+    with Interrupts() as interrupts, sole_writer(target):
         headers = [read_header(path) for path in inputs]
         if target.exists():
             # It goes first, so that it keeps its values and with them all its cells.
@@ -76,18 +77,18 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
             if not (checks.flag("overwrite", overwrite) or headers[0].path.samefile(target)):
                 raise ValueError(
                     f"{target} exists. List it among the files to keep its cells, choose another "
-                    "name, or replace it with --overwrite (overwrite=True)."
+                    f"name, or replace it with {OVERWRITE}."
                 )
         _check_rules(headers)
         _check_functions(headers)
         scan = union([header.scan for header in headers])
         origin = Origin.join([header.origin for header in headers])
         _warn_of_mixing(headers, scan, origin)
-        with signals.held(), new_result_file(target, scan, origin.attributes()) as table:
-            damage = copying.copy(scan, headers, table, signals.check)
+        with interrupts.held(), new_result_file(target, scan, origin.attributes()) as file:
+            damage = copy_entries(scan, headers, file, interrupts.check)
     for path, count in damage.items():
         warn_of_damage(path, count, "Only the others were merged.")
-    return target, _missing(scan, table.held, headers)
+    return target, _missing(scan, file.held, headers)
 
 
 def _inputs(paths: Any) -> list[Path]:
@@ -102,7 +103,7 @@ def _check_rules(headers: list[Header]) -> None:
     for other in headers[1:]:
         found = differences(first.scan, other.scan, (f"in {first.path}", f"in {other.path}"))
         listed = [found[key] for key in (*RULES, "replications", "keep_estimates") if key in found]
-        if first.scan.precision and not copying.carries_over(first.scan, other.scan):
+        if first.scan.precision and not carries_over(first.scan, other.scan):
             columns = [found[key] for key in ("estimators", "alpha") if key in found]
             listed += [f"{each}, which with precision decides the replications" for each in columns]
         if listed:

@@ -1,20 +1,23 @@
-"""Deciding what a run has to compute."""
+"""Deciding what a run has to compute, and which file the cells go to. Nothing is changed here."""
 
+import contextlib
 import dataclasses
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .._scan.combine import estimator_names, is_absent
+from .._files.output import result_path
+from .._scan.combine import arguments, estimator_names, is_absent, union
 from .._scan.scan import Scan
 from .._scan.shards import Shard, deal
-from .._store import copying, layout
+from .._store import layout
 from .._store.checksums import Mask
-from .._store.resume import Start, find_start
-from .._store.write import as_target
+from .._store.provenance import Header, read_header
+from .._store.resume import Damage, carries_over, check_resumable, held_entries
 
 
 class Job(NamedTuple):
@@ -25,29 +28,102 @@ class Job(NamedTuple):
     cells: NDArray[np.intp]
 
 
-class Backlog(NamedTuple):
-    jobs: list[Job]  # That with the most estimators first, so that a bad one shows early
-    cells: int  # Of the scan or the shard, done or not
+class Plan:
+    """The arguments are those of `run`. A file that the scan cannot go on in raises ValueError.
 
-    @property
-    def missing(self) -> int:
-        return sum(len(job.cells) for job in self.jobs)
+    Attributes
+    ----------
+    scan
+        What the file will hold, which after `extend` is more than was asked for.
+    target
+        The result file, or None for a result in memory.
+    sources
+        The files that hold some of the scan already.
+    path
+        Where cells go as they are computed: the target, or a file beside it that replaces it later.
+    in_place
+        Whether the target is laid out for this scan already, so that nothing has to be copied.
+    """
+
+    def __init__(
+        self, scan: Any, path: Any, overwrite: Any = False, extend: Any = False, shard: Any = None
+    ) -> None:
+        overwrite, extend = checks.flag("overwrite", overwrite), checks.flag("extend", extend)
+        _check_request(scan, overwrite, extend, shard)
+        self.scan: Scan = scan
+        self.shard = None if shard is None else Shard.of(shard)
+        self.target = self.path = result_path(path)
+        self.sources: list[Header] = []
+        self.in_place = False
+        if self.target and self.target.exists() and not overwrite:
+            self._go_on_from(self.target, extend)
+
+    def _go_on_from(self, target: Path, extend: bool) -> None:
+        try:
+            header = read_header(target)
+        except ValueError as error:
+            kept = "It was left as it is; --overwrite would replace it."
+            raise ValueError(f"{error} {kept}") from None
+        check_resumable(header, self.scan, extend)
+        if extend:
+            self.scan = union([header.scan, self.scan])
+            layout.file_size(self.scan)
+        else:  # The file's values may be rounded differently, and its cells belong to those.
+            self.scan = dataclasses.replace(
+                header.scan, estimators=self.scan.estimators, simulator=self.scan.simulator
+            )
+        self.sources = [header]
+        self.in_place = arguments(self.scan) == arguments(header.scan)
+        if not carries_over(header.scan, self.scan):
+            # The new file's cells start out unfinished, so the old one stays until it is complete.
+            self.path = target.with_name(f"{target.name}.extending")
+            with contextlib.suppress(ValueError):  # There is none, or it is of another scan.
+                check_resumable(earlier := read_header(self.path), self.scan, extend=True)
+                self.sources.append(earlier)
+
+    @cached_property
+    def found(self) -> tuple[Mask, Damage]:
+        """The entries that the sources hold, by cell, estimator and α, and their damaged cells."""
+        return held_entries(self.scan, self.sources)
+
+    @cached_property
+    def own(self) -> Mask:
+        """Which cells are this run's: all, or those of its shard."""
+        if self.shard:
+            return deal(self.scan, self.shard.total) == self.shard.number
+        return np.ones(len(self.found[0]), bool)
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        """What is missing. The job with the most estimators comes first."""
+        lacking: Any = ~self.found[0].all(axis=2)
+        if self.scan.precision:  # All estimators of a cell decide its replications.
+            lacking |= lacking.any(axis=1, keepdims=True)
+        jobs, left = [], np.flatnonzero(self.own & lacking.any(axis=1))
+        while len(left):
+            pattern = lacking[left[0]]
+            alike = (lacking[left] == pattern).all(axis=1)
+            estimators = np.flatnonzero(pattern).tolist()
+            jobs.append(Job(_narrowed(self.scan, estimators), estimators, left[alike]))
+            left = left[~alike]
+        return sorted(jobs, key=lambda job: -len(job.estimators))
+
+    def count_cells(self) -> tuple[int, int]:
+        """How many of this run's cells are missing, and how many it has in all."""
+        return sum(len(job.cells) for job in self.jobs), int(self.own.sum())
 
 
-def backlog(scan: Scan, held: Mask, shard: Shard | None) -> Backlog:
-    """`held` marks the entries that are there, by cell, estimator and α."""
-    lacking: Any = ~held.all(axis=2)
-    if scan.precision:  # All estimators of a cell decide its replications.
-        lacking |= lacking.any(axis=1, keepdims=True)
-    own = deal(scan, shard.total) == shard.number if shard else np.ones(len(held), bool)
-    jobs, left = [], np.flatnonzero(own & lacking.any(axis=1))
-    while len(left):
-        pattern = lacking[left[0]]
-        alike = (lacking[left] == pattern).all(axis=1)
-        estimators = np.flatnonzero(pattern).tolist()
-        jobs.append(Job(_narrowed(scan, estimators), estimators, left[alike]))
-        left = left[~alike]
-    return Backlog(sorted(jobs, key=lambda job: -len(job.estimators)), int(own.sum()))
+def _check_request(scan: Any, overwrite: bool, extend: bool, shard: Any) -> None:
+    if not isinstance(scan, Scan):
+        raise ValueError(f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...).")
+    if extend and overwrite:
+        raise ValueError("extend keeps the file's cells, and overwrite discards them. Give one.")
+    if extend and shard is not None:
+        raise ValueError(
+            "A shard cannot be extended, since the shares would change. Run the new values as "
+            "shards of their own, and merge those with the old file."
+        )
+    layout.file_size(scan)
 
 
 def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
@@ -60,47 +136,3 @@ def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
     if len(estimators) == len(scan.estimators):
         return scan
     return dataclasses.replace(scan, estimators=tuple(scan.estimators[i] for i in estimators))
-
-
-class Request(NamedTuple):
-    scan: Scan
-    target: Path | None
-    overwrite: bool
-    extend: bool
-    shard: Shard | None
-
-    @classmethod
-    def of(
-        cls, scan: Any, path: Any, overwrite: Any = False, extend: Any = False, shard: Any = None
-    ) -> Self:
-        if not isinstance(scan, Scan):
-            raise ValueError(
-                f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...)."
-            )
-        overwrite, extend = checks.flag("overwrite", overwrite), checks.flag("extend", extend)
-        if extend and overwrite:
-            raise ValueError(
-                "extend keeps the file's cells, and overwrite discards them. Give one."
-            )
-        if extend and shard is not None:
-            raise ValueError(
-                "A shard cannot be extended, since the shares would change. Run the new values as "
-                "shards of their own, and merge those with the old file."
-            )
-        layout.file_size(scan)
-        share = None if shard is None else Shard.of(shard)
-        return cls(scan, as_target(path), overwrite, extend, share)
-
-    def start(self) -> Start:
-        start = find_start(self.scan, self.target, self.overwrite, self.extend)
-        if self.extend:
-            layout.file_size(start.scan)
-        return start
-
-    def is_met(self) -> bool:
-        """Whether the file lacks nothing. It need not be writable then."""
-        start = self.start()
-        if not start.in_place:
-            return False
-        held, _ = copying.survey(start.scan, start.sources)
-        return not backlog(start.scan, held, self.shard).jobs

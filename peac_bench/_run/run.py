@@ -1,32 +1,32 @@
-"""Running a scan: the steps of the other modules, in order."""
+"""Running a scan: decide what is missing, compute it, write it, and read the result."""
 
 import contextlib
 import io
 import os
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
 
+from .._base import checks
 from .._base.console import notify
 from .._base.interrupts import Interrupts
 from .._files.output import move
 from .._scan.scan import Scan
-from .._scan.shards import Shard
-from .._scan.tasks import Batch
-from .._scan.user_checks import check_functions
-from .._store import copying, layout
-from .._store.checksums import Mask
+from .._store import layout
 from .._store.lock import sole_writer
+from .._store.provenance import Origin, warn_of_mixing
 from .._store.read import Location, read_grid, warn_of_damage
-from .._store.resume import Start
+from .._store.resume import copy_entries
 from .._store.write import GuardedFile, ResultFile, Writer, new_result_file
-from .local_workers import check_workers, open_pool
-from .plan import Backlog, Job, Request, backlog
+from .dask_workers import open_cluster
+from .local_workers import open_local_pool
+from .plan import Plan
 from .progress import show_progress
-from .schedule import Schedule, compile_on_two_cores, time_per_shot
+from .schedule import Pool, Schedule
 
 if TYPE_CHECKING:
     import xarray
@@ -88,68 +88,59 @@ def run(
     >>> dict(grid.bias.sizes)
     {'estimator': 1, 'theta': 2, 'sigma': 1, 'alpha': 1}
     """
-    request = Request.of(scan, path, overwrite, extend, shard)
-    return read_grid(complete(request, workers, scheduler, progress), estimates=True)
+    decide = partial(Plan, scan, path, overwrite, extend, shard)
+    return read_grid(complete(decide, workers, scheduler, progress), estimates=True)
 
 
-def complete(request: Request, workers: Any, scheduler: Any, progress: bool) -> Location:
-    """Do the work of `run`, and return where the result is."""
-    workers, target = check_workers(workers), request.target
-    if target and request.is_met():
-        return target
+def complete(decide: Callable[[], Plan], workers: Any, scheduler: Any, progress: bool) -> Location:
+    """Do the work of `run` but for the reading, and return where the result is."""
+    plan, workers = decide(), checks.workers(workers)
+    if plan.target and plan.in_place and not plan.jobs:
+        return plan.target  # It takes no lock, so the file may be read-only.
 
-    with Interrupts() as signals, sole_writer(target) if target else contextlib.nullcontext():
-        start = request.start()  # Again, now that nobody else can change the file
-        held, damage = copying.survey(start.scan, start.sources)
-        left = backlog(start.scan, held, request.shard)
-        with contextlib.closing(_batches(left.jobs, workers, scheduler)) as batches:
-            next(batches, None)  # If the workers or the functions are of no use, no file changes.
-            start.warn_of_mixing()
-            for path, count in damage.items():
-                warn_of_damage(path, count, "They are computed again.")
-            result: Location = start.path or io.BytesIO()
-            with _open_table(result, start, request.shard, held, signals) as table:
-                _save(batches, table, start, left, signals, progress)
-        if target and start.path and start.path != target:
-            move(start.path, target)
-    return target or result
+    with Interrupts() as interrupts, contextlib.ExitStack() as stack:
+        if plan.target:
+            stack.enter_context(sole_writer(plan.target))
+            plan = decide()  # Again, now that nobody else can change the file
+        # The functions and the workers are tried first. If they are of no use, no file changes.
+        pool = stack.enter_context(_open_pool(plan, workers, scheduler))
+        schedules = [Schedule(job, pool, workers) for job in plan.jobs]
+
+        warn_of_mixing(plan.sources, plan.scan)
+        for path, count in plan.found[1].items():
+            warn_of_damage(path, count, "They are computed again.")
+        result: Location = plan.path or io.BytesIO()
+        with _open_file(result, plan, interrupts) as file:
+            _compute_and_write(schedules, file, plan, interrupts, progress)
+        if plan.path and plan.target and plan.path != plan.target:
+            move(plan.path, plan.target)
+    return plan.target or result
 
 
-def _batches(
-    jobs: list[Job], workers: int, scheduler: Any
-) -> Generator[tuple[Job, Batch], None, None]:
-    """Each job's first batch is empty, and says that its workers are ready."""
-    for job in jobs:
-        with open_pool(job.scan, workers, scheduler) as pool:
-            if workers > 1:
-                compile_on_two_cores(job.scan)
-            check_functions(job.scan)
-            plan = Schedule(job.scan, job.cells, pool, time_per_shot(job.scan))
-            pool.try_out()
-            yield job, Batch()
-            with contextlib.closing(plan.carry_out()) as batches:
-                yield from ((job, batch) for batch in batches)
+def _open_pool(plan: Plan, workers: int, scheduler: Any) -> contextlib.AbstractContextManager[Pool]:
+    if scheduler is not None and plan.jobs:
+        return open_cluster(scheduler)
+    return open_local_pool([job.scan for job in plan.jobs], workers)
 
 
 @contextlib.contextmanager
-def _open_table(
-    result: Location, start: Start, shard: Shard | None, held: Mask, signals: Interrupts
-) -> Iterator[ResultFile]:
-    """Make the file, with the cells of its sources, unless it is there."""
-    origin = start.origin()
-    attributes = origin.attributes() | ({"shard": str(shard)} if shard else {})
+def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator[ResultFile]:
+    """Open the result for writing. Unless it is there, make it, with the cells of the sources."""
+    origin = Origin.join([*(each.origin for each in plan.sources), Origin.here(plan.scan)])
+    attributes = origin.attributes() | ({"shard": str(plan.shard)} if plan.shard else {})
+    held, _ = plan.found
     if not isinstance(result, Path):
         with h5py.File(result, "w") as file:
-            layout.create(file, start.scan, attributes)
+            layout.create(file, plan.scan, attributes)
             yield ResultFile(file, held, sync=lambda: None)
         return
 
-    if not start.in_place:
-        with signals.held(), new_result_file(result, start.scan, attributes) as table:
-            copying.copy(start.scan, start.sources, table, signals.check)
+    if not plan.in_place:
+        with interrupts.held(), new_result_file(result, plan.scan, attributes) as new:
+            copy_entries(plan.scan, plan.sources, new, interrupts.check)
     stack = contextlib.ExitStack()
     try:
-        with signals.held():
+        with interrupts.held():
             stream = stack.enter_context(GuardedFile(result, "r+"))
             file = stack.enter_context(h5py.File(stream, "r+", rdcc_nbytes=_CACHED_BYTES))
             origin.update(file)
@@ -158,31 +149,34 @@ def _open_table(
         notify(f"Stopped. The finished cells are in {result}. {_HOW_TO_RESUME}")
         raise
     finally:
-        with signals.held():
+        with interrupts.held():
             stack.close()
 
 
-def _save(
-    batches: Iterator[tuple[Job, Batch]],
-    table: ResultFile,
-    start: Start,
-    left: Backlog,
-    signals: Interrupts,
-    progress: bool,
+def _compute_and_write(
+    schedules: list[Schedule], file: ResultFile, plan: Plan, interrupts: Interrupts, progress: bool
 ) -> None:
-    """Write the batches, and save the finished cells however that ends."""
-    writer, reported = Writer(table, start.scan, used=start.in_place), set[str]()
+    """The finished cells are saved, however this ends."""
+    writer, reported = Writer(file, plan.scan, used=plan.in_place), set[str]()
+    missing, total = plan.count_cells()
     try:
-        with show_progress(progress, left.cells - left.missing, left.cells) as advance:
-            for job, batch in batches:
-                signals.check()  # A user's function may have swallowed the exception.
-                with signals.held():
-                    writer.add(batch, job.estimators)
-                advance(batch.progress)
-                for name in batch.errors.keys() - reported:
-                    reported.add(name)
-                    message = f"{name} failed; see `failed`. The first error:\n{batch.errors[name]}"
-                    warnings.warn(message, RuntimeWarning, stacklevel=4)
+        with show_progress(progress, total - missing, total) as advance:
+            for schedule in schedules:
+                with contextlib.closing(schedule.batches()) as batches:
+                    for batch in batches:
+                        interrupts.check()  # A user's function may have swallowed the exception.
+                        with interrupts.held():
+                            writer.add(batch, schedule.job.estimators)
+                        advance(batch.progress)
+                        _warn_of_errors(batch.errors, reported)
     finally:
-        with signals.held():
+        with interrupts.held():
             writer.save()
+
+
+def _warn_of_errors(errors: dict[str, str], reported: set[str]) -> None:
+    """Once for each of the user's estimators."""
+    for name in errors.keys() - reported:
+        reported.add(name)
+        message = f"{name} failed; see `failed`. The first error:\n{errors[name]}"
+        warnings.warn(message, RuntimeWarning, stacklevel=5)

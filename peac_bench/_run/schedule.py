@@ -1,17 +1,16 @@
-"""The order of work: which cells and pieces go into the next task, and what becomes of its answer.
+"""The order of work: which cells and pieces go into the next task, and what becomes of its batch.
 
 Nothing here changes a result. Tasks are made only when a worker needs one, so they suit the workers
-that there are by then, and their answers may come in any order.
+that there are by then, and their batches may come in any order.
 """
 
 import dataclasses
-import itertools
 import math
 import statistics
 import time
 from collections import deque
-from collections.abc import Generator, Iterator
-from typing import Any
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -23,50 +22,72 @@ from .._estimators.registry import BuiltIn
 from .._experiment.cramer_rao import bound
 from .._experiment.settings import Model
 from .._experiment.shots import block_size
-from .._scan.compute import Piece, PieceResult, Recipe, compute
+from .._scan.compute import PILOT, Batch, OpenCell, Piece, PieceResult, Recipe, Task, compute
 from .._scan.scan import (
     Scan,
-    cell_axes,
-    cell_shape,
     estimators_of,
     model_of,
     sample_cells,
     users_functions,
+    values_at,
 )
-from .._scan.statistics import PILOT, OpenCell
-from .._scan.tasks import Answer, Batch, Cells, Task
-from .local_workers import Pool
+from .._scan.user_checks import check_functions
+from .plan import Job
 
 _PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
 _TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker
 _LIKELY = 5 * PILOT  # Replications to reckon with while a cell's pilot is still to come
-_EARLY_PARTS_PER_WORKER = 8  # Bounds the memory while one slow piece holds up its cell.
+_EARLY_PIECES_PER_WORKER = 8  # Bounds the memory while one slow piece holds up its cell.
 _TIMINGS = 15  # The median of so many tasks ignores the odd one that had to compile.
 _CHUNK = 4096  # Cells whose numbers of shots are looked up at once
 
 _TIMED_SHOTS = 2400
 
 
-class Schedule:
-    """Computes the `missing` cells, which are an array of indices."""
+class Pool(Protocol):
+    """Threads, processes or a cluster."""
 
-    def __init__(self, scan: Scan, missing: Any, pool: Pool, seconds_per_shot: float) -> None:
-        self._scan, self._recipe, self._pool = scan, Recipe.of(scan), pool
-        self._timings = deque([seconds_per_shot], _TIMINGS)
-        self._count = len(missing)
-        self._untouched = _with_shots(scan, missing)
+    @property
+    def workers(self) -> int:
+        """How many to plan for at the moment."""
+
+    @property
+    def task_seconds(self) -> float:
+        """How long a task should take."""
+
+    def send(self, scan: Scan) -> Any:
+        """Return the scan's recipe in the form that `execute` needs, once a worker has tried it."""
+
+    def execute(self, sent: Any, next_task: Callable[[], Task | None]) -> Iterator[Batch | None]:
+        """Yield batches until no task is left or under way, and None now and then while waiting."""
+
+
+class Schedule:
+    """Deals one job out to a pool. Making it tries the job's functions, here and on a worker."""
+
+    def __init__(self, job: Job, pool: Pool, cores: int) -> None:
+        if cores > 1:
+            _compile_on_two_cores(job.scan)
+        check_functions(job.scan)
+        self.job, self._scan, self._recipe, self._pool = job, job.scan, Recipe.of(job.scan), pool
+        self._timings = deque([time_per_shot(job.scan)], _TIMINGS)
+        self._sent = pool.send(job.scan)
+        self._untouched = _with_shots(job.scan, job.cells)
+        self._typical_shots = job.scan.replications * model_of(job.scan, 0).shots  # Of a cell
         self._held: dict[int, OpenCell] = {}  # Cells that are computed piece by piece
         self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
-        self._early: dict[tuple[int, int], PieceResult] = {}  # By cell and start
+        self._early: dict[
+            tuple[int, int], PieceResult
+        ] = {}  # Ahead of their turn, by cell and start
 
-    def carry_out(self) -> Generator[Batch, None, None]:
+    def batches(self) -> Generator[Batch, None, None]:
         """Yield the work as it is done, and an empty batch now and then while waiting."""
-        for answer in self._pool.execute(self._next_task):
-            yield self._absorb(answer) if answer else Batch()
+        for batch in self._pool.execute(self._sent, self._next_task):
+            yield self._absorb(batch) if batch else Batch()
 
     def _next_task(self) -> Task | None:
-        """None if there is nothing to do, for good or until more answers have come."""
-        if len(self._early) > _EARLY_PARTS_PER_WORKER * self._pool.workers:
+        """None if there is nothing to do, for good or until more batches have come."""
+        if len(self._early) > _EARLY_PIECES_PER_WORKER * self._pool.workers:
             return None
         per_shot = statistics.median(self._timings)
         budget = self._budget(per_shot)
@@ -86,12 +107,13 @@ class Schedule:
             else:
                 indices.append(index)
                 seconds += _PIECE_SECONDS + likely * shots * per_shot
-        return Task(Cells.of(self._scan, indices), pieces, budget / per_shot) if seconds else None
+        if not seconds:
+            return None
+        return Task(indices, values_at(self._scan, indices), pieces, budget / per_shot)
 
     def _budget(self, per_shot: float) -> float:
         """The seconds that a task should take."""
-        shots = self._scan.replications * model_of(self._scan, 0).shots
-        whole = self._count * (_PIECE_SECONDS + shots * per_shot)
+        whole = len(self.job.cells) * (_PIECE_SECONDS + self._typical_shots * per_shot)
         return min(self._pool.task_seconds, whole / (_TASKS_PER_WORKER * self._pool.workers))
 
     def _hold(self, cell: OpenCell) -> None:
@@ -107,20 +129,21 @@ class Schedule:
             self._unsent.appendleft(piece._replace(start=stop))
         return piece._replace(stop=min(stop, piece.stop))
 
-    def _absorb(self, answer: Answer) -> Batch:
-        batch, complete = answer.batch, []
-        self._timings.append(answer.seconds_per_shot)
-        for cell in answer.begun:
+    def _absorb(self, batch: Batch) -> Batch:
+        """Add the batch's pieces to their cells, and the cells that this completes to the batch."""
+        self._timings.append(batch.seconds_per_shot)
+        for cell in batch.handed_back:
             self._hold(cell)
-        for part in answer.parts:
-            self._early[part.piece.cell, part.piece.start] = part
-            cell = self._held[part.piece.cell]
+        complete = []
+        for result in batch.results:
+            self._early[result.piece.cell, result.piece.start] = result
+            cell = self._held[result.piece.cell]
             goal = cell.goal
             while following := self._early.pop((cell.index, cell.replications), None):
                 batch.add(cell, following)
             if cell.complete:
                 complete.append(self._held.pop(cell.index))
-            elif cell.goal > goal:  # The pilot has spoken.
+            elif cell.goal > goal:  # Its pilot is done, and asks for more replications.
                 self._unsent.append(cell.rest())
         batch.finish(complete)
         return batch
@@ -128,15 +151,13 @@ class Schedule:
 
 def _with_shots(scan: Scan, missing: Any) -> Iterator[tuple[int, int]]:
     """Yield each cell with its number of shots, which decides its cost."""
-    shape, axes, shots = cell_shape(scan), cell_axes(scan), np.array(scan.shots)
     for start in range(0, len(missing), _CHUNK):
         cells = missing[start : start + _CHUNK]
-        places = dict(zip(axes, np.unravel_index(cells, shape), strict=True))
-        each = shots[places["shots"]].tolist() if shots.ndim else itertools.repeat(shots.item())
-        yield from zip(cells.tolist(), each, strict=False)
+        shots = np.broadcast_to(values_at(scan, cells)["shots"], len(cells))
+        yield from zip(cells.tolist(), shots.tolist(), strict=True)
 
 
-def compile_on_two_cores(scan: Scan) -> None:
+def _compile_on_two_cores(scan: Scan) -> None:
     """The long kernels of the estimators go at the two ends, and the short ones fill the gap."""
     estimators = [each for each in estimators_of(scan) if isinstance(each, BuiltIn)]
     long: list[Any] = [each.compiled or each.kernel for each in estimators]

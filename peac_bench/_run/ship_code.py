@@ -1,7 +1,7 @@
-"""A scan's recipe on its way to other processes, with users' functions and what they import.
+"""Sending users' functions, and the modules that they import, to other processes.
 
-Every task comes with the parcel, so that a worker may join at any time. Each worker unwraps it
-once, and tries the functions before it computes a cell with them.
+They go as one *parcel* with the scan's recipe. Every task comes with it, so that a worker may join
+at any time. Each worker unwraps it once, and tries the functions before it computes with them.
 """
 
 import contextlib
@@ -25,9 +25,8 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from .._experiment.user_functions import is_installed
-from .._scan.compute import Recipe
+from .._scan.compute import Batch, Recipe, Task, perform
 from .._scan.scan import Scan, users_functions
-from .._scan.tasks import Answer, Task, perform
 from .._scan.user_checks import Trial
 
 _OURS = {"__main__", "peac_bench", "peac_kernels"}
@@ -50,7 +49,34 @@ class ModuleCode(NamedTuple):
 Modules = dict[str, ModuleCode]
 
 
+class _Parcel(NamedTuple):
+    sender: tuple[str, int]
+    modules: Modules
+    trial: bytes  # Pickled apart, since it needs the modules
+
+
 # The caller's side
+
+
+def wrap(scan: Scan) -> bytes:
+    """A function's own module goes as it is in memory, and those that it imports as source."""
+    functions = users_functions(scan)
+    modules = filter(None, {each.local_module() for each in functions})
+    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        trial = cloudpickle.dumps(Trial.of(scan))
+        imported = imported_by([each.function for each in functions])
+    except Exception as error:
+        raise ValueError(
+            f"Your function cannot be sent to other processes: {error}. "
+            "Let it refer only to things that can be pickled, or use one worker."
+        ) from error
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return pickle.dumps(_Parcel((_TOKEN, os.getpid()), collect_modules(imported), trial))
 
 
 def imported_by(functions: Sequence[Any]) -> set[str]:
@@ -125,6 +151,40 @@ def _walk(name: str, path: Path) -> Iterator[tuple[str, Path]]:
 # The worker's side
 
 
+def serve(parcel: bytes, task: Task | None) -> Batch | None:
+    """Perform a task. Without one, only show that this worker could."""
+    with _UNWRAPPING:
+        sender, modules, _ = _open(parcel)
+        if sender != (_TOKEN, os.getpid()):  # Dask's workers can be threads of the caller.
+            _provide_modules(modules)
+        recipe = _tried(parcel)
+    return task and perform(recipe, task)
+
+
+@functools.lru_cache(maxsize=4)
+def _open(parcel: bytes) -> _Parcel:
+    return pickle.loads(parcel)
+
+
+@functools.lru_cache(maxsize=4)
+def _tried(parcel: bytes) -> Recipe:
+    """Once per worker, so that a jitted function is compiled once."""
+    worker = f"a worker on {socket.gethostname()}"
+    try:
+        trial: Trial = pickle.loads(_open(parcel).trial)
+    except (Exception, SystemExit) as error:
+        raise ChildProcessError(
+            f"Your function cannot be loaded by {worker}: {type(error).__name__}: {error}. {REMEDY}"
+        ) from error
+    try:
+        trial.check()
+    except ValueError as error:
+        raise ChildProcessError(
+            f"Your function works here, but not for {worker}. {REMEDY}\n{error}"
+        ) from None
+    return trial.recipe
+
+
 class _Loader(importlib.abc.SourceLoader):
     def __init__(self, path: str, code: bytes) -> None:
         self._path, self._code = path, code
@@ -181,64 +241,3 @@ def _differs(module: Any, source: ModuleCode) -> bool:
         return bool(source.code) and module.__loader__.get_data(module.__file__) != source.code
     except (AttributeError, OSError):
         return True
-
-
-class _Parcel(NamedTuple):
-    sender: tuple[str, int]
-    modules: Modules
-    trial: bytes  # Pickled apart, since it needs the modules
-
-
-def wrap(scan: Scan) -> bytes:
-    """A function's own module goes as it is in memory, and those that it imports as source."""
-    functions = users_functions(scan)
-    modules = filter(None, {each.local_module() for each in functions})
-    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        trial = cloudpickle.dumps(Trial.of(scan))
-        imported = imported_by([each.function for each in functions])
-    except Exception as error:
-        raise ValueError(
-            f"Your function cannot be sent to other processes: {error}. "
-            "Let it refer only to things that can be pickled, or use one worker."
-        ) from error
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-    return pickle.dumps(_Parcel((_TOKEN, os.getpid()), collect_modules(imported), trial))
-
-
-def serve(parcel: bytes, task: Task | None) -> Answer | None:
-    """Perform a task. Without one, only show that this worker could."""
-    with _UNWRAPPING:
-        sender, modules, _ = _open(parcel)
-        if sender != (_TOKEN, os.getpid()):  # Dask's workers can be threads of the caller.
-            _provide_modules(modules)
-        recipe = _tried(parcel)
-    return task and perform(recipe, task)
-
-
-@functools.lru_cache(maxsize=4)
-def _open(parcel: bytes) -> _Parcel:
-    return pickle.loads(parcel)
-
-
-@functools.lru_cache(maxsize=4)
-def _tried(parcel: bytes) -> Recipe:
-    """Once per worker, so that a jitted function is compiled once."""
-    worker = f"a worker on {socket.gethostname()}"
-    try:
-        trial: Trial = pickle.loads(_open(parcel).trial)
-    except (Exception, SystemExit) as error:
-        raise ChildProcessError(
-            f"Your function cannot be loaded by {worker}: {type(error).__name__}: {error}. {REMEDY}"
-        ) from error
-    try:
-        trial.check()
-    except ValueError as error:
-        raise ChildProcessError(
-            f"Your function works here, but not for {worker}. {REMEDY}\n{error}"
-        ) from None
-    return trial.recipe

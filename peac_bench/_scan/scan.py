@@ -1,17 +1,20 @@
 """What a scan computes."""
 
 import math
+import os
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
+import tomli_w
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.notation import is_single, parse_number, parse_with_origins, without_rounding
+from .._base.notation import is_single, parse_number, parse_with_origins, with_pi, without_rounding
 from .._estimators.registry import (
     SUM,
     Estimator,
@@ -23,6 +26,7 @@ from .._estimators.registry import (
     resolve_all,
 )
 from .._experiment.settings import (
+    IMPERFECTIONS,
     MOST_REPLICATIONS,
     PAPER,
     SETTINGS,
@@ -36,6 +40,7 @@ from .._experiment.settings import (
 from .._experiment.shots import ShotSource, make_source
 from .._experiment.simulator import SimulatorFunction, check_parameter, parameter_names
 from .._experiment.user_functions import UserFunction
+from .._files.output import check_output, open_output
 
 MOST_CELLS = 10_000_000
 MOST_ALPHAS = 10_000
@@ -152,6 +157,18 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
         checks.whole("The number of alpha values", len(self.alpha), 1, MOST_ALPHAS)
         checks.whole("The number of cells", math.prod(cell_shape(self)), 1, MOST_CELLS)
 
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a TOML file from which `study` and ``peac-bench run`` get this scan back.
+
+        Functions of your own must have been given as ``"module:function"``. An existing file is
+        replaced only with `overwrite`.
+        """
+        target = Path(path).expanduser()
+        check_output(target, [".toml"], overwrite=checks.flag("overwrite", overwrite))
+        text = tomli_w.dumps(_as_table(self))
+        with open_output(target) as file:
+            file.write(text.encode())
+
 
 KEYS = tuple(each.name for each in fields(Scan) if each.init)
 
@@ -187,21 +204,51 @@ def cell_shape(scan: Scan) -> tuple[int, ...]:
     return tuple(map(len, cell_axes(scan).values()))
 
 
+def values_at(scan: Scan, cells: ArrayLike) -> dict[str, Any]:
+    """Like `cell_values`, but in place of each axis there is a list with the value of each cell.
+
+    Cells are numbered in C order over `cell_axes`.
+    """
+    places = np.unravel_index(np.asarray(cells, int), cell_shape(scan))
+    return cell_values(scan) | {
+        name: [axis[position] for position in place.tolist()]
+        for (name, axis), place in zip(cell_axes(scan).items(), places, strict=True)
+    }
+
+
+def models_from(values: Mapping[str, Any]) -> Iterator[Model]:
+    """Yield the model of each cell, given what `values_at` returns."""
+    varied = {name: each for name, each in values.items() if isinstance(each, list)}
+    for row in zip(*varied.values(), strict=True):
+        yield Model.of({**values, **dict(zip(varied, row, strict=True))})
+
+
 def model_of(scan: Scan, cell: int) -> Model:
-    """Cells are numbered in C order over `cell_axes`."""
-    values = cell_values(scan)
-    for name, axis in reversed(values.items()):
-        if isinstance(axis, tuple):
-            cell, index = divmod(cell, len(axis))
-            values[name] = axis[index]
-    parameters = tuple((name, values.pop(name)) for name in scan.parameters)
-    return Model(**values, parameters=parameters)
+    return next(models_from(values_at(scan, [cell])))
 
 
 def sample_cells(scan: Scan, count: int) -> list[int]:
     """Cells from all over the grid. Even steps could fall in line with one of its axes."""
     cells = math.prod(cell_shape(scan))
     return np.random.default_rng(0).choice(cells, min(count, cells), replace=False).tolist()
+
+
+def _as_table(scan: Scan) -> dict[str, Any]:
+    """The paper's settings and the estimators, and whatever else differs from its default."""
+    for function in filter(callable, (*scan.estimators, scan.simulator)):
+        raise ValueError(
+            f"A file cannot hold the function {getattr(function, '__name__', function)}. "
+            'Put it into a module, and give it as "module:function".'
+        )
+    usual, stated = Scan(), {*SETTINGS.keys() - IMPERFECTIONS, "alpha", "estimators"}
+    table = {
+        key: getattr(scan, key)
+        for key in KEYS
+        if key in stated or getattr(scan, key) != getattr(usual, key)
+    }
+    table["alpha"] = [with_pi(each) for each in scan.alpha]
+    # These three are axes even with one value, which reads better without its brackets.
+    return table | {k: table[k][0] for k in ("theta", "sigma", "alpha") if len(table[k]) == 1}
 
 
 def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) -> Axis:

@@ -78,7 +78,7 @@ class Trial(NamedTuple):
         """An estimator's θ, or a digest of the simulator's shots."""
         if not isinstance(function, UserEstimator):
             return _digest(*self._shots(sample))
-        theta = function.apply(*self._shots(sample), self.recipe.settings).outcomes["theta"].item()
+        theta = function.apply(*self._shots(sample), self.recipe.options).outcomes["theta"].item()
         return [] if math.isnan(theta) else [theta]
 
     def repeats(self, function: UserFunction) -> bool:
@@ -92,7 +92,7 @@ class Trial(NamedTuple):
     def _check_estimator(self, estimator: UserEstimator) -> None:
         errors, deadline = [], time.monotonic() + _PATIENCE
         for sample in itertools.islice(self.samples(), _MOST_TRIES):
-            _, error = estimator.apply(*self._shots(sample), self.recipe.settings)
+            _, error = estimator.apply(*self._shots(sample), self.recipe.options)
             errors.append(error)
             if error is None or (len(errors) >= _CELLS and time.monotonic() > deadline):
                 break
@@ -218,8 +218,7 @@ def _common_sample(scan: Scan) -> Sample:
 
 def _model(values: Mapping[str, Any]) -> Model:
     settings = check_each({name: values[name] for name in values.keys() & SETTINGS})
-    own = tuple((name, values[name]) for name in sorted(values.keys() - SETTINGS))
-    return Model(**settings, parameters=own)
+    return Model.of({**values, **settings})
 
 
 def _try(trial: Trial, function: UserFunction, sample: Sample) -> Numbers:

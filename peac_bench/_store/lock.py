@@ -8,7 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from .write import check_writable
+from .._files.output import check_writable
 
 
 @contextlib.contextmanager

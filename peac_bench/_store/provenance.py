@@ -102,6 +102,19 @@ def read_header(path: Path) -> Header:
     return Header(path, scan, origin, shard)
 
 
+def warn_of_mixing(sources: Sequence[Header], scan: Scan) -> None:
+    """Warn if this machine is about to add cells that are not like those of these files."""
+    if not sources:
+        return
+    if (first := sources[0].origin.begun_by) != __version__:
+        warnings.warn(
+            f"The file was begun by peac-bench {first} and is resumed by {__version__}. "
+            "Its cells may differ from those of either version alone.",
+            stacklevel=2,
+        )
+    warn_of_other_shots(sources, fingerprint(scan))
+
+
 def warn_of_other_shots(headers: Iterable[Header], here: set[str]) -> None:
     """`here` is the fingerprint of this machine."""
     for header in headers:

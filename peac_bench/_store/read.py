@@ -153,7 +153,7 @@ def read_grid(source: Location, estimates: bool, check_all: bool = False) -> "xa
             check_contents(file)
             known = dict.fromkeys(layout.RESULTS, dimensions(file["bias"]))
         else:
-            dict(json.loads(file.attrs.get("definition", "{}")))
+            dict(json.loads(file.attrs.get("definition", "{}")))  # Raises if it is damaged
         datasets = layout.datasets(file)
         wanted = [name for name in datasets if estimates or name != "estimate"]
         arrays = {name: datasets[name][()] for name in wanted}

@@ -1,83 +1,41 @@
-"""Whether a run can go on from an existing file, and in which file it does so."""
+"""What a scan can take over from existing files, when it resumes, extends or merges them.
 
-import contextlib
-import dataclasses
-import warnings
-from pathlib import Path
-from typing import NamedTuple
+An entry depends only on its own values, so it is good in any grid that has exactly those.
+"""
 
-from .._base.version import __version__
-from .._scan.combine import RULES, arguments, differences, union
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._files.output import OVERWRITE
+from .._scan.combine import RULES, all_axes, differences, estimator_names
 from .._scan.scan import Scan
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
 from .._scan.user_checks import changed_functions, on_ideal_shots
-from .copying import carries_over
-from .provenance import Header, Origin, read_header, warn_of_other_shots
+from . import layout
+from .checksums import Mask, estimate_stretches, verified_blocks
+from .provenance import Header
+from .read import open_result
+from .write import Entries, ResultFile, nothing_held
 
-_REPLACE = "hoose another file, or replace it with --overwrite (overwrite=True)."
+_OTHER = f"another file, or replace it with {OVERWRITE}."
 
-
-class Start(NamedTuple):
-    """Where a run begins."""
-
-    scan: Scan  # What the file will hold
-    sources: list[Header]  # The files that hold some of it
-    path: Path | None  # Where cells go as they are computed
-    in_place: bool = False  # Whether that is the only source, and stays
-
-    def origin(self) -> Origin:
-        """That of the file once this machine has added to it."""
-        return Origin.join([*(each.origin for each in self.sources), Origin.here(self.scan)])
-
-    def warn_of_mixing(self) -> None:
-        for first in {each.origin.begun_by for each in self.sources[:1]} - {__version__}:
-            warnings.warn(
-                f"The file was begun by peac-bench {first} and is resumed by {__version__}. "
-                "Its cells may differ from those of either version alone.",
-                stacklevel=2,
-            )
-        if self.sources:
-            warn_of_other_shots(self.sources, fingerprint(self.scan))
+Damage = dict[Any, int]
+"""The number of damaged cells, by file."""
 
 
-def find_start(scan: Scan, path: Path | None, overwrite: bool, extend: bool) -> Start:
-    """A file that the scan can neither resume nor extend raises ValueError."""
-    if path is None or overwrite or not path.exists():
-        return Start(scan, [], path)
-    try:
-        header = read_header(path)
-    except ValueError as error:
-        raise ValueError(f"{error} It was left as it is; --overwrite would replace it.") from None
-    _check(header, scan, extend)
-    if extend:
-        scan = union([header.scan, scan])
-    else:  # With the file's own rounding
-        scan = dataclasses.replace(
-            header.scan, estimators=scan.estimators, simulator=scan.simulator
-        )
-    if arguments(scan) == arguments(header.scan):
-        return Start(scan, [header], path, in_place=True)
-    if carries_over(header.scan, scan):
-        return Start(scan, [header], path)
-
-    # The new file's cells start out unfinished, so the old one stays until the new one is complete.
-    beside, sources = path.with_name(f"{path.name}.extending"), [header]
-    with contextlib.suppress(ValueError):  # There is none, or it is of a file long replaced.
-        _check(earlier := read_header(beside), scan, extend=True)
-        sources.append(earlier)
-    return Start(scan, sources, beside)
-
-
-def _check(header: Header, scan: Scan, extend: bool) -> None:
+def check_resumable(header: Header, scan: Scan, extend: bool) -> None:
+    """Raise ValueError, naming the differences, unless this scan may go on in that file."""
     found = differences(header.scan, scan, ("in the file", "here"))
     fixed = [found[key] for key in RULES if key in found]
     fixed = fixed or [f"{name} gives other answers than it did" for name in _changed(header, scan)]
     if fixed or (found and not extend):
         listed = fixed if extend else dict.fromkeys([*found.values(), *fixed])
         remedy = (
-            f"--extend adds only values, estimators and replications. C{_REPLACE}"
+            f"--extend adds only values, estimators and replications. Choose {_OTHER}"
             if fixed
-            else f"Add what is new with --extend (extend=True), c{_REPLACE}"
+            else f"Add what is new with --extend (extend=True), choose {_OTHER}"
         )
         raise ValueError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
 
@@ -87,3 +45,88 @@ def _changed(header: Header, scan: Scan) -> list[str]:
     if earlier and fingerprint_conflict(header.origin.shots | fingerprint(header.scan)):
         earlier = on_ideal_shots(earlier)
     return changed_functions(scan, earlier)
+
+
+def held_entries(scan: Scan, sources: Iterable[Header]) -> tuple[Mask, Damage]:
+    """Which entries of the scan these files hold."""
+    held = nothing_held(scan)
+
+    def take(entries: Entries, *_: Any) -> None:
+        held[entries] = True
+
+    return held, {each.path: _gather(scan, each, held, take) for each in sources}
+
+
+def copy_entries(
+    scan: Scan, sources: Iterable[Header], file: ResultFile, check: Callable[[], None]
+) -> Damage:
+    """Fill a new file. Of an entry that several hold, the first counts. `check` may raise."""
+
+    def take(entries: Entries, values: dict[str, Any], stretches: Iterable[Any]) -> None:
+        check()
+        for start, rows in stretches:
+            file.put_estimates(entries, start, rows)
+        file.put(entries, values)
+
+    return {each.path: _gather(scan, each, file.held, take) for each in sources}
+
+
+def carries_over(old: Scan, new: Scan) -> bool:
+    """Whether a cell that is finished in one scan is so in another that has its values."""
+    return _same_replications(old, new) and _columns(old) == _columns(new)
+
+
+def _same_replications(old: Scan, new: Scan) -> bool:
+    """With `precision`, all estimators and α of a cell decide its replications."""
+    if (old.replications, old.keep_estimates) != (new.replications, new.keep_estimates):
+        return False
+    return not new.precision or _columns(old) == _columns(new)
+
+
+def _columns(scan: Scan) -> tuple[set[str], set[float]]:
+    return set(estimator_names(scan)), set(scan.alpha)
+
+
+def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -> int:
+    """Hand over the sound entries that are not yet `held`, and count the damaged cells."""
+    if not _same_replications(source.scan, scan):
+        return 0
+    old, new, damaged = all_axes(source.scan), all_axes(scan), 0
+    estimator = _positions(estimator_names(source.scan), estimator_names(scan))
+    alpha = _positions(old.pop("alpha"), new.pop("alpha"))
+    axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
+    with open_result(source.path) as file:
+        datasets = layout.datasets(file)
+        for block in verified_blocks(datasets):
+            damaged += int(block.damaged.sum())
+            cell = _renumber(block.cells, axes)
+            places = np.broadcast_arrays(cell[:, None, None], estimator[:, None], alpha)
+            wanted = block.sound & (np.min(places, axis=0) >= 0) & ~held[tuple(places)]
+            if wanted.any():
+                values = {name: each[wanted] for name, each in block.values.items()}
+                kept = datasets.get("estimate")
+                stretches = () if kept is None else estimate_stretches(kept, block.box, block.rows)
+                entries = Entries(*(place[wanted] for place in places))
+                take(entries, values, _only(wanted, stretches))
+    return damaged
+
+
+def _only(wanted: Mask, stretches: Iterable[tuple[int, Any]]) -> Iterable[tuple[int, Any]]:
+    return ((start, each[wanted]) for start, each in stretches)
+
+
+def _positions(old: Sequence[Any], new: Sequence[Any]) -> Any:
+    """Where each old value is among the new, or −1. The last bit counts, as it does in the seed."""
+    index = {value: position for position, value in enumerate(new)}
+    return np.array([index.get(value, -1) for value in old])
+
+
+def _renumber(cells: Any, axes: list[tuple[Any, int]]) -> Any:
+    """The new numbers of cells, or −1, given each axis's positions and its new length."""
+    numbers, lost, stride = np.zeros_like(cells), np.zeros(len(cells), bool), 1
+    for positions, length in reversed(axes):
+        cells, index = np.divmod(cells, len(positions))
+        numbers += stride * positions[index]
+        lost |= positions[index] < 0
+        stride *= length
+    return np.where(lost, -1, numbers)

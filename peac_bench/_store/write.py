@@ -22,9 +22,9 @@ from numpy.typing import NDArray
 
 from .._experiment.theory import unfold
 from .._files.output import replacing
+from .._scan.compute import Batch
 from .._scan.scan import Scan, cell_shape
 from .._scan.statistics import FinishedCells, score
-from .._scan.tasks import Batch
 from . import layout
 from .checksums import Mask, Sums, checksum_entries, checksum_estimates
 
@@ -167,31 +167,6 @@ class GuardedFile(io.FileIO):
             self.error = self.error or error
 
 
-def check_writable(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
-    if path.exists() and not path.is_file():
-        raise ValueError(f"Cannot write {path}: it is not a file. Give a name such as grid.h5.")
-    if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
-        raise ValueError(f"Cannot write {path}: permission denied. Choose another path.")
-
-
-def as_target(path: Any) -> Path | None:
-    if path is None:
-        return None
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"The output must be a path, not {path!r}.")
-    target = Path(path).expanduser()
-    try:
-        # Writing through a link keeps the link, and gives both names one lock.
-        target = target.resolve() if target.is_symlink() else target
-        if not target.is_file():
-            check_writable(target)
-    except OSError as error:
-        raise ValueError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
-    return target
-
-
 @contextlib.contextmanager
 def new_result_file(path: Path, scan: Scan, attributes: Mapping[str, Any]) -> Iterator[ResultFile]:
     """An empty file, which becomes `path` if the block ends well. The caller is the sole writer."""
@@ -218,8 +193,8 @@ class Writer:
     A file is `used` if an earlier run may have left something in its unfinished cells.
     """
 
-    def __init__(self, table: ResultFile, scan: Scan, used: bool) -> None:
-        self._table, self._scan, self._used = table, scan, used
+    def __init__(self, file: ResultFile, scan: Scan, used: bool) -> None:
+        self._file, self._scan, self._used = file, scan, used
         self._estimators: list[int] = []
         self._waiting: list[FinishedCells] = []
         self._waiting_values = 0
@@ -253,14 +228,14 @@ class Writer:
                 self._blank_the_rest(cells.indices, values["replications"][:, 0, 0])
         values = {name: each.ravel() for name, each in values.items()}
         bound = values["cramer_rao"].repeat(cells.tallies[0].size)
-        self._table.put(self._entries(cells.indices), values | {"cramer_rao": bound})
+        self._file.put(self._entries(cells.indices), values | {"cramer_rao": bound})
         self._saved_at = time.monotonic()
 
     def _add_estimates(self, start: int, cells: Any, theta: Any, folded: Any) -> None:
         """`folded` is by cell, estimator, α and replication."""
         estimates = unfold(folded, theta[:, None, None, None])
         rows = estimates.reshape(-1, estimates.shape[-1])
-        self._table.put_estimates(self._entries(cells), start, rows)
+        self._file.put_estimates(self._entries(cells), start, rows)
         sums = checksum_estimates(estimates, start)
         for cell, part in zip(cells.tolist(), sums, strict=True):
             self._sums[cell] = self._sums.get(cell, 0) + part
@@ -273,7 +248,7 @@ class Writer:
             step = max(_BLANKS_AT_ONCE // len(entries.cell), 1)
             for start in range(stop, most, step):
                 blanks = np.full((len(entries.cell), min(step, most - start)), math.nan)
-                self._table.put_estimates(entries, start, blanks)
+                self._file.put_estimates(entries, start, blanks)
 
     def _entries(self, cells: Any) -> Entries:
         """All that are being computed of these cells."""

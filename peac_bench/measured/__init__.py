@@ -4,12 +4,13 @@ Every function takes one value per shot, in one-dimensional arrays. Times are in
 may be in any unit.
 """
 
-from ._calibration import Calibration, calibrate, matching_scan
+from ._calibration import Calibration, calibrate
 from ._curves import Curve, Quantity
-from ._fit import Phase, fit
+from ._fit import analyse, fit, matching_scan
 from ._magnetometry import magnetometry
 from ._mixture import fit_mixture, mixture
 from ._physics import pulse_correction
+from ._report import Phase, Report
 from ._simulated_scans import simulate_magnetometry, simulate_velocimetry
 from ._velocimetry import velocimetry
 
@@ -18,6 +19,8 @@ __all__ = [
     "Curve",
     "Phase",
     "Quantity",
+    "Report",
+    "analyse",
     "calibrate",
     "fit",
     "fit_mixture",

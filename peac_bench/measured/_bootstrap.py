@@ -1,7 +1,8 @@
 """The bootstrap: statistics of resampled shots, on threads and with a progress bar."""
 
+import itertools
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -12,7 +13,6 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import check_seed
-from .._run.local_workers import check_workers
 from .._run.progress import show_progress
 from ._groups import Group
 
@@ -26,24 +26,25 @@ _BATCH_SHOTS = 60_000
 
 
 class Work(NamedTuple):
-    """`work` takes a `Tick`, which a long job calls now and then. `fits` may be a guess."""
+    """Some fits for one thread, and where their result goes."""
 
-    work: Callable[[Tick], Any]
-    fits: int
+    compute: Callable[[Tick], Any]  # If it takes long, it calls the `Tick` now and then.
+    keep: Callable[[Any], object]  # Gets the result, in the caller's thread and in order.
+    fits: int  # For the progress bar. It may be a guess.
 
 
 class Threads:
     """The workers of one call. Kernels release the GIL, so they are threads."""
 
     def __init__(self, workers: int | None, progress: bool) -> None:
-        self._workers, self._progress = check_workers(workers), progress
+        self._workers, self._progress = checks.workers(workers), progress
 
-    def run(self, jobs: Iterable[Work], fits: int) -> Generator[Any, None, None]:
-        """Yield the results in order. `fits` is the sum over all jobs."""
+    def run(self, works: Iterable[Work], fits: int) -> None:
+        """`fits` is the sum over all `works`."""
         lock, ended = threading.Lock(), threading.Event()
 
-        def carry_out(job: Work) -> Any:
-            left = job.fits
+        def carry_out(work: Work) -> tuple[Work, Any]:
+            left = work.fits
 
             def tick(count: int) -> None:
                 nonlocal left
@@ -54,14 +55,15 @@ class Threads:
                     with lock:
                         advance(count)
 
-            result = job.work(tick)
+            result = work.compute(tick)
             tick(left)
-            return result
+            return work, result
 
         parallel = joblib.Parallel(self._workers, "threading", return_as="generator", batch_size=1)
         with show_progress(self._progress and fits > 0, 0, fits, "fits") as advance:
             try:
-                yield from parallel(map(joblib.delayed(carry_out), jobs))
+                for work, result in parallel(map(joblib.delayed(carry_out), works)):
+                    work.keep(result)
             finally:
                 ended.set()
 
@@ -78,10 +80,12 @@ class Bootstrap:
     ) -> None:
         self.count = max(checks.whole("bootstrap", bootstrap, 0, _MOST_RESAMPLES), 1)
         self.seed = check_seed(seed)
-        self.crew = Threads(workers, progress and self.count > 1)
+        self.threads = Threads(workers, progress and self.count > 1)
 
-    def jobs(self, group: Group, number: int, statistic: Callable[..., Any]) -> Iterator[Work]:
-        """A job for each batch of data sets of the group with this number.
+    def works(
+        self, group: Group, number: int, statistic: Callable[..., Any], keep: Callable[[Any], Any]
+    ) -> Iterator[Work]:
+        """One for each batch of data sets of the group with this number.
 
         The statistic takes one matrix per signal, with a row for each data set.
         """
@@ -97,19 +101,20 @@ class Bootstrap:
         size = max(_BATCH_SHOTS // shots, 1)
         for start in range(0, self.count, size):
             rows = min(size, self.count - start)
-            yield Work(partial(batch, start, rows), rows)
+            yield Work(partial(batch, start, rows), keep, rows)
 
     def resample(self, groups: list[Group], statistic: Callable[..., Any]) -> Array:
         """Stack a statistic that has the data sets on its last axis, adding a first of groups."""
-        jobs = (job for n, group in enumerate(groups) for job in self.jobs(group, n, statistic))
-        batches = list(self.crew.run(jobs, self.count * len(groups)))
+        batches: list[Array] = []
+        works = (self.works(group, n, statistic, batches.append) for n, group in enumerate(groups))
+        self.threads.run(itertools.chain.from_iterable(works), self.count * len(groups))
         return np.array(np.split(np.concatenate(batches, axis=-1), len(groups), axis=-1))
 
 
 class Scatter(NamedTuple):
-    """Sums over data sets, which take no more room for more of them.
+    """Running sums for the standard deviation over data sets, so that none need be kept.
 
-    They are of the distance from the data's own value, so that little cancels.
+    What is summed is each one's distance from the data's own value, so that little cancels.
     """
 
     failed: int = 0

@@ -12,13 +12,16 @@ from .._base import checks
 from .._base.checks import Array
 from ._bootstrap import failure, spread
 from ._groups import Group, gathered_warnings, split, warn
-from ._peac_warnings import check_curve, check_outliers
+from ._peac_warnings import check_outliers
 
 Shape = Callable[..., Array]
 """``shape(settings, *parameters)``."""
 
 _SPARE_SETTINGS = 2  # Beyond the number of parameters
 _CONVERGED = (1, 2, 3, 4)  # MINPACK's codes
+_MISFIT_ERRORS = 3.0
+_HARMLESS_MISS = 0.1  # Of the points' spread. The ellipse's own bias leaves about half of that.
+_PLAIN_MISS = 0.25  # The same, where no bootstrap tells how much of a miss is noise
 
 
 class Quantity(NamedTuple):
@@ -98,7 +101,7 @@ class Series(NamedTuple):
             name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
         }
         y, errors = self.samples[:, 0], np.array(list(map(spread, self.samples)))
-        check_curve(self.method, y, errors, model(self.x), search_limit)
+        _check_misfit(self.method, y, errors, model(self.x), search_limit)
         return Curve(summary, search_limit, self.setting, self.observable, self.x, y, errors, model)
 
 
@@ -118,6 +121,15 @@ def split_by_setting(
             for group in groups:
                 check_outliers(group, note)
     return np.array([group.label for group in groups]), groups
+
+
+def _check_misfit(method: str, y: Array, errors: Array, fitted: Array, limit: float) -> None:
+    known = np.isfinite(y)
+    miss, error = (np.sqrt(np.mean(each[known] ** 2)) for each in (y - fitted, errors))
+    allowed = max(_HARMLESS_MISS * y[known].std(), _MISFIT_ERRORS * error)
+    if miss > (_PLAIN_MISS * y[known].std() if np.isnan(error) else allowed):
+        hint = f" The acceleration may exceed {limit:.2g} m/s²." if limit < np.inf else ""
+        warn(f"The curve of {method} misses its points, so do not trust its values.{hint}")
 
 
 def _warn_of_failures(values: Array, what: str) -> None:

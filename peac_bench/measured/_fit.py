@@ -1,70 +1,80 @@
-"""θ from two signals at a fixed setting."""
+"""θ from two signals at a fixed setting: `analyse`, and `fit`, which returns only its table."""
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.checks import Array
 from .._estimators.registry import (
     BUILT_IN,
     SUM,
     Estimator,
     EstimatorFunction,
+    as_list,
     check_alpha,
     resolve_all,
+    thetas_of,
 )
+from .._estimators.unequal_amplitudes import ratio_from_fit, unequal_message
 from .._experiment.theory import better_alpha
-from ._bootstrap import RESAMPLES, Bootstrap, Scatter, failure
+from .._scan.scan import Scan
+from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work, failure
+from ._fitted_experiment import NO_SCAN
 from ._groups import Group, Note, gathered_warnings, split, warn
-from ._interval import CONFIDENCE, Construction, Interval
-from ._peac_warnings import check_amplitudes, check_projection
-from ._trial import GroupFits
-from ._verdict import ROBUST, Fault, Finding, examine, warn_of_fault
+from ._interval import CONFIDENCE, Construction, Interval, Simulations
+from ._peac_warnings import check_projection
+from ._report import Phase, Report, choose_quote
+from ._verdict import ROBUST, Finding, Verdict, examine, warn_of_verdict
 
 Estimators = str | EstimatorFunction | Sequence[str | EstimatorFunction]
 
 USUAL = ("peac-lsq", "peac-mle", "ellipse-algebraic", "ellipse-geometric", "joint-mle")
 
 
-@dataclass(frozen=True)
-class Phase:
-    """One estimator's θ, in radians.
+def analyse(
+    plus: ArrayLike,
+    minus: ArrayLike,
+    estimators: Estimators = USUAL,
+    *,
+    by: ArrayLike | None = None,
+    alpha: float | str = SUM,
+    bootstrap: int = RESAMPLES,
+    seed: int = 0,
+    confidence: float = CONFIDENCE,
+    workers: int | None = None,
+    progress: bool = False,
+) -> list[Report]:
+    """Fit the shots, check them, and say which θ to quote, as ``peac-bench fit`` does.
 
-    Attributes
-    ----------
-    group
-        The label of the shots, or None without groups.
-    theta, uncertainty
-        The estimate from the data, and the standard deviation of its resamples.
-    failed
-        How many resamples gave no estimate.
-    corrected, lower, upper
-        θ without the estimator's bias, and its confidence interval, from simulating the fitted
-        experiment. NaN without a bootstrap, for a mixture, and if the shots fix no ellipse.
+    The arguments and the warnings are those of `fit`. Where the shots need `joint-robust`, it is
+    fitted and quoted even if it is not among the `estimators`.
+
+    Returns
+    -------
+    list of Report
+        One for each group, in the order of the labels.
+
+    Examples
+    --------
+    >>> from peac_bench import simulate
+    >>> (plus,), (minus,) = simulate(theta=2.5, replications=1)
+    >>> [report] = analyse(plus, minus, bootstrap=100)
+    >>> report.verdict, report.quote.estimator, round(report.quote.corrected, 1)
+    ('ok', 'joint-mle', 2.5)
     """
-
-    group: Any
-    estimator: str
-    theta: float
-    uncertainty: float
-    failed: int
-    # Left out of ==, so that results without an interval can still be equal.
-    corrected: float = field(default=math.nan, compare=False)
-    lower: float = field(default=math.nan, compare=False)
-    upper: float = field(default=math.nan, compare=False)
-
-
-class Analysis(NamedTuple):
-    """All that was found of one group. `spare` is from an estimator that nobody asked for."""
-
-    group: Group
-    finding: Finding
-    alpha: float
-    phases: list[Phase]
-    spare: list[Phase]
+    resampling = Bootstrap(bootstrap, seed, workers, progress)
+    groups, construction = (
+        split(by, plus=plus, minus=minus),
+        Construction(confidence, resampling.count),
+    )
+    return make_reports(groups, estimators, alpha, resampling, construction, add_robust=True)
 
 
 def fit(
@@ -112,93 +122,193 @@ def fit(
     Neyman, Phil. Trans. R. Soc. A 236, 333 (1937).
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
-    construction = Construction(confidence, resampling.count)
-    found = analyse(split(by, plus=plus, minus=minus), estimators, alpha, resampling, construction)
-    return [phase for each in found for phase in each.phases]
+    groups, construction = (
+        split(by, plus=plus, minus=minus),
+        Construction(confidence, resampling.count),
+    )
+    reports = make_reports(groups, estimators, alpha, resampling, construction, add_robust=False)
+    return [phase for report in reports for phase in report.phases]
 
 
-def analyse(
+def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
+    """Return a scan of the experiment that these shots come from, with six built-in estimators.
+
+    Its values come from the fit of `joint-robust`, with the signals scaled to [−1, 1]. Projection
+    noise, outliers and an uneven phase are among them where the shots show them clearly.
+
+    Parameters
+    ----------
+    plus, minus
+        The two signals, in any unit.
+    **overrides
+        Arguments of `Scan` that replace the fitted ones, such as ``shots=[300, 1000]``.
+
+    Examples
+    --------
+    >>> from peac_bench import simulate
+    >>> (plus,), (minus,) = simulate(theta=2.5, shots=3000, replications=1)
+    >>> round(matching_scan(plus, minus).amplitude, 2)
+    0.82
+    """
+    [group] = split(None, plus=plus, minus=minus)
+    with gathered_warnings(1) as note:
+        warn_of_verdict(finding := examine(group.signals), group, note)
+    if finding.experiment is None:
+        raise ValueError(NO_SCAN)
+    return finding.experiment.scan(**overrides)
+
+
+def make_reports(
     groups: list[Group],
     estimators: Estimators,
     alpha: float | str,
     bootstrap: Bootstrap,
     construction: Construction,
-    rescue: bool = False,
-) -> list[Analysis]:
-    """Do the work of `fit`. With `rescue`, shots that need `joint-robust` get it in any case."""
-    asked = resolve_all(estimators)
-    fixed = None if isinstance(alpha, str) and alpha == "auto" else check_alpha(alpha, asked)
-    findings = [examine(group.signals) for group in groups]
-    trials = []
-    for number, (group, finding) in enumerate(zip(groups, findings, strict=True)):
-        methods = _with_robust(asked) if rescue and finding.needs_robust_for else asked
+    add_robust: bool,
+) -> list[Report]:
+    """Check each group, fit it with its resamples and simulations, and warn of what was found."""
+    asked, is_auto = resolve_all(estimators), isinstance(alpha, str) and alpha == "auto"
+    fixed = None if is_auto else check_alpha(alpha, asked)
+    all_fits = []
+    for number, group in enumerate(groups):
+        finding, methods = examine(group.signals), asked
+        if add_robust and finding.needs_robust_for and BUILT_IN[ROBUST] not in asked:
+            methods = (*asked, BUILT_IN[ROBUST])
         chosen = better_alpha(finding.theta) if fixed is None else fixed
-        trials.append(
-            GroupFits(group, number, finding.experiment, methods, chosen, bootstrap, construction)
-        )
+        all_fits.append(_Fits(group, number, finding, methods, chosen, bootstrap, construction))
 
-    jobs = (job for trial in trials for job in trial.jobs())
-    results = bootstrap.crew.run(jobs, sum(trial.fits for trial in trials))
-    collected = [trial.collect(results) for trial in trials]
-    next(results, None)  # Lets the workers and the bar end.
+    works = (work for fits in all_fits for work in fits.works())
+    bootstrap.threads.run(works, sum(fits.count() for fits in all_fits))
 
-    analyses = []
+    reports, errors = [], dict[str, str]()
+    named = [] if estimators is USUAL else [e for e in as_list(estimators) if isinstance(e, str)]
     with gathered_warnings(len(groups)) as note:
-        for trial, finding, rows in zip(trials, findings, collected, strict=True):
-            phases = [summarise(trial.group, *row, note=note) for row in rows]
-            warn_of_fault(finding, trial.group, note)
-            found = Analysis(
-                trial.group, finding, trial.alpha, phases[: len(asked)], phases[len(asked) :]
+        for fits in all_fits:
+            group, finding, phases = fits.group, fits.finding, fits.phases(note)
+            warn_of_verdict(finding, group, note)
+            _check_results(fits, phases[: len(asked)], note)
+            quote, reason = choose_quote(finding, phases)
+            report = Report(
+                group=group.label,
+                verdict=finding.verdict.value,
+                quote=quote,
+                reason=reason,
+                phases=phases[: len(asked)],
+                alpha=fits.alpha,
+                confidence=construction.confidence,
+                _shots=group,
+                _finding=finding,
+                _chose_alpha=is_auto,
+                _named=named,
             )
-            _check_results(found, asked, bootstrap, note)
-            analyses.append(found)
-    _warn_of_errors(trials)
+            reports.append(report)
+            errors = fits.errors | errors
+    for name, error in errors.items():
+        warnings.warn(f"{name} failed. The first error:\n{error}", RuntimeWarning, stacklevel=3)
     if bootstrap.count > 1 and construction.extrapolates:
         warn(
             f"A confidence of {construction.confidence} reaches beyond the "
             f"{construction.replications} simulations, so the interval takes their tails to be "
             "normal. Raise bootstrap."
         )
-    return analyses
+    return reports
+
+
+@dataclass
+class _Fits:
+    """The fits of one group: of its data, of its resamples, and of its simulations."""
+
+    group: Group
+    number: int
+    finding: Finding
+    methods: tuple[Estimator, ...]
+    alpha: float
+    bootstrap: Bootstrap
+    construction: Construction
+    # What the threads have found so far, by estimator
+    thetas: dict[str, float] = field(default_factory=dict)
+    scatters: dict[str, Scatter] = field(default_factory=dict)
+    intervals: dict[str, Interval] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool(self.finding.experiment) and self.bootstrap.count > 1
+
+    def count(self) -> int:
+        """For the progress bar. A resample counts once, whatever the number of estimators."""
+        simulated = self.has_intervals * len(self.methods) * self.construction.typical_fits
+        return self.bootstrap.count + simulated
+
+    def works(self) -> Iterator[Work]:
+        """The long ones come first, so that the short ones fill the gaps."""
+        if self.finding.experiment and self.has_intervals:
+            # Every data set gets other simulations, so that their noise does not err the same way.
+            entropy = [self.bootstrap.seed, zlib.crc32(self.group.signals.tobytes())]
+            seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
+            simulations = Simulations(self.finding.experiment, self.construction, seed)
+            for method in reversed(self.methods):
+                compute = partial(self._interval, simulations, method)
+                yield Work(compute, self.intervals.update, self.construction.typical_fits)
+        yield from self.bootstrap.works(self.group, self.number, self._estimates, self._keep)
+
+    def phases(self, note: Note) -> list[Phase]:
+        return [
+            summarise(self.group, name, theta, self.scatters[name], self.intervals.get(name), note)
+            for name, theta in self.thetas.items()
+        ]
+
+    def _estimate(self, method: Estimator, plus: Array, minus: Array) -> Array:
+        thetas, error = thetas_of(method, plus, minus, self.alpha)
+        if error:
+            self.errors.setdefault(method.name, error)
+        return thetas
+
+    def _estimates(self, plus: Array, minus: Array) -> dict[str, Array]:
+        return {method.name: self._estimate(method, plus, minus) for method in self.methods}
+
+    def _keep(self, estimates: dict[str, Array]) -> None:
+        """Add a batch of data sets. The very first of them is the data itself."""
+        for name, values in estimates.items():
+            own = np.nan_to_num(self.thetas.setdefault(name, float(values[0])))
+            self.scatters[name] = self.scatters.get(name, Scatter()).including(values - own)
+
+    def _interval(
+        self, simulations: Simulations, method: Estimator, tick: Tick
+    ) -> dict[str, Interval]:
+        def estimator(plus: Array, minus: Array) -> Array:
+            tick(len(plus))
+            return self._estimate(method, plus, minus)
+
+        [measured] = self._estimate(method, *self.group.signals[:, None])
+        return {method.name: simulations.interval(measured, estimator)}
 
 
 def summarise(
-    group: Group, name: str, theta: float, scatter: Scatter, interval: Interval, note: Note
+    group: Group, name: str, theta: float, scatter: Scatter, interval: Interval | None, note: Note
 ) -> Phase:
     if scatter.failed:
         tried, on_data = scatter.failed + scatter.kept, math.isnan(theta)
         message = failure(f"{name}{group.where}", on_data, scatter.failed, tried)
         note(f"{name} {on_data}", group, message)
     uncertainty = math.nan if math.isnan(theta) else scatter.spread
-    return Phase(group.label, name, theta, uncertainty, scatter.failed, *interval)
+    return Phase(group.label, name, theta, uncertainty, scatter.failed, *interval or ())
 
 
-def _with_robust(asked: tuple[Estimator, ...]) -> tuple[Estimator, ...]:
-    return asked if BUILT_IN[ROBUST] in asked else (*asked, BUILT_IN[ROBUST])
-
-
-def _check_results(
-    analysis: Analysis, asked: Iterable[Estimator], bootstrap: Bootstrap, note: Note
-) -> None:
-    group, finding, alpha, phases, _ = analysis
+def _check_results(fits: _Fits, phases: list[Phase], note: Note) -> None:
+    """Warn of an estimator without an interval, and of what PEAC does not bear."""
+    group, finding = fits.group, fits.finding
     if finding.experiment is None:
         return
     for phase in phases:
-        if bootstrap.count > 1 and math.isnan(phase.lower) and not math.isnan(phase.theta):
+        if fits.has_intervals and math.isnan(phase.lower) and not math.isnan(phase.theta):
             message = (
                 f"{phase.estimator} failed on most simulations{group.where}, and has no interval."
             )
             note(f"{phase.estimator} interval", group, message)
-    if peac := [phase for phase, each in zip(phases, asked, strict=True) if each.uses_alpha]:
+    if peac := [p for p, method in zip(phases, fits.methods, strict=False) if method.uses_alpha]:
         model = finding.experiment.model
-        check_projection(model, alpha, group, note)
-        if finding.fault == Fault.NONE:  # Any other has its own advice.
-            check_amplitudes(model, alpha, peac[0].uncertainty, group, note)
-
-
-def _warn_of_errors(trials: Iterable[GroupFits]) -> None:
-    errors = {
-        name: error for trial in reversed(list(trials)) for name, error in trial.errors.items()
-    }
-    for name, error in errors.items():
-        warnings.warn(f"{name} failed. The first error:\n{error}", RuntimeWarning, stacklevel=4)
+        check_projection(model, fits.alpha, group, note)
+        ratio = ratio_from_fit(model, fits.alpha, peac[0].uncertainty)
+        if ratio and finding.verdict == Verdict.OK:  # Any other has its own advice.
+            note("unequal", group, unequal_message(ratio, group.where))

@@ -12,7 +12,12 @@ from peac_kernels.pair import robust
 from .._base.checks import Array
 from .._experiment.settings import IMPERFECTIONS, Model
 from .._experiment.shots import ShotSource, blocks
+from .._scan.scan import Scan
 
+NO_SCAN = "The shots do not fix an ellipse, so no scan matches them."
+
+# Fixed, so that a program which runs such a scan can resume its file in any later version.
+_PLANNED = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle,joint-robust"
 _COUNTS = ("shots", "atoms", "phase_steps")
 _DIGITS = {"theta": 7}
 _NATURAL = ((0.0, 1.0), (0.5, 0.5))  # Centre and unit of signals in [−1, 1], and of fractions
@@ -60,6 +65,9 @@ class Experiment(NamedTuple):
             name: int(value) if name in _COUNTS else float(f"{value:.{_DIGITS.get(name, 4)}g}")
             for name, value in shown.items()
         }
+
+    def scan(self, **overrides: Any) -> Scan:
+        return Scan(**{**self.settings(), "estimators": _PLANNED, **overrides})
 
     def with_settings(self, **settings: Any) -> Self:
         return self._replace(model=dataclasses.replace(self.model, **settings))

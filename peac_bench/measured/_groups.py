@@ -37,7 +37,7 @@ class Group(NamedTuple):
 def label_text(label: Any) -> str:
     """A number in its shortest form, also if it was stored in single precision."""
     if not isinstance(label, float):
-        return str(label)
+        return "all" if label is None else str(label)
     single = np.float32(label) if abs(label) < 1e6 else np.nan
     return f"{float(str(single)) if float(single) == label else label:.15g}"
 

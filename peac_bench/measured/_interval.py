@@ -8,6 +8,7 @@ since estimators differ a hundredfold in their scatter.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from ._fitted_experiment import Experiment
 
 CONFIDENCE = 0.68
 PILOT = 20  # Replications that set the scale of the search
@@ -27,6 +29,8 @@ _OVERSHOOT = 1.3  # A new θ should fall just outside the interval.
 _COARSEST = 0.8  # The widest gap between simulated θ around an end, in widths of the interval
 _FINEST = 1e-9  # Radians. Shots without noise have bands without width.
 _STEPS = 400  # Between two simulated θ
+_NOISIER = 1.1  # A factor on the noise, to see how the bias grows with it
+_NEGLIGIBLE = 0.25  # Of the estimates' scatter. Less changes a band's width by under 3 %.
 
 Estimates = Callable[[float], Array]
 """Those of the simulated data sets at this θ. NaN where the estimator failed."""
@@ -88,6 +92,48 @@ class Construction:
             stretch = NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(seen)
             return band[1] + (band - band[1]) * stretch
         return band
+
+
+class Simulations:
+    """Data sets of one fitted experiment, from which any estimator gets its interval."""
+
+    def __init__(self, experiment: Experiment, construction: Construction, seed: int) -> None:
+        self._experiment, self._construction, self._seed = experiment, construction, seed
+
+    def interval(self, measured: float, estimator: Callable[[Array, Array], Array]) -> Interval:
+        """`estimator` returns θ for each row of two matrices. It gave `measured` for the data."""
+        if math.isnan(measured):
+            return Interval()
+        experiment = self._experiment
+
+        def simulate(source: Experiment, replications: int) -> Array:
+            blocks = source.simulate(replications, self._seed)
+            return np.concatenate([estimator(*shots) for shots in blocks])
+
+        pilot = simulate(experiment, PILOT)
+        shifts = self._shifts(pilot, simulate(experiment.with_noise(_NOISIER), PILOT))
+
+        def estimates(theta: float) -> Array:
+            return simulate(experiment.with_settings(theta=theta), len(shifts)) - shifts
+
+        return self._construction.interval(measured, experiment.model.theta, pilot, estimates)
+
+    def _shifts(self, pilot: Array, noisier: Array) -> Array:
+        """How far each replication's own fit of the noise would move its correction.
+
+        The data's correction rests on such a fit. Where the bias grows with the noise, the two
+        errors partly cancel, and bands that ignored this would be too wide.
+        """
+        known = np.isfinite(noisier - pilot)
+        slope = np.median((noisier - pilot)[known]) / math.log(_NOISIER) if known.any() else 0
+        typical = abs(slope) / math.sqrt(2 * self._experiment.model.shots)
+        if not slope or typical < _NEGLIGIBLE * pilot[known].std():
+            return np.zeros(self._construction.replications)
+        return slope * self._noise_errors
+
+    @cached_property
+    def _noise_errors(self) -> Array:
+        return self._experiment.noise_errors(self._construction.replications, self._seed)
 
 
 class _Belt:

@@ -16,15 +16,15 @@ from .._base import checks
 from .._base.checks import Array
 from .._estimators.estimate import estimate_quietly, fit_signal
 from .._estimators.registry import by_name
+from .._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
 from .._experiment.theory import fold
 from ._bootstrap import RESAMPLES, Bootstrap
 from ._curves import Curve, Series, Shape, minima, split_by_setting
 from ._fit import Estimators
 from ._groups import Group, gathered_warnings, warn
 from ._mixture import three_state_amplitude
-from ._peac_warnings import check_amplitudes_of_scan
 from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
-from ._verdict import examine, warn_of_fault
+from ._verdict import examine, warn_of_verdict
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000
@@ -49,77 +49,19 @@ class Law(NamedTuple):
     guesses: Sequence[tuple[float, ...]] = ((),)
 
 
+def _sum_envelope(theta: Array, size: float) -> Array:
+    return size * np.sqrt(1 + np.cos(theta))
+
+
+def _mixture_envelope(theta: Array, size: float, zero: float, imbalance: float) -> Array:
+    return size * three_state_amplitude(theta, zero, imbalance)
+
+
 PHASES = Law(fold, ())
-SUM_ENVELOPE = Law(lambda theta, size: size * np.sqrt(1 + np.cos(theta)), ("amplitude",))
+SUM_ENVELOPE = Law(_sum_envelope, ("amplitude",))
 MIXTURE_ENVELOPE = Law(
-    lambda theta, size, zero, imbalance: size * three_state_amplitude(theta, zero, imbalance),
-    ("amplitude", "lambda_0", "delta_lambda"),
-    4 * np.pi,
-    _POPULATIONS,
+    _mixture_envelope, ("amplitude", "lambda_0", "delta_lambda"), 4 * np.pi, _POPULATIONS
 )
-
-
-def fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -> Curve:
-    longest = rate(series.x).max()
-    scaled = series._replace(x=rate(series.x) / longest)
-    x, y = scaled.data(1 + len(law.names))
-
-    def shape(x: Array, phase: float, *others: float) -> Array:
-        return law.shape(phase * x, *others)
-
-    # Up to a whole period between typical neighbours
-    reach = min(law.period / np.median(np.diff(x)), _MOST_SEARCH_STEPS * _SEARCH_STEP)
-    (least, best), *others = minima(series.method, shape, x, y, _search(law, x, y, reach))
-    rivals = [
-        rival
-        for residual, rival in others
-        if residual < _RIVAL * least and abs(abs(rival[0]) - abs(best[0])) > _DISTINCT
-    ][:1]
-    for rival in rivals:
-        warn(
-            f"{series.method} is ambiguous: {abs(rival[0]) / longest:.4g} m/s² fits nearly as well "
-            f"as {abs(best[0]) / longest:.4g}. More times, or longer ones, would decide."
-        )
-    phase, *fitted = scaled.refit(shape, best, *rivals)
-    if law is MIXTURE_ENVELOPE:
-        fitted[1:] = _populations(*fitted[1:])
-        if abs(phase[0]) < _REVIVAL:
-            warn(
-                f"The mixture's θ reaches only {abs(phase[0]) / np.pi:.2f}π. Before its amplitude "
-                "has revived, acceleration and populations are hard to tell apart. Scan longer."
-            )
-    found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
-    return series.curve(
-        found, lambda time: shape(rate(time) / longest, *best), float(reach / longest)
-    )
-
-
-def _populations(zero: Array, imbalance: Array) -> list[Array]:
-    """The envelope fixes only λ₀ (1 − λ₀) and λ₀² + Δλ². Choose λ₀ ≤ ½, and name any other."""
-    smaller, constant = np.minimum(zero, 1 - zero), zero**2 + imbalance**2
-    if (other := constant[0] - (1 - smaller[0]) ** 2) >= 0 and smaller[0] > 0:
-        warn(
-            f"The populations lambda_0 = {1 - smaller[0]:.3f}, delta_lambda = "
-            f"{math.sqrt(other):.3f} give exactly the same envelope as those reported."
-        )
-    return [smaller, np.sqrt(np.maximum(constant - smaller**2, 0))]
-
-
-def _search(law: Law, x: Array, y: Array, reach: float) -> list[Array]:
-    """Return the best local minima on a grid of phases up to `reach`."""
-    phases = np.arange(_SEARCH_STEP, reach, _SEARCH_STEP)
-    costs, starts = [], []
-    for guess in law.guesses:
-        values, others = law.shape(np.outer(phases, x), *(1.0, *guess)[: len(law.names)]), []
-        if law.names:
-            factor = values @ y / np.sum(values**2, axis=1)
-            values, others = values * factor[:, None], [factor, *guess]
-        costs.append(np.sum((values - y) ** 2, axis=1))
-        starts.append(np.stack(np.broadcast_arrays(phases, *others), axis=1))
-    guess_of, cost = np.argmin(costs, axis=0), np.min(costs, axis=0)
-    padded = np.pad(cost, 1, constant_values=np.inf)
-    dips = np.flatnonzero((cost <= padded[:-2]) & (cost < padded[2:]))
-    return [starts[guess_of[dip]][dip] for dip in dips[np.argsort(cost[dips])][:_CANDIDATES]]
 
 
 def magnetometry(
@@ -191,14 +133,81 @@ def magnetometry(
         )
         for name, found in zip(named, thetas, strict=True):
             curves.append((Series(name, "time", "theta", times, found), PHASES))
-    return {series.method: fit_acceleration(series, law, rate) for series, law in curves}
+    return {series.method: _fit_acceleration(series, law, rate) for series, law in curves}
 
 
 def _check_pairs(groups: list[Group]) -> None:
-    ratios = []
+    findings = [examine(group.signals) for group in groups]
     with gathered_warnings(len(groups)) as note:
-        for group in groups:
-            warn_of_fault(finding := examine(group.signals), group, note)
-            if finding.experiment:
-                ratios.append(finding.experiment.model.amplitude_ratio)
-    check_amplitudes_of_scan(ratios)
+        for group, finding in zip(groups, findings, strict=True):
+            warn_of_verdict(finding, group, note)
+    if ratio := ratio_from_scan([each.experiment.model for each in findings if each.experiment]):
+        warn(unequal_message(ratio))
+
+
+def _fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -> Curve:
+    longest = rate(series.x).max()
+    scaled = series._replace(x=rate(series.x) / longest)
+    x, y = scaled.data(1 + len(law.names))
+
+    def shape(x: Array, phase: float, *others: float) -> Array:
+        return law.shape(phase * x, *others)
+
+    # Up to a whole period between typical neighbours
+    reach = min(law.period / np.median(np.diff(x)), _MOST_SEARCH_STEPS * _SEARCH_STEP)
+    (least, best), *others = minima(series.method, shape, x, y, _search(law, x, y, reach))
+    rivals = [
+        rival
+        for residual, rival in others
+        if residual < _RIVAL * least and abs(abs(rival[0]) - abs(best[0])) > _DISTINCT
+    ][:1]
+    for rival in rivals:
+        warn(
+            f"{series.method} is ambiguous: {abs(rival[0]) / longest:.4g} m/s² fits nearly as well "
+            f"as {abs(best[0]) / longest:.4g}. More times, or longer ones, would decide."
+        )
+    phase, *fitted = scaled.refit(shape, best, *rivals)
+    if law is MIXTURE_ENVELOPE:
+        fitted[1:] = _populations(*fitted[1:])
+        if abs(phase[0]) < _REVIVAL:
+            warn(
+                f"The mixture's θ reaches only {abs(phase[0]) / np.pi:.2f}π. Before its amplitude "
+                "has revived, acceleration and populations are hard to tell apart. Scan longer."
+            )
+    found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
+    model = partial(_at_times, law.shape, rate, longest, best)
+    return series.curve(found, model, float(reach / longest))
+
+
+def _at_times(
+    shape: Shape, rate: Callable[[Array], Array], longest: float, best: Array, time: Array
+) -> Array:
+    return shape(best[0] * (rate(time) / longest), *best[1:])
+
+
+def _populations(zero: Array, imbalance: Array) -> list[Array]:
+    """The envelope fixes only λ₀ (1 − λ₀) and λ₀² + Δλ². Choose λ₀ ≤ ½, and name any other."""
+    smaller, constant = np.minimum(zero, 1 - zero), zero**2 + imbalance**2
+    if (other := constant[0] - (1 - smaller[0]) ** 2) >= 0 and smaller[0] > 0:
+        warn(
+            f"The populations lambda_0 = {1 - smaller[0]:.3f}, delta_lambda = "
+            f"{math.sqrt(other):.3f} give exactly the same envelope as those reported."
+        )
+    return [smaller, np.sqrt(np.maximum(constant - smaller**2, 0))]
+
+
+def _search(law: Law, x: Array, y: Array, reach: float) -> list[Array]:
+    """Return the best local minima on a grid of phases up to `reach`."""
+    phases = np.arange(_SEARCH_STEP, reach, _SEARCH_STEP)
+    costs, starts = [], []
+    for guess in law.guesses:
+        values, others = law.shape(np.outer(phases, x), *(1.0, *guess)[: len(law.names)]), []
+        if law.names:
+            factor = values @ y / np.sum(values**2, axis=1)
+            values, others = values * factor[:, None], [factor, *guess]
+        costs.append(np.sum((values - y) ** 2, axis=1))
+        starts.append(np.stack(np.broadcast_arrays(phases, *others), axis=1))
+    guess_of, cost = np.argmin(costs, axis=0), np.min(costs, axis=0)
+    padded = np.pad(cost, 1, constant_values=np.inf)
+    dips = np.flatnonzero((cost <= padded[:-2]) & (cost < padded[2:]))
+    return [starts[guess_of[dip]][dip] for dip in dips[np.argsort(cost[dips])][:_CANDIDATES]]

@@ -10,10 +10,10 @@ from .._base import checks
 from .._base.checks import Array
 from .._estimators.estimate import fit_signal
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter
-from ._fit import Phase, summarise
+from ._fit import summarise
 from ._groups import Group, Note, gathered_warnings, split, warn
-from ._interval import Interval
 from ._peac_warnings import check_outliers, check_peaks
+from ._report import Phase
 
 _ROUNDING = 1e-12
 _POPULATION_TOLERANCE = 0.02
@@ -80,21 +80,16 @@ def fit_mixture(
         fitted amplitude, the group has an entry for each.
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
-    return mixture_phases(split(by, signal=signal), amplitude, weights, method, resampling)
-
-
-def mixture_phases(
-    groups: list[Group], amplitude: float, weights: ArrayLike, method: str, bootstrap: Bootstrap
-) -> list[Phase]:
+    groups = split(by, signal=signal)
     amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
-    fitted = bootstrap.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
+    fitted = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
     phases = []
     with gathered_warnings(len(groups)) as note:
         for group, relative in zip(groups, fitted / amplitude, strict=True):
             if check_outliers(group, note):
                 check_peaks(group, note)
             for thetas in _roots(relative, weights, group, note):
-                found = float(thetas[0]), Scatter.of(thetas), Interval()
+                found = float(thetas[0]), Scatter.of(thetas), None
                 phases.append(summarise(group, f"peac-{method}", *found, note))
     return phases
 

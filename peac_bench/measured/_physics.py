@@ -12,7 +12,6 @@ from .._base.checks import Array
 WAVELENGTH = 780.226e-9  # m
 PULSE = 100e-6  # s
 RUBIDIUM_87 = 1.443160895e-25  # kg
-BOLTZMANN = 1.380649e-23  # J/K
 
 _LONGEST_WAVELENGTH = 0.1  # Catches a value in nanometres or micrometres.
 _BLACKMAN = (0.42, -0.5, 0.08)
@@ -56,6 +55,6 @@ def phase_per_acceleration(time: Any, wavelength: float, pulse: float) -> Array:
     return 2 * wave_number(wavelength) * time * (time + pulse_correction(time, pulse) * pulse)
 
 
-def coherence(delay: Array, amplitude: float, offset: float, coherence_time: float) -> Array:
+def coherence(delay: Array, amplitude: float, delay_offset: float, coherence_time: float) -> Array:
     """The amplitude when the last pulse comes late, for a normal distribution of momenta."""
-    return amplitude * np.exp(-0.5 * ((delay - offset) / coherence_time) ** 2)
+    return amplitude * np.exp(-0.5 * ((delay - delay_offset) / coherence_time) ** 2)

@@ -1,5 +1,7 @@
 """The atoms' momentum width, from the loss of amplitude when the last pulse is delayed."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +10,7 @@ from .._estimators.estimate import fit_signal
 from ._bootstrap import RESAMPLES, Bootstrap
 from ._curves import Curve, Series, minima, split_by_setting
 from ._groups import warn
-from ._physics import BOLTZMANN, RUBIDIUM_87, WAVELENGTH, coherence, wave_number
+from ._physics import RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 
 _HEAVIEST = 1e-12  # Catches a value in atomic mass units.
 _START_WIDTHS = (0.03, 0.1, 0.3)  # Of the scanned range
@@ -48,6 +50,8 @@ def velocimetry(
         The method ``"envelope"``, with the quantities `coherence_time`, `delay_offset`,
         `amplitude`, `momentum_width` Δp = m/(k T_c) and `temperature` Δp²/(m k_B).
     """
+    from scipy.constants import Boltzmann
+
     mass, k = checks.positive("mass", mass), wave_number(wavelength)
     if mass > _HEAVIEST:
         raise ValueError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
@@ -72,7 +76,7 @@ def velocimetry(
         "delay_offset": origin + centre * span,
         "amplitude": amplitude,
         "momentum_width": momentum,
-        "temperature": momentum**2 / (mass * BOLTZMANN),
+        "temperature": momentum**2 / (mass * Boltzmann),
     }
-    curve = series.curve(quantities, lambda delay: coherence((delay - origin) / span, *best))
-    return {series.method: curve}
+    fitted = {name: quantities[name][0] for name in ("amplitude", "delay_offset", "coherence_time")}
+    return {series.method: series.curve(quantities, partial(coherence, **fitted))}

@@ -12,12 +12,11 @@ from peac_kernels.pair import robust
 from peac_kernels.status import Status
 
 from .._base.checks import Array
-from .._estimators.registry import BUILT_IN, PeacOptions
+from .._estimators.registry import BUILT_IN, thetas_of
 from .._experiment.theory import better_alpha
-from . import _residuals as residuals
 from ._fitted_experiment import Experiment
 from ._groups import Group, Note, listed
-from ._residuals import Residuals
+from ._residuals import Residuals, has_two_thetas, is_clustered, is_misshapen, is_short, is_uneven
 
 ROBUST = "joint-robust"
 
@@ -30,22 +29,22 @@ _MOVED = 2.0  # Standard errors by which a fault must move some estimator
 _PEAC_SCATTER = 0.5  # Radians over √shots, from the randomness of the phase
 
 
-class Fault(enum.Enum):
+class Verdict(enum.StrEnum):
     """The worst thing found, from the least to the most serious."""
 
-    NONE = enum.auto()
-    UNEVEN_PHASE = enum.auto()
-    OUTLIERS = enum.auto()
-    SHORT_ARC = enum.auto()
-    NO_ELLIPSE = enum.auto()
+    OK = "ok"
+    UNEVEN_PHASE = "uneven phase"
+    OUTLIERS = "outliers"
+    SHORT_ARC = "short arc"
+    NO_ELLIPSE = "no ellipse"
 
 
 class Finding(NamedTuple):
-    """`experiment` is None where the shots do not fix one, and `places` where nothing fits them."""
+    """`experiment` is None if the shots do not fix one, and `residuals` if nothing fits them."""
 
-    fault: Fault
+    verdict: Verdict
     outlying: NDArray[np.bool_]
-    places: Residuals | None = None
+    residuals: Residuals | None = None
     experiment: Experiment | None = None
     shift: tuple[str, float] = ("", 0.0)  # The estimator that the fault moves most, and how far
 
@@ -61,7 +60,8 @@ class Finding(NamedTuple):
         model = self.experiment.model
         lacking = {
             "the outliers": model.outliers > 0,
-            "the uneven phase": self.fault == Fault.UNEVEN_PHASE or model.phase_noise < math.inf,
+            "the uneven phase": self.verdict == Verdict.UNEVEN_PHASE
+            or model.phase_noise < math.inf,
             "noise that varies along the fringe": model.atoms < math.inf,
         }
         return " and ".join(filter(lacking.get, lacking))
@@ -71,30 +71,28 @@ def examine(signals: Array) -> Finding:
     fit, shots = robust.fit(*signals), signals.shape[1]
     outlying = fit.outlier_probability > 0.5
     if fit.status != Status.OK:
-        return Finding(Fault.NO_ELLIPSE, outlying)
-    places, experiment = Residuals.of(signals, fit), Experiment.of(fit, shots)
+        return Finding(Verdict.NO_ELLIPSE, outlying)
+    residuals, experiment = Residuals.of(signals, fit), Experiment.of(fit, shots)
     if max(fit.outliers, outlying.mean()) > _TOO_MANY_OUTLIERS:
-        return Finding(Fault.NO_ELLIPSE, outlying, places)
+        return Finding(Verdict.NO_ELLIPSE, outlying, residuals)
     [sample] = experiment.with_settings(shots=max(shots, _SIMULATED_SHOTS)).simulate(1, seed=0)
-    found, expected = places.only(~outlying), Residuals.of(np.concatenate(sample), fit)
-    uneven = residuals.is_uneven(found, expected)
-    if uneven and residuals.is_clustered(found):
-        return Finding(Fault.NO_ELLIPSE, outlying, places)
-    if uneven and residuals.is_short(found, expected):
-        return Finding(Fault.SHORT_ARC, outlying, places)
-    if residuals.is_misshapen(found, expected) or residuals.has_two_thetas(
-        found, expected, fit.theta
-    ):
-        return Finding(Fault.NO_ELLIPSE, outlying, places)
+    found, expected = residuals.only(~outlying), Residuals.of(np.concatenate(sample), fit)
+    uneven = is_uneven(found, expected)
+    if uneven and is_clustered(found):
+        return Finding(Verdict.NO_ELLIPSE, outlying, residuals)
+    if uneven and is_short(found, expected):
+        return Finding(Verdict.SHORT_ARC, outlying, residuals)
+    if is_misshapen(found, expected) or has_two_thetas(found, expected, fit.theta):
+        return Finding(Verdict.NO_ELLIPSE, outlying, residuals)
 
-    outlying &= _any_far(places.distance[outlying], fit)
+    outlying &= _any_far(residuals.distance[outlying], fit)
     experiment = experiment.with_settings(outliers=fit.outliers if outlying.any() else 0.0)
     experiment = experiment.with_phases(found.angle + found.tip) if uneven else experiment
-    finding = Finding(Fault.NONE, outlying, places, experiment)
+    finding = Finding(Verdict.OK, outlying, residuals, experiment)
     if outlying.any() and (shift := _shift(signals, _thetas(signals[:, ~outlying], fit), fit)):
-        return finding._replace(fault=Fault.OUTLIERS, shift=shift)
+        return finding._replace(verdict=Verdict.OUTLIERS, shift=shift)
     if uneven and (shift := _shift(signals, dict.fromkeys(_NEED_EVEN_PHASE, fit.theta), fit)):
-        return finding._replace(fault=Fault.UNEVEN_PHASE, shift=shift)
+        return finding._replace(verdict=Verdict.UNEVEN_PHASE, shift=shift)
     return finding
 
 
@@ -108,14 +106,14 @@ def _any_far(distances: Array, fit: robust.Fit) -> bool:
 
 def _thetas(signals: Array, fit: robust.Fit) -> dict[str, float]:
     """Those of the three estimators that outliers move most."""
-    plus, minus = np.ascontiguousarray(signals[:, None])
-    settings = PeacOptions(np.array([better_alpha(fit.theta)]), drop=False)
     names = ("ellipse-algebraic", "joint-mle", "peac-mle")
-    return {n: BUILT_IN[n].apply(plus, minus, settings).outcomes["theta"].item() for n in names}
+    alpha = better_alpha(fit.theta)
+    plus, minus = signals[:, None]
+    return {n: thetas_of(BUILT_IN[n], plus, minus, alpha)[0].item() for n in names}
 
 
 def _shift(signals: Array, right: dict[str, float], fit: robust.Fit) -> tuple[str, float] | None:
-    """The largest that matters, between estimates from these signals and what they should be."""
+    """The estimator that is farthest from its `right` θ, and how far, unless none matters."""
     # The bound for a circle, which is about that for any θ
     pairs = math.sqrt(8 * np.mean((fit.sigma / fit.amplitude) ** 2))
     shifts = {}
@@ -127,22 +125,22 @@ def _shift(signals: Array, right: dict[str, float], fit: robust.Fit) -> tuple[st
     return max(shifts.items(), key=lambda item: item[1], default=None)
 
 
-def warn_of_fault(finding: Finding, group: Group, note: Note) -> None:
+def warn_of_verdict(finding: Finding, group: Group, note: Note) -> None:
     """Warn of the fault, and advise only what it leaves usable."""
     where, (moved, shift) = group.where, finding.shift
-    match finding.fault:
-        case Fault.NO_ELLIPSE:
+    match finding.verdict:
+        case Verdict.NO_ELLIPSE:
             message = (
                 f"The shots{where} form no single ellipse, so no estimator can be trusted. Check "
                 "the columns, that θ stays fixed, and that the shared phase and the signals take "
                 "many values."
             )
-        case Fault.SHORT_ARC:
+        case Verdict.SHORT_ARC:
             message = (
                 f"The shots{where} cover too short an arc of their ellipse, so no estimator can be "
                 "trusted. Let the shared phase run over a whole fringe."
             )
-        case Fault.OUTLIERS:
+        case Verdict.OUTLIERS:
             rows = group.rows[finding.outlying] + 1
             many = finding.outlying.mean() > _MANY_OUTLIERS
             hint = " So many can mean that one signal's rows have slipped." if many else ""
@@ -151,11 +149,11 @@ def warn_of_fault(finding: Finding, group: Group, note: Note) -> None:
                 f"{listed(rows)}. They move {moved} by {shift:.2g} rad.{hint} "
                 f"Use {ROBUST} or remove them: no other estimator's interval can be trusted."
             )
-        case Fault.UNEVEN_PHASE:
+        case Verdict.UNEVEN_PHASE:
             message = (
                 f"The shots{where} do not have a uniformly random phase, which PEAC and joint-mle "
                 f"assume: {moved} is off by {shift:.2g} rad. Use {ROBUST}."
             )
-        case Fault.NONE:
+        case Verdict.OK:
             return
-    note(finding.fault.name, group, message)
+    note(finding.verdict, group, message)

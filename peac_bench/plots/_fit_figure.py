@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
+from numpy.typing import ArrayLike
 
 from .._experiment.theory import project
-from ..measured import Phase
-from ..measured._fit import Analysis
-from ..measured._groups import Group
-from ..measured._verdict import Finding
+from ..measured import Phase, Report
+from ..measured._groups import split
+from ..measured._verdict import Finding, Verdict
 from ._shots import FOLDED_THETA, SHOTS, draw_ellipses, histogram
 from ._style import COLOURS, GUIDE, legend, literal, name_ticks, panels, point_style, title
 
@@ -21,42 +21,45 @@ _OUTLIERS: dict[str, Any] = {"color": COLOURS[5], "marker": "x", "ls": "none", "
 _LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
 
 
-def phases_figure(
-    groups: Sequence[Group], phases: Sequence[Phase], analyses: Sequence[Analysis]
-) -> Figure:
-    """One group's shots, and θ of every group if there are several.
-
-    That group is the one with the worst fault. A mixture has no analyses.
-    """
-    several = len(groups) > 1
-    if analyses:
-        shown = max(analyses, key=lambda each: each.finding.fault.value)
-        figure, grid = panels(2, 2) if several else panels(1, 3)
-        group, axes = shown.group, grid.ravel()
-        histogram(project(group.signals[0], group.signals[1], shown.alpha), axes[0])
-        axes[0].set_xlabel(f"S(α = {shown.alpha / np.pi:.3g}π)")
-        _pairs(shown, axes[1])
-        _residuals(shown.finding, axes[2])
-    else:
-        figure, [axes] = panels(1, 1 + several)
-        histogram((group := groups[0]).signals[0], axes[0])
-    if several:
-        title(axes[0], f"Shots{group.where}")
-        _by_group(phases, axes[-1])
+def reports_figure(reports: Sequence[Report]) -> Figure:
+    """The shots of the group with the worst verdict, and θ of every group if there are several."""
+    shown = max(reports, key=lambda each: list(Verdict).index(each._finding.verdict))
+    figure, grid = panels(2, 2) if len(reports) > 1 else panels(1, 3)
+    (plus, minus), axes = shown._shots.signals, grid.ravel()
+    histogram(project(plus, minus, shown.alpha), axes[0])
+    axes[0].set_xlabel(f"S(α = {shown.alpha / np.pi:.3g}π)")
+    _pairs(shown, axes[1])
+    _residuals(shown._finding, axes[2])
+    if len(reports) > 1:
+        title(axes[0], f"Shots{shown._shots.where}")
+        _by_group([phase for report in reports for phase in report.phases], axes[-1])
     return figure
 
 
-def _pairs(analysis: Analysis, ax: Axes) -> None:
-    signals, outlying = analysis.group.signals, analysis.finding.outlying
+def mixture_figure(
+    signal: ArrayLike, phases: Sequence[Phase], by: ArrayLike | None = None
+) -> Figure:
+    """The shots of the first group, and θ of every group if there are several."""
+    first, *others = split(by, signal=signal)
+    figure, [axes] = panels(1, 2 if others else 1)
+    histogram(first.signals[0], axes[0])
+    if others:
+        title(axes[0], f"Shots{first.where}")
+        _by_group(phases, axes[1])
+    return figure
+
+
+def _pairs(report: Report, ax: Axes) -> None:
+    signals, outlying = report._shots.signals, report._finding.outlying
     if outlying.any():
         ax.plot(*signals[:, outlying], label="outliers", **_OUTLIERS)
-    thetas = {each.estimator: each.theta for each in analysis.phases + analysis.spare}
+    thetas = {each.estimator: each.theta for each in [*report.phases, report.quote] if each}
     draw_ellipses(signals[:, ~outlying], thetas, ax)
 
 
 def _residuals(finding: Finding, ax: Axes) -> None:
     ax.set(xlabel="shared phase φ / π", ylabel="distance from the fitted ellipse / σ", xlim=(0, 2))
-    if (places := finding.places) is None:
+    if (places := finding.residuals) is None:
         ax.text(0.5, 0.5, "No ellipse fits.", ha="center", transform=ax.transAxes)
         return
     points = np.array([(places.angle + places.tip) / math.pi % 2, places.distance])

@@ -20,7 +20,8 @@ def test_simulated_shots_come_back_exactly(cli, folder):
     thetas = pb.estimate(*pb.simulate(0.7 * np.pi, replications=2), "peac-mle").theta
     assert json.loads(out) == [
         {"group": group, "estimator": "peac-mle", "theta": theta}
-        | dict.fromkeys(["uncertainty", "corrected", "lower", "upper"])
+        | dict.fromkeys(["uncertainty", "corrected", "lower", "upper", "quote"])
+        | {"verdict": "ok"}
         for group, theta in enumerate(thetas)
     ]
     assert (folder / "a.png").exists()

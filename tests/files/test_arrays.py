@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 PAIR = {"plus": None, "minus": None}
 PLUS, MINUS = np.random.default_rng(0).normal(size=(2, 6))
@@ -57,7 +57,7 @@ def test_hdf5_paths_and_labels(save):
     path = save("a.h5", {"one/shots": RECORDS, "two/plus": -PLUS})
     with pytest.raises(ValueError, match=r"ambiguous.*'one/shots/plus'.*'two/plus'"):
         read_columns(path, PAIR)
-    result = read_columns(path, {"plus": "/two/plus", "minus": None, "by": "run"}, labels=["by"])
+    result = read_columns(path, {"plus": "/two/plus", "minus": None, "by": "run"})
     assert_array_equal(result.values["plus"], -PLUS)
     assert result.values["by"].tolist() == ["a", "b"] * 3
 
@@ -146,7 +146,7 @@ def test_published_arrays_equal_the_published_table(shared):
     paths = [shared / "data/signal_p1.npy", shared / "data/signal_m1.npy"]
     times = np.unique(table["time"])
     timed = read_columns(paths, PAIR, coordinates={"time": times}).values
-    grouped = read_columns(paths, PAIR | {"by": "axis2"}, labels=["by"]).values
+    grouped = read_columns(paths, PAIR | {"by": "axis2"}).values
     for index, time in enumerate(times):
         for role in PAIR:
             expected = table[role][table["time"] == time]

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 PAIR = {"plus": None, "minus": None}
 RNG = np.random.default_rng(0)

@@ -17,7 +17,7 @@ import scipy.io
 
 import peac_bench as pb
 from peac_bench._files import decoding
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 PAIR = {"plus": None, "minus": None}
 FIT = "--bootstrap 0 --estimators ellipse-algebraic --json"

@@ -16,7 +16,7 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 PAIR = {"plus": None, "minus": None}
 A, B = np.random.default_rng(0).normal(size=(2, 12)).round(6)
@@ -25,7 +25,7 @@ RUNS = ["cold", "warm", "hot"] * 4
 
 
 def assert_shots(path, **asked):
-    found = read_columns(path, PAIR | asked, labels=["by"])
+    found = read_columns(path, PAIR | asked)
     assert_array_equal(found.values["plus"], A)
     assert_array_equal(found.values["minus"], B)
     assert found.skipped == 0

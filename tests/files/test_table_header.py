@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*taken for a setting")
 

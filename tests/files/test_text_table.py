@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peac_bench._files.read_shots import read_columns
+from tests.support import read_columns
 
 PAIR = {"plus": None, "minus": None}
 PLUS, MINUS = [0.25, -0.5, 1e-05], [0.75, 0.125, -1.5]
@@ -28,7 +28,7 @@ def read(tmp_path_factory):
 
     def read(text, **columns):
         path.write_text(text, encoding="utf-8")
-        return read_columns(path, PAIR | columns, labels=["by"])
+        return read_columns(path, PAIR | columns)
 
     return read
 

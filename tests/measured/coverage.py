@@ -10,7 +10,7 @@ import numpy as np
 
 import peac_bench as pb
 from peac_bench.measured._bootstrap import Bootstrap
-from peac_bench.measured._fit import analyse
+from peac_bench.measured._fit import make_reports
 from peac_bench.measured._groups import split
 from peac_bench.measured._interval import Construction
 from tests.support import ESTIMATORS
@@ -29,7 +29,7 @@ def coverage(theta, settings, estimators, confidence, data_sets=DATA_SETS, boots
     # As `fit` does it, but without the resamples, which do not enter the interval
     construction = Construction(confidence, bootstrap)
     with warnings.catch_warnings(action="ignore"):
-        found = analyse(groups, estimators, np.pi / 4, Bootstrap(2), construction)
+        found = make_reports(groups, estimators, np.pi / 4, Bootstrap(2), construction, False)
     return np.mean([[p.lower <= theta <= p.upper for p in each.phases] for each in found], axis=0)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench import measured
-from peac_bench.measured._verdict import Fault, examine
+from peac_bench.measured._verdict import Verdict, examine
 from tests.support import one_data_set
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -22,7 +22,7 @@ def fit(*arguments, **options):
 
 def faults(replications, **settings):
     shots = np.stack(pb.simulate(replications=replications, **settings), axis=1)
-    return np.array([examine(each).fault for each in shots])
+    return np.array([examine(each).verdict for each in shots])
 
 
 @pytest.mark.parametrize(
@@ -52,28 +52,30 @@ def test_each_kind_of_faulty_file_gets_its_own_warning(shared, name, message, th
 
 def test_real_data_passes(shared, magnetometry_data):
     aion = np.loadtxt(shared / "data/aion.csv", delimiter=",", skiprows=3, usecols=(1, 2)).T
-    assert examine(aion).fault == Fault.NONE
+    assert examine(aion).verdict == Verdict.OK
     times = np.sort(magnetometry_data, order="T_ms", kind="stable").reshape(21, 300)
-    assert sum(examine(np.array([t["plus"], t["minus"]])).fault == Fault.NONE for t in times) >= 16
+    assert (
+        sum(examine(np.array([t["plus"], t["minus"]])).verdict == Verdict.OK for t in times) >= 16
+    )
 
 
 @pytest.mark.parametrize(
     ("settings", "fault"),
     [
-        ({"outliers": 0.05, "theta": 0.9 * PI}, Fault.OUTLIERS),
-        ({"phase_noise": 1, "phase_centre": 0.5, "theta": 0.9 * PI}, Fault.UNEVEN_PHASE),
-        ({"phase_noise": 0.5, "theta": 2}, Fault.SHORT_ARC),
-        ({"phase_noise": 0.5, "phase_centre": 1.5, "theta": 2}, Fault.SHORT_ARC),
-        ({"phase_noise": 0.03, "phase_steps": 2, "theta": 2}, Fault.NO_ELLIPSE),
-        ({"amplitude": 0.01, "theta": 2}, Fault.NO_ELLIPSE),
-        ({"dephasing": 9, "theta": 2}, Fault.NO_ELLIPSE),
+        ({"outliers": 0.05, "theta": 0.9 * PI}, Verdict.OUTLIERS),
+        ({"phase_noise": 1, "phase_centre": 0.5, "theta": 0.9 * PI}, Verdict.UNEVEN_PHASE),
+        ({"phase_noise": 0.5, "theta": 2}, Verdict.SHORT_ARC),
+        ({"phase_noise": 0.5, "phase_centre": 1.5, "theta": 2}, Verdict.SHORT_ARC),
+        ({"phase_noise": 0.03, "phase_steps": 2, "theta": 2}, Verdict.NO_ELLIPSE),
+        ({"amplitude": 0.01, "theta": 2}, Verdict.NO_ELLIPSE),
+        ({"dephasing": 9, "theta": 2}, Verdict.NO_ELLIPSE),
     ],
     ids=str,
 )
 def test_faults_are_told_apart(settings, fault):
     found = faults(40, **settings)
     assert np.mean(found == fault) > 0.6
-    assert np.mean(found != Fault.NONE) > 0.85
+    assert np.mean(found != Verdict.OK) > 0.85
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
@@ -81,8 +83,8 @@ def test_faults_are_told_apart(settings, fault):
 def test_two_ellipses_are_not_one(thetas, sigma, shuffled):
     halves = [np.stack(pb.simulate(each, sigma, replications=20), axis=1) for each in thetas]
     order = np.random.default_rng(0).permutation(600) if shuffled else slice(None)
-    found = [examine(each[:, order]).fault for each in np.concatenate(halves, axis=2)]
-    assert found.count(Fault.NO_ELLIPSE) >= 16
+    found = [examine(each[:, order]).verdict for each in np.concatenate(halves, axis=2)]
+    assert found.count(Verdict.NO_ELLIPSE) >= 16
 
 
 def test_shots_without_noise_pass():
@@ -96,12 +98,12 @@ def test_shots_without_noise_pass():
 def test_clean_shots_pass(shots, count):
     thetas = [0, 0.1, 0.5, PI / 2, 0.9 * PI, 0.95 * PI, 0.98 * PI, PI]
     found = np.concatenate([faults(count, theta=theta, shots=shots) for theta in thetas])
-    assert np.sum(found != Fault.NONE) < max(len(found) / 100, 2)
+    assert np.sum(found != Verdict.OK) < max(len(found) / 100, 2)
 
 
 @pytest.mark.slow
 def test_a_line_is_not_taken_for_two_ellipses():
-    assert np.sum(faults(1500, theta=0, sigma=0.01) != Fault.NONE) < 15
+    assert np.sum(faults(1500, theta=0, sigma=0.01) != Verdict.OK) < 15
 
 
 def test_outliers_are_named_by_their_row_among_all_shots():

@@ -115,3 +115,31 @@ def test_bad_toml(folder, text, message):
     (folder / "scan.toml").write_text(text)
     with pytest.raises(ValueError, match=message):
         pb.study("scan.toml")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"theta": 1 / 3, "alpha": [0.3, "3pi/4"], "shots": [100], "atoms": [None, 50]},
+        {"seed": 2**63 - 1, "precision": 1e-3, "keep_estimates": True, "out_of_range": "drop"},
+        {"simulator": "lab:shots", "theta": 1, "parameters": {"größe": [1, 2], "drift": 0.5}},
+    ],
+    ids=str,
+)
+def test_a_saved_scan_reads_back_the_same(folder, settings):
+    (folder / "lab.py").write_text("def shots(rng, größe, drift): ...", "utf-8")
+    scan = pb.Scan(**settings)
+    scan.save("plan.toml")
+    assert pb.study("plan.toml") == scan
+
+
+def test_saving_loses_nothing(folder):
+    pb.Scan(theta=1).save("plan.toml")
+    with pytest.raises(ValueError, match="overwrite=True"):
+        pb.Scan(theta=2).save("plan.toml")
+    with pytest.raises(ValueError, match="module:function"):
+        pb.Scan(estimators=lambda plus, minus: 1.0).save("plan.toml", overwrite=True)
+    assert pb.study("plan.toml").theta == (1,)
+    pb.Scan(theta=2).save("plan.toml", overwrite=True)
+    assert pb.study("plan.toml").theta == (2,)

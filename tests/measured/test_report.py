@@ -1,0 +1,82 @@
+"""`analyse`, its `Report`, and that the command says the same."""
+
+import dataclasses
+import json
+import pickle
+
+import numpy as np
+import pytest
+from IPython.lib.pretty import pretty
+
+import peac_bench as pb
+from peac_bench import measured
+from tests.support import one_data_set
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def three_ways(cli, settings):
+    cli("simulate -o shots.csv", settings)
+    [report] = measured.analyse(**pb.read_shots("shots.csv"), bootstrap=30)
+    text, rows = (cli("fit shots.csv --bootstrap 30", form).out for form in ("", "--json"))
+    assert text == f"{report}\n"
+    return report, text.splitlines()[-1], json.loads(rows)
+
+
+def test_with_outliers_text_json_and_python_quote_the_same_theta(cli):
+    report, last, rows = three_ways(cli, "--theta 0.9pi --outliers 0.03")
+    quote = report.quote
+    assert (report.verdict, quote.estimator) == ("outliers", "joint-robust")
+    assert quote.corrected == pytest.approx(0.9 * np.pi, abs=0.05)
+    assert last.startswith(f"Quote θ = {quote.corrected:.3f} +")
+    assert last.endswith(f"from joint-robust: {report.reason}.")
+    wanted = {key: getattr(quote, key) for key in ("estimator", "corrected", "lower", "upper")}
+    assert [(row["verdict"], row["quote"]) for row in rows] == [("outliers", wanted)] * 5
+    assert report.phases == measured.fit(**pb.read_shots("shots.csv"), bootstrap=30)
+
+
+def test_without_an_ellipse_all_three_quote_nothing(cli):
+    report, last, rows = three_ways(cli, "--theta 2 --dephasing 9")
+    assert (report.verdict, report.quote, report.scan) == ("no ellipse", None, None)
+    assert last == f"Quote nothing: {report.reason}."
+    assert [(row["verdict"], row["quote"]) for row in rows] == [("no ellipse", None)] * 5
+
+
+def test_a_notebook_shows_the_tables_and_a_label_stays_text():
+    reports = measured.analyse(*one_data_set(2.0), "joint-mle", by=["<b>"] * 300, bootstrap=5)
+    assert "Quote θ" in pretty(reports)
+    assert "in group &lt;b&gt;" in reports[0]._repr_html_()
+    assert "<b>" not in reports[0]._repr_html_()
+    assert len(repr(reports[0])) < 400
+
+
+def test_phases_are_equal_only_with_equal_intervals():
+    phase = measured.Phase(None, "joint-mle", 2.0, float("nan"), 0)
+    assert len({phase, dataclasses.replace(phase, lower=float("nan"))}) == 1
+    for name in ("corrected", "lower", "upper"):
+        assert dataclasses.replace(phase, **{name: 2.0}) != phase
+
+
+def test_every_result_can_be_pickled(cli):
+    def restored(result):
+        return pickle.loads(pickle.dumps(result))
+
+    shots = one_data_set(2.0)
+    [report] = measured.analyse(*shots, ["joint-mle", lambda plus, minus: 1.0], bootstrap=5)
+    assert str(restored(report)) == str(report)
+    for result in (
+        report,
+        report.scan,
+        measured.fit(*shots, bootstrap=0),
+        measured.calibrate(*shots),
+        pb.estimate(*shots, "peac-mle"),
+        pb.fit_signal(shots[0]),
+    ):
+        assert restored(result) == result
+    curves = measured.magnetometry(**measured.simulate_magnetometry(), bootstrap=0)
+    curves |= measured.velocimetry(**measured.simulate_velocimetry(), bootstrap=0)
+    for curve in curves.values():
+        np.testing.assert_array_equal(restored(curve).model(curve.x), curve.model(curve.x))
+        np.testing.assert_allclose(curve.model(curve.x), curve.y, atol=0.35)
+    cli("simulate --theta 2 -o shots.csv")
+    assert restored(pb.read_shots("shots.csv")).origins["minus"] == "'minus' (column 2)"
