@@ -53,6 +53,11 @@ def connect(scheduler: Any) -> Iterator[Any]:
         ) from None
 
     if isinstance(scheduler, distributed.Client):
+        if scheduler.asynchronous:
+            raise ValueError(
+                "The Dask client is asynchronous, and run waits for its results. Give one made "
+                "without asynchronous=True, or the scheduler's address."
+            )
         if scheduler.status != "running":
             raise ValueError(f"The Dask client is {scheduler.status}. Give one that is running.")
         yield scheduler

@@ -1,7 +1,8 @@
 """Sending users' functions, and the modules that they import, to other processes.
 
 They go as one *parcel* with the scan's recipe. Every task comes with it, so that a worker may join
-at any time. Each worker unwraps it once, and tries the functions before it computes with them.
+at any time. Each worker unwraps it once, and computes
+only if the functions give the caller's answers.
 """
 
 import contextlib
@@ -26,8 +27,8 @@ import cloudpickle
 
 from .._experiment.user_functions import is_installed
 from .._scan.compute import Batch, Recipe, Task, perform
-from .._scan.scan import Scan, users_functions
-from .._scan.user_checks import Trial
+from .._scan.scan import Scan
+from .._scan.user_checks import Numbers, Trial
 
 _OURS = {"__main__", "peac_bench", "peac_kernels"}
 _MOST_BYTES = 1_000_000  # Of one package. A larger one is a library, and must be installed.
@@ -53,6 +54,7 @@ class _Parcel(NamedTuple):
     sender: tuple[str, int]
     modules: Modules
     trial: bytes  # Pickled apart, since it needs the modules
+    answers: list[list[Numbers] | None]  # The caller's
 
 
 # The caller's side
@@ -60,13 +62,14 @@ class _Parcel(NamedTuple):
 
 def wrap(scan: Scan) -> bytes:
     """A function's own module goes as it is in memory, and those that it imports as source."""
-    functions = users_functions(scan)
+    trial = Trial.of(scan)
+    functions, answers = trial.functions, trial.sure_answers()
     modules = filter(None, {each.local_module() for each in functions})
     added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        trial = cloudpickle.dumps(Trial.of(scan))
+        pickled = cloudpickle.dumps(trial)
         imported = imported_by([each.function for each in functions])
     except Exception as error:
         raise ValueError(
@@ -76,7 +79,7 @@ def wrap(scan: Scan) -> bytes:
     finally:
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
-    return pickle.dumps(_Parcel((_TOKEN, os.getpid()), collect_modules(imported), trial))
+    return pickle.dumps(_Parcel((_TOKEN, os.getpid()), collect_modules(imported), pickled, answers))
 
 
 def imported_by(functions: Sequence[Any]) -> set[str]:
@@ -154,7 +157,7 @@ def _walk(name: str, path: Path) -> Iterator[tuple[str, Path]]:
 def serve(parcel: bytes, task: Task | None) -> Batch | None:
     """Perform a task. Without one, only show that this worker could."""
     with _UNWRAPPING:
-        sender, modules, _ = _open(parcel)
+        sender, modules, *_ = _open(parcel)
         if sender != (_TOKEN, os.getpid()):  # Dask's workers can be threads of the caller.
             _provide_modules(modules)
         recipe = _tried(parcel)
@@ -182,6 +185,14 @@ def _tried(parcel: bytes) -> Recipe:
         raise ChildProcessError(
             f"Your function works here, but not for {worker}. {REMEDY}\n{error}"
         ) from None
+    if function := trial.first_to_differ(_open(parcel).answers):
+        raise ChildProcessError(
+            f"The {function.role} {function.name} gives other answers for {worker} than it does "
+            "here. Most likely it reads something that only this process has: a value set in an "
+            "imported module, a file edited since it was imported, or an environment variable. "
+            "Or a library's version differs. Make the value an argument (functools.partial), "
+            "restart Python, or use one worker."
+        )
     return trial.recipe
 
 

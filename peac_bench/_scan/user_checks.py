@@ -1,8 +1,8 @@
-"""Trials of users' functions: do they work, and do they answer as they did before?
+"""Trials of users' functions: do they work, and do they give the same answers everywhere?
 
-A file keeps their answers for a few replications. Answers show a change in anything that a function
-depends on, which its source would not. Each is kept with the replication it belongs to, so it stays
-good however the file grows.
+Answers for a few replications show a change in anything that a function depends on, which its
+source would not. Every worker must reproduce the caller's. A file keeps some too, each with the
+replication it belongs to, so they stay good however the file grows.
 """
 
 import contextlib
@@ -29,6 +29,8 @@ _CELLS = 8
 _MOST_TRIES = 200
 _PATIENCE = 10.0  # Seconds to spend on an estimator that has only failed so far
 _SAME = 1e-7  # Radians, or relative for shots. Another processor may round differently.
+# A worker also has other BLAS threads, and a function may work in floats or magnify its rounding.
+_SAME_ON_A_WORKER = 1e-5
 _IF_RANDOM = {
     "estimator": "gives different answers for the same shots, so the results will depend on the "
     "workers. Each also gets the same copy of any random generator; seed one from "
@@ -60,13 +62,19 @@ class Trial(NamedTuple):
     def of(cls, scan: Scan) -> Self:
         return cls(Recipe.of(scan), [model_of(scan, cell) for cell in sample_cells(scan, _CELLS)])
 
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The simulator comes first, since other shots would also change an estimator's answers."""
+        estimators = [each for each in self.recipe.estimators if isinstance(each, UserEstimator)]
+        return [*filter(None, [self.recipe.source.simulator]), *estimators]
+
     def check(self) -> None:
         """Raise ValueError if the simulator fails, or an estimator fails every time."""
-        if self.recipe.source.simulator:
-            self._shots(next(self.samples()))
-        for estimator in self.recipe.estimators:
-            if isinstance(estimator, UserEstimator):
-                self._check_estimator(estimator)
+        for function in self.functions:
+            if isinstance(function, UserEstimator):
+                self._check_estimator(function)
+            else:
+                self._shots(next(self.samples()))
 
     def samples(self) -> Iterator[Sample]:
         """Yield one replication of each cell in turn."""
@@ -80,6 +88,23 @@ class Trial(NamedTuple):
             return _digest(*self._shots(sample))
         theta = function.apply(*self._shots(sample), self.recipe.options).outcomes["theta"].item()
         return [] if math.isnan(theta) else [theta]
+
+    def answers(self, function: UserFunction) -> list[Numbers]:
+        """For the first samples, which take in every one of the cells."""
+        samples = itertools.islice(self.samples(), max(_SAMPLES[function.role], _CELLS))
+        return [_try(self, function, sample) for sample in samples]
+
+    def sure_answers(self) -> list[list[Numbers] | None]:
+        """Those of each function, or None for one that does not repeat them."""
+        twice = ((self.answers(each), self.answers(each)) for each in self.functions)
+        return [None if _unlike(first, second, _SAME) else first for first, second in twice]
+
+    def first_to_differ(self, expected: list[list[Numbers] | None]) -> UserFunction | None:
+        """The function that does not give here what `sure_answers` gave in another process."""
+        for function, answers in zip(self.functions, expected, strict=True):
+            if answers and _unlike(answers, self.answers(function), _SAME_ON_A_WORKER):
+                return function
+        return None
 
     def repeats(self, function: UserFunction) -> bool:
         sample = next(self.samples())
@@ -107,14 +132,20 @@ def check_functions(scan: Scan) -> None:
     """Refuse a function that does not work, and warn of one that is random."""
     trial = Trial.of(scan)
     trial.check()
-    for function in users_functions(scan):
+    for function in trial.functions:
         if not trial.repeats(function):
             warnings.warn(f"{function.name} {_IF_RANDOM[function.role]}", stacklevel=5)
 
 
-def differ(left: Numbers, right: Numbers) -> bool:
+def differ(left: Numbers, right: Numbers, tolerance: float = _SAME) -> bool:
     """A failure is no evidence, since its cause may pass."""
-    return any(abs(a - b) > _SAME for a, b in zip(left, right, strict=False))
+    return any(abs(a - b) > tolerance for a, b in zip(left, right, strict=False))
+
+
+def _unlike(left: list[Numbers], right: list[Numbers], tolerance: float) -> bool:
+    """Within one run, to fail on a replication only once is a difference too."""
+    pairs = zip(left, right, strict=True)
+    return any(len(a) != len(b) or differ(a, b, tolerance) for a, b in pairs)
 
 
 def _digest(plus: Array, minus: Array) -> Numbers:

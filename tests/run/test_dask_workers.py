@@ -1,5 +1,6 @@
 """Workers that come, go and fail."""
 
+import asyncio
 import contextlib
 import os
 import signal
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask
+import distributed
 import numpy as np
 import psutil
 import pytest
@@ -27,20 +29,21 @@ import os, time
 import numpy as np
 
 def shots(rng, theta):
-    while "STALL" in os.environ and (calls.append(1) or len(calls) > 65):
+    while "STALL" in os.environ and (calls.append(1) or len(calls) > TRIAL + 64):
         time.sleep(1)
     phase = rng.uniform(0, 7, 20)
     return np.cos([phase, phase + theta]) + rng.normal(0, 0.01, (2, 20))
 
 def fatal(rng, theta):
-    # In the middle cell alone, and not in the trial, which is the first call
-    if "CRASH" in os.environ and (calls.append(1) or len(calls) > 1) and theta == 2:
+    # In the middle cell alone, and not in the trial
+    if "CRASH" in os.environ and (calls.append(1) or len(calls) > TRIAL) and theta == 2:
         while not os.path.exists(os.environ["CRASH"]):
             time.sleep(0.05)
         os._exit(3)
     return shots(rng, theta)
 
 calls = []
+TRIAL = 17  # Calls before a worker computes its first cell
 """
 STALLING = "os.environ['STALL'] = ''"  # For a worker that stops in its seventh cell
 SETTINGS = {"theta": "1:3:25", "shots": 20, "replications": 10, "estimators": "ellipse-algebraic"}
@@ -108,11 +111,12 @@ def test_a_cluster_changes_no_result_and_a_given_client_stays_open(cluster):
 
 @pytest.mark.slow
 def test_the_caller_waits_for_a_first_worker_and_leaves_the_work_to_it(cluster, capsys):
-    caller = os.getpid()
-    scan = pb.Scan(theta=[1, 2], estimators=lambda p, m: float(os.getpid() != caller))
+    caller, calls = os.getpid(), []
+    scan = pb.Scan(theta=[1, 2], estimators=lambda p, m: calls.append(os.getpid()) or 1.0)
     with meanwhile(lambda: cluster.add_workers(1), when=lambda: waits(capsys)):
         grid = pb.run(scan, scheduler=cluster.address)
     assert grid.bias.values.ravel().tolist() == [0, -1]
+    assert 0 < calls.count(caller) < 200  # Only trials, of 2000 replications
 
 
 @pytest.mark.slow
@@ -263,3 +267,28 @@ def test_a_missing_extra_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ValueError, match="needs the extra 'dask'"):
         pb.run(SCAN, scheduler="unused")
+
+
+@pytest.mark.slow
+def test_an_asynchronous_client_is_refused_by_name(cluster):
+    async def attempt():
+        async with distributed.Client(cluster.address, asynchronous=True) as client:
+            pb.run(SCAN, scheduler=client)
+
+    with pytest.raises(ValueError, match="client is asynchronous"):
+        asyncio.run(attempt())
+
+
+@pytest.mark.slow
+def test_a_worker_that_joins_late_with_other_answers_spoils_no_cell(cluster, mine):
+    def fit(plus, minus):
+        return float(os.environ.get("ANGLE", 1))
+
+    scan = pb.Scan(simulator="mine:shots", **SETTINGS | {"estimators": fit})
+    cluster.add_workers(1, STALLING)
+    with (
+        meanwhile(lambda: cluster.add_workers(1, "os.environ['ANGLE'] = '2'")),
+        pytest.raises(ChildProcessError, match="estimator fit gives other answers"),
+    ):
+        pb.run(scan, "grid.h5", scheduler=cluster.address)
+    assert_same_results(pb.run(scan, "grid.h5", workers=1), pb.run(scan, workers=1))

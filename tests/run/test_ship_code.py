@@ -1,12 +1,14 @@
 """Users' functions on workers that cannot see the caller's folder."""
 
 import os
+import random
 import sys
 
 import pytest
 
 import peac_bench as pb
 from peac_bench._run import ship_code
+from tests.support import assert_same_results
 
 FILES = {
     "helper.py": "from lab import tools\ndef angle():\n    return tools.ANGLE",
@@ -128,3 +130,62 @@ def test_one_worker_on_which_a_function_fails_spoils_no_cell(cluster, folder):
     with pytest.raises(ChildProcessError, match="works here, but not for a worker"):
         pb.run(pb.Scan(estimators=fussy, replications=50), "grid.h5", scheduler=cluster.client)
     assert not (folder / "grid.h5").exists() or not (pb.load("grid.h5").failed > 0).any()
+
+
+OFFSET = """
+import os
+import numpy as np
+import settings
+
+def offset():
+    return settings.OFFSET + float(os.environ.get("OFFSET", 0))
+
+def fit(plus, minus):
+    return 1 + offset()
+
+def shots(rng, theta):
+    return np.cos(rng.uniform(0, 7, 300) + np.c_[0, theta + offset()].T)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["processes", "cluster"])
+@pytest.mark.parametrize("cause", ["memory", "edit", "environment"])
+def test_what_only_the_caller_has_spoils_no_cell(request, folder, monkeypatch, where, cause):
+    (folder / "settings.py").write_text(f"OFFSET = {0.3 if cause == 'edit' else 0}")
+    (folder / "lab_offset.py").write_text(OFFSET)
+    options = {"workers": 2}
+    if where == "cluster":
+        (cluster := request.getfixturevalue("cluster")).add_workers(1)
+        options = {"scheduler": cluster.client}
+    assert mean_estimate(lambda plus, minus: 1.0, **options) == 1  # The workers are running now.
+    scans = {
+        "estimator lab_offset:fit": pb.Scan(theta=1, estimators="lab_offset:fit", replications=4),
+        "simulator lab_offset:shots": pb.Scan(
+            theta=1, estimators="ellipse-algebraic", simulator="lab_offset:shots", replications=4
+        ),
+    }
+    if cause == "memory":
+        sys.modules["settings"].OFFSET = 0.3
+    elif cause == "edit":
+        (folder / "settings.py").write_text("OFFSET = 0")
+    else:
+        monkeypatch.setenv("OFFSET", "0.3")
+    for name, scan in scans.items():
+        alone = pb.run(scan, workers=1)
+        assert alone.bias.item() == pytest.approx(0.3)
+        if (cause, where) == ("environment", "processes"):  # New processes inherit it.
+            assert_same_results(pb.run(scan, **options), alone)
+            continue
+        with pytest.raises(ChildProcessError, match=f"{name} gives other answers .* only this"):
+            pb.run(scan, "grid.h5", **options)
+        assert not list(folder.glob("*grid.h5*"))
+
+
+@pytest.mark.slow
+def test_rounding_is_no_difference_and_a_random_function_still_runs():
+    caller = os.getpid()
+    rounded = mean_estimate(lambda p, m: 1 + 1e-6 * (os.getpid() != caller), workers=2)
+    assert rounded == pytest.approx(1 + 1e-6, abs=1e-12)
+    with pytest.warns(UserWarning, match="different answers for the same shots"):
+        assert 1 < mean_estimate(lambda p, m: 1 + random.SystemRandom().random(), workers=2) < 2
