@@ -13,7 +13,7 @@ PROGRAM = """
 import json, re, sys, time
 import peac_bench as pb
 from peac_bench._run.merge import merge_files
-from peac_bench._run.plan import Plan
+from peac_bench._run.missing_cells import Plan
 from peac_bench._run.run import complete
 
 def megabytes(key):

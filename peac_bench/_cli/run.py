@@ -11,7 +11,7 @@ from .._base import checks
 from .._base.console import notify, printable, shell_word
 from .._files.output import result_path
 from .._run.dry_run import forecast
-from .._run.plan import Plan
+from .._run.missing_cells import Plan
 from .._run.run import complete
 from .._scan.scan import KEYS, Scan
 from .._scan.shards import Shard

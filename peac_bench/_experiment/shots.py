@@ -34,7 +34,7 @@ from .settings import (
     lists_settings,
     takes_imperfections,
 )
-from .simulator import Simulator, SimulatorFunction, check_parameter, parameter_names
+from .user_simulator import Simulator, SimulatorFunction, check_parameter, parameter_names
 
 _BLOCK_SHOTS = 30_000  # A block's arrays stay in the processor's cache.
 _BLOCK_REPLICATIONS = 100

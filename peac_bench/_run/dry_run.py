@@ -11,7 +11,7 @@ from .._scan.scan import Scan, estimators_of, model_of, sample_cells
 from .._scan.statistics import replications_for
 from .._scan.user_checks import check_functions
 from .._store import layout
-from .plan import Plan
+from .missing_cells import Plan
 from .schedule import time_per_shot
 
 _SAMPLED_CELLS = 30

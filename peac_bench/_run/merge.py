@@ -17,11 +17,11 @@ from .._scan.scan import Scan, cell_axes, cell_shape
 from .._scan.shards import deal
 from .._scan.shot_fingerprint import fingerprint
 from .._scan.user_checks import Answers, answers_agree
+from .._store.carry_over import carries_over, copy_entries
 from .._store.checksums import Mask
 from .._store.lock import sole_writer
 from .._store.provenance import Header, Origin, read_header, warn_of_other_shots
 from .._store.read import read_grid, warn_of_damage
-from .._store.resume import carries_over, copy_entries
 from .._store.write import new_result_file
 
 if TYPE_CHECKING:

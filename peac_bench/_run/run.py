@@ -17,14 +17,14 @@ from .._base.interrupts import Interrupts
 from .._files.output import move
 from .._scan.scan import Scan
 from .._store import layout
+from .._store.carry_over import copy_entries
 from .._store.lock import sole_writer
 from .._store.provenance import Origin, warn_of_mixing
 from .._store.read import Location, read_grid, warn_of_damage
-from .._store.resume import copy_entries
 from .._store.write import GuardedFile, ResultFile, Writer, new_result_file
 from .dask_workers import open_cluster
 from .local_workers import open_local_pool
-from .plan import Plan
+from .missing_cells import Plan
 from .progress import show_progress
 from .schedule import Pool, Schedule
 

@@ -32,7 +32,7 @@ from .._scan.scan import (
     values_at,
 )
 from .._scan.user_checks import check_functions
-from .plan import Job
+from .missing_cells import Job
 
 _PIECE_SECONDS = 3e-4  # What a piece costs apart from its shots
 _TASKS_PER_WORKER = 4  # At least, so that a short scan uses every worker

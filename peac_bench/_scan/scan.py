@@ -38,8 +38,8 @@ from .._experiment.settings import (
     takes_imperfections,
 )
 from .._experiment.shots import ShotSource, make_source
-from .._experiment.simulator import SimulatorFunction, check_parameter, parameter_names
 from .._experiment.user_functions import UserFunction
+from .._experiment.user_simulator import SimulatorFunction, check_parameter, parameter_names
 from .._files.output import check_output, open_output
 
 MOST_CELLS = 10_000_000

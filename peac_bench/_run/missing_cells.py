@@ -15,9 +15,9 @@ from .._scan.combine import arguments, estimator_names, is_absent, union
 from .._scan.scan import Scan
 from .._scan.shards import Shard, deal
 from .._store import layout
+from .._store.carry_over import Damage, carries_over, check_resumable, held_entries
 from .._store.checksums import Mask
 from .._store.provenance import Header, read_header
-from .._store.resume import Damage, carries_over, check_resumable, held_entries
 
 
 class Job(NamedTuple):
