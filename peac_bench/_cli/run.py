@@ -85,13 +85,13 @@ def run(
         settings["parameters"] = kept | o.parameters(parameter)
     scan = Scan(**o.given(settings, *KEYS))
     output, workers = settings["output"], settings.get("workers")
-    decide = partial(Plan, scan, output, **o.given(settings, "overwrite", "extend", "shard"))
+    make_plan = partial(Plan, scan, output, **o.given(settings, "overwrite", "extend", "shard"))
     if dry_run:
-        _print_forecast(decide(), checks.workers(workers))
+        _print_forecast(make_plan(), checks.workers(workers))
         return
 
     began = time.monotonic()
-    result = complete(decide, workers, settings.get("scheduler"), settings.get("progress", True))
+    result = complete(make_plan, workers, settings.get("scheduler"), settings.get("progress", True))
     elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
     done, total = int(grid.done.sum()), grid.done.size
     if done < total:

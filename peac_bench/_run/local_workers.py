@@ -21,7 +21,7 @@ from .ship_code import serve, wrap
 
 _MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
 _ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader; this bounds the memory.
-_PILOT_ROUND = 32  # Short, since a cell that its pilot prolongs may wait for the next round.
+_PILOT_ROUND = 32  # The same under `precision`, where a cell's rest waits for the next round
 # Long beside what the back end spends on a task. Only threads have to be waited for at Ctrl-C.
 _THREAD_SECONDS = 0.1
 _PROCESS_SECONDS = 0.4

@@ -29,7 +29,7 @@ class Job(NamedTuple):
 
 
 class Plan:
-    """The arguments are those of `run`. A file that the scan cannot go on in raises ValueError.
+    """The arguments are those of `run`. It raises ValueError if the file cannot be resumed.
 
     Attributes
     ----------
@@ -82,21 +82,30 @@ class Plan:
                 self.sources.append(earlier)
 
     @cached_property
-    def found(self) -> tuple[Mask, Damage]:
-        """The entries that the sources hold, by cell, estimator and α, and their damaged cells."""
+    def _found(self) -> tuple[Mask, Damage]:
+        """This reads the sources whole, to verify their checksums."""
         return held_entries(self.scan, self.sources)
+
+    @property
+    def held(self) -> Mask:
+        """The entries that the sources hold, by cell, estimator and α."""
+        return self._found[0]
+
+    @property
+    def damage(self) -> Damage:
+        return self._found[1]
 
     @cached_property
     def own(self) -> Mask:
         """Which cells are this run's: all, or those of its shard."""
         if self.shard:
             return deal(self.scan, self.shard.total) == self.shard.number
-        return np.ones(len(self.found[0]), bool)
+        return np.ones(len(self.held), bool)
 
     @cached_property
     def jobs(self) -> list[Job]:
         """What is missing. The job with the most estimators comes first."""
-        lacking: Any = ~self.found[0].all(axis=2)
+        lacking: Any = ~self.held.all(axis=2)
         if self.scan.precision:  # All estimators of a cell decide its replications.
             lacking |= lacking.any(axis=1, keepdims=True)
         jobs, left = [], np.flatnonzero(self.own & lacking.any(axis=1))

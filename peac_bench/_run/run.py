@@ -88,26 +88,28 @@ def run(
     >>> dict(grid.bias.sizes)
     {'estimator': 1, 'theta': 2, 'sigma': 1, 'alpha': 1}
     """
-    decide = partial(Plan, scan, path, overwrite, extend, shard)
-    return read_grid(complete(decide, workers, scheduler, progress), estimates=True)
+    make_plan = partial(Plan, scan, path, overwrite, extend, shard)
+    return read_grid(complete(make_plan, workers, scheduler, progress), estimates=True)
 
 
-def complete(decide: Callable[[], Plan], workers: Any, scheduler: Any, progress: bool) -> Location:
+def complete(
+    make_plan: Callable[[], Plan], workers: Any, scheduler: Any, progress: bool
+) -> Location:
     """Do the work of `run` but for the reading, and return where the result is."""
-    plan, workers = decide(), checks.workers(workers)
+    plan, workers = make_plan(), checks.workers(workers)
     if plan.target and plan.in_place and not plan.jobs:
         return plan.target  # It takes no lock, so the file may be read-only.
 
     with Interrupts() as interrupts, contextlib.ExitStack() as stack:
         if plan.target:
             stack.enter_context(sole_writer(plan.target))
-            plan = decide()  # Again, now that nobody else can change the file
+            plan = make_plan()  # Again, now that nobody else can change the file
         # The functions and the workers are tried first. If they are of no use, no file changes.
         pool = stack.enter_context(_open_pool(plan, workers, scheduler))
         schedules = [Schedule(job, pool, workers) for job in plan.jobs]
 
         warn_of_mixing(plan.sources, plan.scan)
-        for path, count in plan.found[1].items():
+        for path, count in plan.damage.items():
             warn_of_damage(path, count, "They are computed again.")
         result: Location = plan.path or io.BytesIO()
         with _open_file(result, plan, interrupts) as file:
@@ -128,11 +130,10 @@ def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator
     """Open the result for writing. Unless it is there, make it, with the cells of the sources."""
     origin = Origin.join([*(each.origin for each in plan.sources), Origin.here(plan.scan)])
     attributes = origin.attributes() | ({"shard": str(plan.shard)} if plan.shard else {})
-    held, _ = plan.found
     if not isinstance(result, Path):
         with h5py.File(result, "w") as file:
             layout.create(file, plan.scan, attributes)
-            yield ResultFile(file, held, sync=lambda: None)
+            yield ResultFile(file, plan.held, sync=lambda: None)
         return
 
     if not plan.in_place:
@@ -144,7 +145,7 @@ def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator
             stream = stack.enter_context(GuardedFile(result, "r+"))
             file = stack.enter_context(h5py.File(stream, "r+", rdcc_nbytes=_CACHED_BYTES))
             origin.update(file)
-        yield ResultFile(file, held, stream.sync)
+        yield ResultFile(file, plan.held, stream.sync)
     except KeyboardInterrupt:
         notify(f"Stopped. The finished cells are in {result}. {_HOW_TO_RESUME}")
         raise

@@ -1,7 +1,8 @@
 """The order of work: which cells and pieces go into the next task, and what becomes of its batch.
 
-Nothing here changes a result. Tasks are made only when a worker needs one, so they suit the workers
-that there are by then, and their batches may come in any order.
+A *task* is what a worker gets at once: some whole cells, or *pieces* of cells that are too long for
+one task. It returns a *batch*. Nothing here changes a result. Tasks are made only when a worker
+needs one, so they suit the workers that there are by then, and their batches may come in any order.
 """
 
 import dataclasses
@@ -74,7 +75,7 @@ class Schedule:
         self._sent = pool.send(job.scan)
         self._untouched = _with_shots(job.scan, job.cells)
         self._typical_shots = job.scan.replications * model_of(job.scan, 0).shots  # Of a cell
-        self._held: dict[int, OpenCell] = {}  # Cells that are computed piece by piece
+        self._open: dict[int, OpenCell] = {}  # Cells that are computed piece by piece
         self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
         self._early: dict[
             tuple[int, int], PieceResult
@@ -103,7 +104,7 @@ class Schedule:
             if not shots:
                 break
             if first * shots * per_shot > budget:
-                self._hold(OpenCell(index, model_of(self._scan, index), self._recipe))
+                self._keep_open(OpenCell(index, model_of(self._scan, index), self._recipe))
             else:
                 indices.append(index)
                 seconds += _PIECE_SECONDS + likely * shots * per_shot
@@ -116,8 +117,8 @@ class Schedule:
         whole = len(self.job.cells) * (_PIECE_SECONDS + self._typical_shots * per_shot)
         return min(self._pool.task_seconds, whole / (_TASKS_PER_WORKER * self._pool.workers))
 
-    def _hold(self, cell: OpenCell) -> None:
-        self._held[cell.index] = cell
+    def _keep_open(self, cell: OpenCell) -> None:
+        self._open[cell.index] = cell
         self._unsent.append(cell.rest())
 
     def _cut(self, shots: float) -> Piece:
@@ -133,16 +134,16 @@ class Schedule:
         """Add the batch's pieces to their cells, and the cells that this completes to the batch."""
         self._timings.append(batch.seconds_per_shot)
         for cell in batch.handed_back:
-            self._hold(cell)
+            self._keep_open(cell)
         complete = []
         for result in batch.results:
             self._early[result.piece.cell, result.piece.start] = result
-            cell = self._held[result.piece.cell]
+            cell = self._open[result.piece.cell]
             goal = cell.goal
             while following := self._early.pop((cell.index, cell.replications), None):
                 batch.add(cell, following)
             if cell.complete:
-                complete.append(self._held.pop(cell.index))
+                complete.append(self._open.pop(cell.index))
             elif cell.goal > goal:  # Its pilot is done, and asks for more replications.
                 self._unsent.append(cell.rest())
         batch.finish(complete)
@@ -170,7 +171,7 @@ def time_per_shot(scan: Scan) -> float:
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
     if not scan.simulator:  # Which may have its number of shots built in
         model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
-    bound(Model(theta=1.0))
+    bound(Model(theta=1.0))  # Only to compile it. The pieces below start at 1, and so skip it.
     began = time.perf_counter()
     compute(recipe, Piece(0, model, 1, 2))
     slow = users_functions(scan) and time.perf_counter() - began > 0.1

@@ -14,7 +14,7 @@ from .._scan.scan import Scan
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
 from .._scan.user_checks import changed_functions, on_ideal_shots
 from . import layout
-from .checksums import Mask, estimate_stretches, verified_blocks
+from .checksums import Mask, check_cells, estimate_stretches
 from .provenance import Header
 from .read import open_result
 from .write import Entries, ResultFile, nothing_held
@@ -97,15 +97,17 @@ def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -
     axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
     with open_result(source.path) as file:
         datasets = layout.datasets(file)
-        for block in verified_blocks(datasets):
-            damaged += int(block.damaged.sum())
-            cell = _renumber(block.cells, axes)
+        for checked in check_cells(datasets):
+            damaged += int(checked.damaged.sum())
+            cell = _renumber(checked.cells, axes)
             places = np.broadcast_arrays(cell[:, None, None], estimator[:, None], alpha)
-            wanted = block.sound & (np.min(places, axis=0) >= 0) & ~held[tuple(places)]
+            wanted = checked.sound & (np.min(places, axis=0) >= 0) & ~held[tuple(places)]
             if wanted.any():
-                values = {name: each[wanted] for name, each in block.values.items()}
+                values = {name: each[wanted] for name, each in checked.values.items()}
                 kept = datasets.get("estimate")
-                stretches = () if kept is None else estimate_stretches(kept, block.box, block.rows)
+                stretches = (
+                    () if kept is None else estimate_stretches(kept, checked.box, checked.rows)
+                )
                 entries = Entries(*(place[wanted] for place in places))
                 take(entries, values, _only(wanted, stretches))
     return damaged

@@ -23,7 +23,7 @@ _NAN = np.float64(math.nan).view(np.uint64)
 # Odd, so that multiplying loses nothing. They are those of SplitMix64 (Steele et al., 2014).
 _STEP, _MIX = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 
-_ENTRIES = 2**15  # In a block. With all their variables, that is 4 MB.
+_ENTRIES = 2**15  # In a box. With all their variables, that is 4 MB.
 _ESTIMATES = 2**18  # At once; 2 MB
 
 Mask = NDArray[np.bool_]
@@ -54,7 +54,7 @@ def _digest(words: Sums, start: int) -> Sums:
     return words.sum(axis=-1)
 
 
-class Block(NamedTuple):
+class CheckedCells(NamedTuple):
     """Those cells of a box that something was written to."""
 
     box: Box
@@ -65,8 +65,11 @@ class Block(NamedTuple):
     damaged: Mask  # By cell
 
 
-def verified_blocks(arrays: Mapping[str, Any]) -> Iterator[Block]:
-    """`arrays` are a file's datasets, or what was read of them. Its estimates may be left out."""
+def check_cells(arrays: Mapping[str, Any]) -> Iterator[CheckedCells]:
+    """Verify a file's cells, a box of them at a time.
+
+    `arrays` are its datasets, or what was read of them. Its estimates may be left out.
+    """
     shape = arrays["done"].shape
     entries = arrays["bias"].size // math.prod(shape)
     most = _ENTRIES // entries
@@ -74,7 +77,8 @@ def verified_blocks(arrays: Mapping[str, Any]) -> Iterator[Block]:
         most = min(most, _ESTIMATES // (entries * arrays["estimate"].shape[-1]))
     first = 0
     for box in _boxes(shape, max(most, 1)):
-        # In the opposite order to the writer's, so that nothing vouches for a half-written value
+        # Read the checksums, then `done`, then the values. A writer does the reverse, so what it is
+        # still writing never looks complete.
         stored = _by_cell(arrays[layout.SUMS], box) if layout.SUMS in arrays else None
         done = arrays["done"][box].ravel()
         rows = done == 1 if stored is None else (stored != layout.UNWRITTEN).any(axis=(1, 2))
@@ -85,7 +89,7 @@ def verified_blocks(arrays: Mapping[str, Any]) -> Iterator[Block]:
             if stored is not None:
                 intact &= stored[rows] == checksum_entries(values)
                 found = _judge(intact, stored[rows] != layout.UNWRITTEN, done[rows])
-            yield Block(box, rows, first + np.flatnonzero(rows), values, *found)
+            yield CheckedCells(box, rows, first + np.flatnonzero(rows), values, *found)
         first += len(done)
 
 

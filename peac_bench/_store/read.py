@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from . import layout
-from .checksums import verified_blocks
+from .checksums import check_cells
 
 if TYPE_CHECKING:
     import xarray
@@ -184,9 +184,9 @@ def warn_of_damage(source: Location, count: int, outcome: str) -> None:
 def _verify(arrays: dict[str, Any]) -> int:
     """Leave `done` set only where the checksums bear it out, and count the damaged cells."""
     finished, damaged = np.zeros_like(arrays["done"]), 0
-    for block in verified_blocks(arrays):
-        finished.flat[block.cells] = block.sound.all(axis=(1, 2))
-        damaged += int(block.damaged.sum())
+    for checked in check_cells(arrays):
+        finished.flat[checked.cells] = checked.sound.all(axis=(1, 2))
+        damaged += int(checked.damaged.sum())
     arrays["done"][...] = finished
     return damaged
 

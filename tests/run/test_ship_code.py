@@ -174,11 +174,15 @@ def test_what_only_the_caller_has_spoils_no_cell(request, folder, monkeypatch, w
     for name, scan in scans.items():
         alone = pb.run(scan, workers=1)
         assert alone.bias.item() == pytest.approx(0.3)
-        if (cause, where) == ("environment", "processes"):  # New processes inherit it.
-            assert_same_results(pb.run(scan, **options), alone)
+        try:
+            assert_same_results(pb.run(scan, "grid.h5", **options), alone)
+        except ChildProcessError as error:
+            message = str(error)
+        else:  # After an error, joblib starts new processes, and those inherit the environment.
+            assert (cause, where, name[:9]) == ("environment", "processes", "simulator")
             continue
-        with pytest.raises(ChildProcessError, match=f"{name} gives other answers .* only this"):
-            pb.run(scan, "grid.h5", **options)
+        assert f"{name} gives other answers" in message
+        assert "that only this process has" in message
         assert not list(folder.glob("*grid.h5*"))
 
 
