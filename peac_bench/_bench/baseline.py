@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import integrate, linalg, optimize, special
 
 from .._base.checks import Array
 
@@ -91,6 +91,32 @@ def algebraic(plus: Array, minus: Array) -> float:
     return math.acos(-b / (2 * math.sqrt(a * c)))
 
 
+def _standardised(*signals: Array) -> list[Array]:
+    return [(signal - signal.mean()) / signal.std() for signal in signals]
+
+
+def _theta_of_conic(a: float, b: float, c: float) -> float:
+    if a * c <= 0:
+        return math.nan
+    return math.acos(np.clip(-b * np.sign(a) / (2 * math.sqrt(a * c)), -1, 1))
+
+
+def trace(plus: Array, minus: Array) -> float:
+    """The conic with a + c = 1."""
+    x, y = _standardised(plus, minus)
+    a, b = np.linalg.lstsq(np.c_[x * x - y * y, x * y, x, y, np.ones_like(x)], -y * y)[0][:2]
+    return _theta_of_conic(a, b, 1 - a)
+
+
+def taubin(plus: Array, minus: Array) -> float:
+    """The conic with a mean squared gradient of 1."""
+    x, y = _standardised(plus, minus)
+    zero, one = np.zeros_like(x), np.ones_like(x)
+    gradients = np.r_[np.c_[2 * x, y, zero, one, zero], np.c_[zero, x, 2 * y, zero, one]]
+    vectors = linalg.eigh(np.cov([x * x, x * y, y * y, x, y]), gradients.T @ gradients)[1]
+    return _theta_of_conic(*vectors[:3, 0])
+
+
 def geometric(plus: Array, minus: Array) -> float:
     """For normalised signals. The nearest points come from a search along the curve."""
     a, b, c, d, e, f = conic(plus, minus)
@@ -139,29 +165,40 @@ def log_robust_density(
 ) -> tuple[Array, Array]:
     """Return the logs of its two parts: that of regular shots, and that of outliers.
 
-    The parameters are θ, then amplitude, σ, mean and t of each signal, a₁, b₁, a₂, b₂ and ε.
+    The parameters are θ, then amplitude, σ, mean and t of each signal, a₁, b₁, a₂, b₂, ε and ρ.
     """
-    theta, coefficients, share = parameters[0], parameters[9:13], parameters[13]
+    theta, coefficients, (share, rho) = parameters[0], parameters[9:13], parameters[13:]
     harmonics = np.cos(phases), np.sin(phases), np.cos(2 * phases), np.sin(2 * phases)
-    logs = special.log_softmax(np.dot(coefficients, harmonics))
+    misses, variances, covariance = [], [], rho
     for signal, angles, (amplitude, sigma, mean, swing) in (
         (plus, phases + theta / 2, parameters[1:5]),
         (minus, phases - theta / 2, parameters[5:9]),
     ):
-        variance = sigma**2 * (1 - swing * np.cos(2 * angles))
-        misses = signal[:, None] - mean - amplitude * np.cos(angles)
-        logs = logs - misses**2 / (2 * variance) - np.log(2 * np.pi * variance) / 2
+        misses.append(signal[:, None] - mean - amplitude * np.cos(angles))
+        variances.append(sigma**2 * (1 - swing * np.cos(2 * angles)))
+        covariance = covariance * sigma * math.sqrt(1 - swing)
+    # The density of S₊, times that of S₋ given S₊
+    slope = covariance / variances[0]
+    misses[1], variances[1] = misses[1] - slope * misses[0], variances[1] - slope * covariance
+    logs = special.log_softmax(np.dot(coefficients, harmonics))
+    for miss, variance in zip(misses, variances, strict=True):
+        logs = logs - miss**2 / (2 * variance) - np.log(2 * np.pi * variance) / 2
     regular = math.log1p(-share) + special.logsumexp(logs, axis=1)
     return regular, np.full_like(regular, math.log(share / np.ptp(plus) / np.ptp(minus)))
 
 
-def robust_cost(plus: Array, minus: Array, parameters: Array, phases: Array = _PHASES) -> float:
-    """The negative log-likelihood, with the priors on t, w and the ratio of the two σ/A."""
+def robust_penalty(parameters: Array) -> float:
+    """Minus the log of the priors on t, w, the ratio of the two σ/A, and ρ."""
     of_swings = np.sum(np.arctanh(parameters[[4, 8]]) ** 2) / 2
     of_phase = 1.5 * math.log1p(4 * np.sum(parameters[9:13] ** 2))
     of_ratio = (math.log(parameters[2] / parameters[1] * parameters[5] / parameters[6]) / 0.75) ** 2
+    return of_swings + of_phase + of_ratio / 2 + (math.atanh(parameters[14]) / 0.5) ** 2 / 2
+
+
+def robust_cost(plus: Array, minus: Array, parameters: Array, phases: Array = _PHASES) -> float:
+    """The negative log-likelihood, with the priors."""
     parts = log_robust_density(plus, minus, parameters, phases)
-    return of_swings + of_phase + of_ratio / 2 - np.logaddexp(*parts).sum()
+    return robust_penalty(parameters) - np.logaddexp(*parts).sum()
 
 
 def robust(plus: Array, minus: Array) -> float:
@@ -170,8 +207,8 @@ def robust(plus: Array, minus: Array) -> float:
     x, y = (2 * np.array([plus, minus]) - low - high) / (high - low)
     theta = 2 * math.atan2(np.median(abs(x - y)), np.median(abs(x + y)))
     free, signal = (-math.inf, math.inf), [(0.1, 10), (0.01, 1), (-10, 10), (0, 0.99)]
-    bounds = [free, *signal, *signal, *[free] * 4, (0.05 / len(x), 0.5)]
-    start = [theta, *[1, 0.1, 0, 0.1] * 2, 0, 0, 0, 0, 0.02]
+    bounds = [free, *signal, *signal, *[free] * 4, (0.05 / len(x), 0.5), (-0.99, 0.99)]
+    start = [theta, *[1, 0.1, 0, 0.1] * 2, 0, 0, 0, 0, 0.02, 0]
     found = optimize.minimize(
         lambda p: robust_cost(x, y, p) / len(x), start, method="SLSQP", bounds=bounds, tol=1e-8
     )
@@ -185,4 +222,6 @@ TWINS: dict[str, Callable[[Array, Array, Any], Any]] = {
     "ellipse-geometric": lambda plus, minus, alphas: geometric(plus, minus),
     "joint-mle": lambda plus, minus, alphas: joint(plus, minus),
     "joint-robust": lambda plus, minus, alphas: robust(plus, minus),
+    "ellipse-trace": lambda plus, minus, alphas: trace(plus, minus),
+    "ellipse-taubin": lambda plus, minus, alphas: taubin(plus, minus),
 }

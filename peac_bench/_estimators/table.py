@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peac_kernels.compiler.jit import Records
-from peac_kernels.pair import algebraic, geometric, joint, robust, robust_fit
+from peac_kernels.pair import algebraic, geometric, joint, robust, robust_fit, taubin, trace
 from peac_kernels.signal import lsq, mle
 
 from .._base import checks
@@ -48,6 +48,8 @@ BUILT_IN = {
             fewest_shots=10,
             compiled=robust_fit.fit_each,
         ),
+        BuiltIn("ellipse-trace", trace.estimate, uses_alpha=False, fewest_shots=5),
+        BuiltIn("ellipse-taubin", taubin.estimate, uses_alpha=False, fewest_shots=5),
     )
 }
 

@@ -14,7 +14,7 @@ WITHIN = 0.15
 
 @pytest.mark.parametrize(
     "row",
-    read_csv(REFERENCE / "imperfections.csv"),
+    [row for name in ("imperfections", "rivals") for row in read_csv(REFERENCE / f"{name}.csv")],
     ids=lambda row: " ".join(map(str, row.item()[:3])),
 )
 def test_agrees_with_the_reference(row):
