@@ -49,10 +49,10 @@ def test_under_one_clean_data_set_in_500_misleads(shots, replications):
 
 
 @pytest.mark.slow
-def test_ideal_shots_cost_it_under_five_percent():
-    scan = pb.Scan(theta="0.1pi:0.9pi:5", estimators=["joint-mle", ROBUST], replications=2000)
+def test_ideal_shots_cost_it_under_eight_percent():
+    scan = pb.Scan(theta="0.1pi:0.9pi:5", estimators=["joint-mle", ROBUST], replications=4000)
     rmse = pb.run(scan, workers=1).rmse
-    assert (rmse.sel(estimator=ROBUST) < 1.05 * rmse.sel(estimator="joint-mle")).all()
+    assert (rmse.sel(estimator=ROBUST) < 1.08 * rmse.sel(estimator="joint-mle")).all()
 
 
 # What a failed shot reads, given a function that draws from [−1, 1]. None spares that signal.

@@ -24,6 +24,7 @@ Records = NDArray[np.void]
 REAL = types.float64
 VECTOR = types.Array(REAL, 1, "C", readonly=True)
 MATRIX = types.Array(REAL, 2, "C", readonly=True)
+OUTPUT_VECTOR = types.Array(REAL, 1, "C")
 OUTPUT_MATRIX = types.Array(REAL, 2, "C")
 
 # Without fastmath NaN stays NaN and sums keep their order. Speed comes from `lanes` instead.

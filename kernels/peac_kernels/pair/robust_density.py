@@ -1,10 +1,12 @@
 """The density of a pair of signals whose phase is uneven and whose noise varies along the fringe.
 
-    f(x, y) = ∮ w(ψ) N(x − x₀ − A cos ψ; vx(ψ)) N(y − y₀ − B cos(ψ − θ); vy(ψ − θ)) dψ
+    f(x, y) = ∮ w(ψ) N(x − x₀ − A cos ψ, y − y₀ − B cos(ψ − θ); vx(ψ), vy(ψ − θ), c) dψ
     w(ψ) ∝ exp(a₁ cos ψ + b₁ sin ψ + a₂ cos 2ψ + b₂ sin 2ψ),     v(ψ) = σ² (1 − t cos 2ψ)
+    c = ρ √(vx(0) vy(0))
 
-The nodes are those of `density`, for the noise at mid-fringe, where it is largest. The scores are
-no polynomials here, so they are summed node by node.
+The covariance c is the same at every phase. The nodes are those of `density` for the noise at
+mid-fringe, where it is largest, after a shear that makes that noise independent. The scores are no
+polynomials here, so they are summed node by node.
 """
 
 import math
@@ -41,11 +43,11 @@ Harmonics = tuple[float, float, float, float]
 
 
 class Fringe(NamedTuple):
-    """One signal. `swing` is t."""
+    """One signal. `variance` is σ², and `swing` is t."""
 
     amplitude: float
     mean: float
-    sigma: float
+    variance: float
     swing: float
 
 
@@ -57,26 +59,43 @@ class Unevenness(NamedTuple):
     means: Harmonics
 
 
+class Common(NamedTuple):
+    """The noise that the signals share. `most` is the covariance that ρ = 1 would give."""
+
+    correlation: float
+    most: float
+
+
+class Shear(NamedTuple):
+    """At mid-fringe, x and y − slope × x have independent noises of these widths."""
+
+    slope: float
+    sigma_x: float
+    sigma_y: float
+
+
 class Model(NamedTuple):
     x: Fringe
     y: Fringe
+    common: Common
     cos_theta: float
     sin_theta: float
     phase: Unevenness
+    shear: Shear
     frame: Frame
 
 
 @compiled
-def make_model(x: Fringe, y: Fringe, versine: float, coefficients: Harmonics) -> Model:
+def make_model(x: Fringe, y: Fringe, rho: float, versine: float, coefficients: Harmonics) -> Model:
     cos_theta, sin_theta = 1.0 - versine, math.sqrt(versine * (2.0 - versine))
-    curve = Curve(x.amplitude, y.amplitude * cos_theta, y.amplitude * sin_theta, x.mean, y.mean)
-    frame = make_frame(curve, _largest_sigma(x), _largest_sigma(y))
-    return Model(x, y, cos_theta, sin_theta, _normalise(coefficients), frame)
-
-
-@inlined
-def _largest_sigma(fringe: Fringe) -> float:
-    return fringe.sigma * math.sqrt(1.0 + fringe.swing)
+    common = Common(rho, math.sqrt(x.variance * (1.0 - x.swing) * y.variance * (1.0 - y.swing)))
+    vx, vy = x.variance * (1.0 + x.swing), y.variance * (1.0 + y.swing)
+    slope = rho * common.most / vx
+    shear = Shear(slope, math.sqrt(vx), math.sqrt(vy - slope * slope * vx))
+    in_phase = y.amplitude * cos_theta - slope * x.amplitude
+    curve = Curve(x.amplitude, in_phase, y.amplitude * sin_theta, 0.0, 0.0)
+    frame = make_frame(curve, shear.sigma_x, shear.sigma_y)
+    return Model(x, y, common, cos_theta, sin_theta, _normalise(coefficients), shear, frame)
 
 
 @inlined
@@ -106,7 +125,7 @@ def _combine(coefficients: Harmonics, harmonics: tuple[Lanes, ...]) -> Lanes:
 def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...]]:
     """Return f and its gradient.
 
-    That is by A, x₀, σx², tx, then the same for y, 1 − cos θ and the four coefficients of w.
+    That is by A, x₀, σx², artanh tx, the same for y, artanh ρ, 1 − cos θ and w's coefficients.
     """
     frame, phase = model.frame, model.phase
     x, y = x - model.x.mean, y - model.y.mean
@@ -114,9 +133,10 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
     x, y = where(near, x, 0.0), where(near, y, 0.0)  # A far shot's scores could overflow.
     step = window.width * (1.0 / nodes)
     first, _ = first_node(window, step)
-    x_variance, y_variance = model.x.sigma**2, model.y.sigma**2
+    rho, most = model.common
+    covariance = rho * most
 
-    mass, of_phase = broadcast(0.0, x), broadcast_each((0.0,) * 4, x)
+    mass, of_phase, of_common = broadcast(0.0, x), broadcast_each((0.0,) * 4, x), broadcast(0.0, x)
     of_x, of_y = broadcast_each((0.0,) * 5, x), broadcast_each((0.0,) * 5, x)
     for side in (1.0, -1.0):
         node = first
@@ -128,22 +148,25 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
                 model.cos_theta * cos + model.sin_theta * sin,
                 model.cos_theta * sin - model.sin_theta * cos,
             )
-            vx = x_variance - (x_variance * model.x.swing) * at_x[2]
-            vy = y_variance - (y_variance * model.y.swing) * at_y[2]
-            both = 1.0 / (vx * vy)
-            x_chi2, x_score = _regress(x, model.x, both * vy, at_x)
-            y_chi2, y_score = _regress(y, model.y, both * vx, at_y)
+            (miss_x, vx), (miss_y, vy) = _compare(x, model.x, at_x), _compare(y, model.y, at_y)
+            inverse = 1.0 / (vx * vy - covariance * covariance)
+            # The inverse of the covariance matrix, times the misses
+            pull_x = (vy * miss_x - covariance * miss_y) * inverse
+            pull_y = (vx * miss_y - covariance * miss_x) * inverse
             log_w = _combine(phase.coefficients, at_x) - phase.log_integral
-            exponent = LOG2_E * (log_w - 0.5 * (x_chi2 + y_chi2))
-            weight = exp2(exponent, EXP2_QUICK) * sqrt(both)
+            exponent = LOG2_E * (log_w - 0.5 * (miss_x * pull_x + miss_y * pull_y))
+            weight = exp2(exponent, EXP2_QUICK) * sqrt(inverse)
             weight = where(exponent > least_exponent(exponent), weight, 0.0)
             mass, of_phase = mass + weight, add_scaled(of_phase, weight, at_x)
-            of_x, of_y = add_scaled(of_x, weight, x_score), add_scaled(of_y, weight, y_score)
+            of_x = add_scaled(of_x, weight, _score(model.x, pull_x, vy * inverse, at_x))
+            of_y = add_scaled(of_y, weight, _score(model.y, pull_y, vx * inverse, at_y))
+            of_common += weight * (pull_x * pull_y + covariance * inverse)
             node = next_node(node)
 
     gradient = (
-        *(of_x[0], of_x[1], of_x[2] * (0.5 / x_variance), of_x[3] * (-0.5 * x_variance)),
-        *(of_y[0], of_y[1], of_y[2] * (0.5 / y_variance), of_y[3] * (-0.5 * y_variance)),
+        *_by_fringe(model.x, of_x, covariance * of_common),
+        *_by_fringe(model.y, of_y, covariance * of_common),
+        of_common * (most * (1.0 - rho * rho)),
         of_y[4] * (1.0 / model.sin_theta),
         *add_scaled(of_phase, -mass, phase.means),
     )
@@ -155,7 +178,8 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
 def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, Lanes]:
     """Return the window, its number of nodes, the tip that t counts from, and the near shots."""
     frame, (a1, b1, a2, b2) = model.frame, model.phase.coefficients
-    x, y = x * (1.0 / _largest_sigma(model.x)), y * (1.0 / _largest_sigma(model.y))
+    slope, sigma_x, sigma_y = model.shear
+    x, y = x * (1.0 / sigma_x), (y - slope * x) * (1.0 / sigma_y)
     along, across, foot = locate(x, y, frame)
     # A far shot has no density on any nodes, and must not make its neighbours pay for many.
     near = abs(foot.distance) < _FAR
@@ -169,7 +193,7 @@ def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, 
     )
     # The noise is less at the edges of a fringe, but no signal passes more σ there than mid-fringe.
     swing = max(model.x.swing, model.y.swing)
-    contrast = (1.0 + swing) / (1.0 - swing)
+    contrast = 1.0 + 2.0 * swing / ((1.0 - swing) * (1.0 - abs(model.common.correlation)))
     speed_squared, bend = pace_near(foot.cos, distance, frame)
     speed_squared = minimum(contrast * speed_squared, frame.major**2 + frame.minor**2)
     of_phase = abs(a1) + abs(b1) + 4.0 * (abs(a2) + abs(b2))
@@ -178,14 +202,27 @@ def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, 
 
 
 @inlined
-def _regress(
-    offset: Lanes, fringe: Fringe, precision: Lanes, harmonics: tuple[Lanes, ...]
-) -> tuple[Lanes, tuple[Lanes, ...]]:
-    """Return χ² of one signal at one phase, and its score by A, x₀, log σ, −σ² t/2 and θ."""
+def _compare(offset: Lanes, fringe: Fringe, harmonics: tuple[Lanes, ...]) -> tuple[Lanes, Lanes]:
+    """Return by how much one signal misses its fringe at one phase, and its variance there."""
+    variance = fringe.variance - (fringe.variance * fringe.swing) * harmonics[2]
+    return offset - fringe.amplitude * harmonics[0], variance
+
+
+@inlined
+def _score(
+    fringe: Fringe, pull: Lanes, precision: Lanes, harmonics: tuple[Lanes, ...]
+) -> tuple[Lanes, ...]:
+    """Of one signal at one phase: by A, x₀, σ²/2, −σ² t/2 and θ, with the others and c fixed."""
     cos, sin, cos2, sin2 = harmonics
-    miss = offset - fringe.amplitude * cos
-    pull = miss * precision
-    chi2 = miss * pull
     by_variance = pull * pull - precision
-    by_theta = fringe.amplitude * pull * sin - (fringe.sigma**2 * fringe.swing) * by_variance * sin2
-    return chi2, (pull * cos, pull, chi2 - 1.0, by_variance * cos2, by_theta)
+    by_theta = fringe.amplitude * pull * sin - (fringe.variance * fringe.swing) * by_variance * sin2
+    return pull * cos, pull, by_variance, by_variance * cos2, by_theta
+
+
+@inlined
+def _by_fringe(fringe: Fringe, sums: tuple[Lanes, ...], by_log_c: Lanes) -> tuple[Lanes, ...]:
+    """Turn sums of `_score` into derivatives by A, x₀, σ² and artanh t, with ρ fixed."""
+    variance, t = fringe.variance, fringe.swing
+    by_variance = 0.5 * (sums[2] - t * sums[3] + by_log_c * (1.0 / variance))
+    by_swing = -0.5 * (1.0 + t) * (variance * (1.0 - t) * sums[3] + by_log_c)
+    return sums[0], sums[1], by_variance, by_swing

@@ -1,19 +1,21 @@
 """The kernel of `robust`: screen the shots, find a start, and maximise the likelihood."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import (
     MATRIX,
     OUTPUT_MATRIX,
+    OUTPUT_VECTOR,
     Array,
     Records,
     compiled,
     inlined,
     kernel,
     readonly,
+    records,
 )
 from ..sample import Summary, summarise
 from ..solver import Box, Tolerance, minimise
@@ -22,6 +24,7 @@ from .ellipse import in_order
 from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE
 from .robust_likelihood import (
     AMPLITUDE,
+    CORRELATION,
     MEAN,
     SHARE,
     SIZE,
@@ -42,6 +45,7 @@ from .stuck import find_stuck, is_clipped
 _TOLERANCES = (Tolerance(0.07, 0.0), Tolerance(0.003, 0.0))
 _UNEVEN = 1.0  # Of `unevenness`
 _MOST_SWING = 2.0  # Of artanh t: projection noise alone, at a contrast of 0.99
+_MOST_CORRELATION = 4.0  # Of artanh ρ: common noise 40 times a signal's own
 # Of the starting σ. Clipped shots have no noise, and would be fitted best with one σ at zero.
 _LEAST_IF_CLIPPED = 0.35
 _MOST_COEFFICIENT = 30.0  # Of w, which is then as narrow as its normalisation resolves
@@ -59,7 +63,7 @@ FOUND = np.dtype(
         ("parameters", "f8", SIZE),
         ("log_likelihood", "f8"),
         ("status", "i1"),
-        ("at_bound", "?"),
+        ("at_bound", "i1", SIZE),
         ("swapped", "?"),
     ],
     align=True,
@@ -72,10 +76,15 @@ If `swapped`, x is S₋.
 Range = tuple[float, float]
 
 
-class Ending(NamedTuple):
-    status: Status
-    log_likelihood: float
-    at_bound: bool
+class Details(NamedTuple):
+    """Room for what `Shots` says of each shot, and for the objective's Hessian, at the minimum.
+
+    Derivatives are by the solver's own parameters. Without rows in `scores`, none of it is wanted.
+    """
+
+    outlying: Array
+    scores: Array
+    hessian: Array
 
 
 @inlined
@@ -97,7 +106,7 @@ def _first_guess(start: Start, sign: float, stuck: float) -> Array:
     second = math.hypot(curve.in_phase, curve.quadrature)
     signals = (curve.amplitude, curve.x0, variance, 0.0, second, sign * curve.y0, variance, 0.0)
     versine, share = 1.0 - abs(curve.in_phase) / second, stuck + (1.0 - stuck) * start.outliers
-    return np.array((*signals, versine, 0.0, 0.0, 0.0, 0.0, share))
+    return np.array((*signals, 0.0, versine, 0.0, 0.0, 0.0, 0.0, share))
 
 
 @inlined
@@ -106,9 +115,9 @@ def _limits(least_sigma: float, versines: Range, shares: Range) -> Box:
     lower, w = (LEAST_AMPLITUDE, -math.inf, least_sigma**2, 0.0), _MOST_COEFFICIENT
     upper, stride = (math.inf, math.inf, math.inf, _MOST_SWING), (STRIDE, 0.0, STRIDE, 0.0)
     return Box(
-        (*lower, *lower, versines[0], -w, -w, -w, -w, shares[0]),
-        (*upper, *upper, versines[1], w, w, w, w, shares[1]),
-        (*stride, *stride, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0),
+        (*lower, *lower, -_MOST_CORRELATION, versines[0], -w, -w, -w, -w, shares[0]),
+        (*upper, *upper, _MOST_CORRELATION, versines[1], w, w, w, w, shares[1]),
+        (*stride, *stride, 0.0, STRIDE, 0.0, 0.0, 0.0, 0.0, 0.0),
     )
 
 
@@ -131,18 +140,18 @@ def _in_doubt(share: float, outlying: Array) -> bool:
 
 
 @inlined
-def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) -> Ending:
-    """Fill in `parameters`. Unless `in_full`, only θ is final."""
+def _fit(x: Array, y: Array, record: Any, details: Details) -> Status:
+    """Fill in a `FOUND` record. Unless the details are wanted, only θ is final."""
     whole_x, whole_y = summarise(x), summarise(y)
     if not math.isfinite(whole_x.spread + whole_y.spread):
-        return Ending(Status.NOT_FINITE, math.nan, False)
+        return Status.NOT_FINITE
     if whole_x.spread == 0.0 or whole_y.spread == 0.0:
-        return Ending(Status.DEGENERATE, math.nan, False)
+        return Status.DEGENERATE
     stuck = find_stuck(x, y, whole_x, whole_y)
     free_x, free_y = select(x, y, stuck)
     start = find_start(free_x, free_y)
     if math.isnan(start.sigma):
-        return Ending(Status.DEGENERATE, math.nan, False)
+        return Status.DEGENERATE
 
     clipped = is_clipped(x, whole_x) or is_clipped(y, whole_y)
     least_sigma = max((_LEAST_IF_CLIPPED if clipped else LEAST_SHARE) * start.sigma, LEAST_SIGMA)
@@ -154,15 +163,17 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
     for shot in range(len(x)):
         if stuck[shot]:
             x[shot] = _FARTHEST  # There it can only be an outlier.
-    shots = Shots(x, y, _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread), outlying)
+    area = _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread)
+    shots, in_full = Shots(x, y, area, details.outlying, details.scores), len(details.scores) > 0
     stuck_share = 1.0 - len(free_x) / len(x)
     shares = _FEWEST_OUTLIERS / len(x), stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
     found = _first_guess(start, sign, stuck_share)
     first_versine = found[THETA]
-    value = _descend(shots, found, _limits(least_sigma, (flattest, 2.0 - flattest), shares))
+    box = _limits(least_sigma, (flattest, 2.0 - flattest), shares)
+    value = _descend(shots, found, box)
     if math.isnan(value):
-        return Ending(Status.NOT_CONVERGED, math.nan, False)
-    if in_full and _in_doubt(found[SHARE], outlying):
+        return Status.NOT_CONVERGED
+    if in_full and _in_doubt(found[SHARE], shots.outlying):
         plain, none = found.copy(), (_NEXT_TO_NONE, _NEXT_TO_NONE)
         without = _descend(shots, plain, _limits(least_sigma, (found[THETA], found[THETA]), none))
         if without < value + _TOLL + _FEW_SHOTS / len(x):
@@ -171,37 +182,34 @@ def _fit(x: Array, y: Array, parameters: Array, outlying: Array, in_full: bool) 
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         found[THETA] = first_versine
     if in_full:
-        value = negative_log_posterior(found, shots, np.empty(SIZE), np.empty((SIZE, SIZE)))
+        value = negative_log_posterior(found, shots, np.empty(SIZE), details.hessian)
 
-    at_bound = not flattest < found[THETA] < 2.0 - flattest
-    cos_theta = sign * (1.0 - found[THETA])
+    parameters, at_bound = record["parameters"], record["at_bound"]
     for index in range(SIZE):
         parameters[index] = found[index]
-    parameters[THETA] = sign * math.acos(math.copysign(1.0, cos_theta) if at_bound else cos_theta)
+        at_bound[index] = not box.lower[index] < found[index] < box.upper[index]
+    cos_theta = sign * (1.0 - found[THETA])
+    cos_theta = math.copysign(1.0, cos_theta) if at_bound[THETA] else cos_theta
+    parameters[THETA] = sign * math.acos(cos_theta)
+    parameters[CORRELATION] *= sign
     for first, mean, unit in ((X, of_x.mean, of_x.spread), (Y, of_y.mean, sign * of_y.spread)):
         parameters[first + AMPLITUDE] *= abs(unit)
         parameters[first + MEAN] = mean + unit * found[first + MEAN]
         parameters[first + VARIANCE] *= unit * unit
     log_unit = math.log(of_x.spread) + math.log(of_y.spread)
-    return Ending(Status.OK, penalty(found) - value - len(x) * log_unit, at_bound)
+    record["log_likelihood"] = penalty(found) - value - len(x) * log_unit
+    return Status.OK
 
 
-@kernel(MATRIX, MATRIX, OUTPUT_MATRIX)
-def fit_each(plus: Array, minus: Array, outlying: Array) -> Records:
-    """Return a `FOUND` record for each row.
+@kernel(MATRIX, MATRIX, records(FOUND, 1), OUTPUT_VECTOR, OUTPUT_MATRIX, OUTPUT_MATRIX)
+def fit_each(
+    plus: Array, minus: Array, found: Records, outlying: Array, scores: Array, hessian: Array
+) -> None:
+    """Fill in a record for each row. Of a fit that fails, only the status and `swapped` are set.
 
-    As many rows as `outlying` has get each shot's probability of being an outlier there, an
-    exact likelihood, and no outliers unless they are clear. That costs more, and leaves θ as it is.
+    The last three arguments get the `Details` of the last row. If those are wanted, the likelihood
+    is exact and there are no outliers unless they are clear. That costs more, and keeps θ as it is.
     """
-    records, parameters = np.empty(len(plus), FOUND), np.empty(SIZE)
-    unread = np.empty(plus.shape[1])
     for row in range(len(plus)):
-        x, y, swapped = in_order(plus[row], minus[row])
-        in_full = row < len(outlying)
-        ending = _fit(x, y, parameters, outlying[row] if in_full else unread, in_full)
-        record, fitted = records[row], ending.status == Status.OK
-        for index in range(SIZE):
-            record["parameters"][index] = parameters[index] if fitted else math.nan
-        record["log_likelihood"], record["status"] = ending.log_likelihood, ending.status.value
-        record["at_bound"], record["swapped"] = ending.at_bound, swapped
-    return records
+        x, y, found[row]["swapped"] = in_order(plus[row], minus[row])
+        found[row]["status"] = _fit(x, y, found[row], Details(outlying, scores, hessian)).value

@@ -1,7 +1,7 @@
-"""The objective of the robust fit: p = (1 − ε) f + ε / area, and three weak priors.
+"""The objective of the robust fit: p = (1 − ε) f + ε / area, and four weak priors.
 
-The parameters are A, x₀, σx² and artanh tx, the same for y, then 1 − cos θ, the four coefficients
-of w, and ε.
+The parameters are A, x₀, σx² and artanh tx, the same for y, then artanh ρ, 1 − cos θ, the four
+coefficients of w, and ε.
 """
 
 import math
@@ -11,14 +11,16 @@ from ..compiler.jit import Array, compiled, inlined
 from ..simd.elementary import log
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, scaled, totals
 from ..simd.lanes import Lanes, broadcast, count_lanes, load, present, store, total, zero_singles
-from ..solver import change_variable, fill, fill_upper
+from ..solver import fill, fill_upper
 from .density import singles_suffice
 from .robust_density import Fringe, Model, integrate, make_model
 
 AMPLITUDE, MEAN, VARIANCE, SWING = range(4)  # Counted from X or Y
-X, Y, THETA, PHASE, SHARE, SIZE = 0, 4, 8, 9, 13, 14
+X, Y, CORRELATION, THETA, PHASE, SHARE, SIZE = 0, 4, 8, 9, 10, 14, 15
 
-# artanh t has a unit normal prior: near degeneracy the shots fix only one combination of the two.
+# artanh t and artanh ρ have normal priors of these widths. Near degeneracy the shots fix only one
+# combination of the two t, and only the tips tell common noise from a longer ellipse.
+_WIDTHS = ((X + SWING, 1.0), (Y + SWING, 1.0), (CORRELATION, 0.5))
 # w has the prior (1 + |coefficients|² / scale²)^−power. It keeps an even phase even where the two
 # sides of the ellipse overlap, and its long tail leaves a phase that is clearly uneven free.
 _PHASE_SCALE, _PHASE_POWER = 0.5, 1.5
@@ -36,13 +38,15 @@ _RATIO_POWERS = (
 class Shots(NamedTuple):
     """Two signals and the area of their bounding box.
 
-    Each evaluation fills `outlying` with the probability that each shot is an outlier.
+    Each evaluation fills `outlying` with the probability that each shot is an outlier, and
+    `scores`, if that has any rows, with the derivatives of each shot's log p by the parameters.
     """
 
     x: Array
     y: Array
     area: float
     outlying: Array
+    scores: Array
 
 
 @compiled
@@ -53,13 +57,12 @@ def negative_log_posterior(x: Array, shots: Shots, gradient: Array, hessian: Arr
     Hausman). It needs no more steps than the exact one, which costs several times as much.
     """
     coefficients = (x[PHASE], x[PHASE + 1], x[PHASE + 2], x[PHASE + 3])
-    model = make_model(_fringe(x, X), _fringe(x, Y), x[THETA], coefficients)
+    rho = math.tanh(x[CORRELATION])
+    model = make_model(_fringe(x, X), _fringe(x, Y), rho, x[THETA], coefficients)
     if singles_suffice(model.frame, len(shots.x)):
         logs = _sum_over(shots, model, x[SHARE], gradient, hessian, zero_singles())
     else:
         logs = _sum_over(shots, model, x[SHARE], gradient, hessian, broadcast(0.0))
-    for index, swing in ((X + SWING, model.x.swing), (Y + SWING, model.y.swing)):
-        change_variable(gradient, hessian, index, 1.0 - swing * swing, 0.0)
     _add_one_shot(x, hessian)
     _add_priors(x, gradient, hessian)
     return penalty(x) - logs
@@ -71,13 +74,15 @@ def _sum_over(
 ) -> float:
     """Return Σ log p, and fill in the derivatives of its negative, in the precision of `zero`."""
     logs, uniform = 0.0, 1.0 / shots.area
-    scores, outer = broadcast_each((0.0,) * 14, zero), broadcast_each((0.0,) * 105, zero)
+    scores, outer = broadcast_each((0.0,) * 15, zero), broadcast_each((0.0,) * 120, zero)
     for start in range(0, len(shots.x), count_lanes(zero)):
         regular, slopes = integrate(load(shots.x, start, zero), load(shots.y, start, zero), model)
         density, counted = (1.0 - share) * regular + share * uniform, present(shots.x, start, zero)
         inverse = counted / density
         score = (*scaled((1.0 - share) * inverse, slopes), (uniform - regular) * inverse)
         store(shots.outlying, start, share * uniform / density)
+        for index in range(len(shots.scores)):
+            store(shots.scores[index], start, score[index])
         logs += total(counted * log(density))
         scores, outer = add_scaled(scores, 1.0, score), add_outer(outer, 1.0, score)
     fill(gradient, totals(scores), -1.0)
@@ -94,10 +99,12 @@ def unevenness(x: Array) -> float:
 @inlined
 def penalty(x: Array) -> float:
     """Minus the log of the priors, but for a constant."""
-    of_swings = 0.5 * (x[X + SWING] ** 2 + x[Y + SWING] ** 2)
+    of_normals = 0.0
+    for index, width in _WIDTHS:
+        of_normals += 0.5 * (x[index] / width) ** 2
     of_phase = _PHASE_POWER * math.log1p(unevenness(x) / _PHASE_SCALE**2)
     of_ratio = 0.5 * (_log_ratio(x) / _RATIO_WIDTH) ** 2
-    return of_swings + of_phase + of_ratio
+    return of_normals + of_phase + of_ratio
 
 
 @inlined
@@ -108,8 +115,8 @@ def _log_ratio(x: Array) -> float:
 
 @inlined
 def _fringe(x: Array, first: int) -> Fringe:
-    sigma, swing = math.sqrt(x[first + VARIANCE]), math.tanh(x[first + SWING])
-    return Fringe(x[first + AMPLITUDE], x[first + MEAN], sigma, swing)
+    swing = math.tanh(x[first + SWING])
+    return Fringe(x[first + AMPLITUDE], x[first + MEAN], x[first + VARIANCE], swing)
 
 
 @inlined
@@ -126,9 +133,9 @@ def _add_one_shot(x: Array, hessian: Array) -> None:
 @inlined
 def _add_priors(x: Array, gradient: Array, hessian: Array) -> None:
     """That of w enters as the parabola that touches it from above, which is convex."""
-    for index in (X + SWING, Y + SWING):
-        gradient[index] += x[index]
-        hessian[index, index] += 1.0
+    for index, width in _WIDTHS:
+        gradient[index] += x[index] / width**2
+        hessian[index, index] += 1.0 / width**2
     stiffness = 2.0 * _PHASE_POWER / (_PHASE_SCALE**2 + unevenness(x))
     for index in range(PHASE, SHARE):
         gradient[index] += stiffness * x[index]

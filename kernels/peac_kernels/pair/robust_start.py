@@ -23,6 +23,9 @@ from .joint_start import LEAST_SIGMA, improve_start
 _TAIL = 0.125  # The share of the shots on each side of the bulk
 _FENCE = 2.0  # In half widths of the bulk: 1.85 amplitudes of a fringe, or 2.3 σ of noise alone
 _CLOSE = 4.5  # In median distances from the curve: 3 σ
+# In standard deviations. If every shot is this near, none is shed: a slight distortion moves whole
+# stretches of quiet shots off the curve, and the rest may fit a very different ellipse.
+_SLIGHT = 0.05
 _OUTLYING = 3.5  # In σ. About there a shot is as likely to be an outlier as not.
 _SETTLED = 0.01  # The share of the shots that another round may add or shed, and not be worth it
 _MOST_SCATTER = 2.0  # The rms distance over the median. It is 1.48 if no outlier is left.
@@ -54,6 +57,8 @@ def find_start(x: Array, y: Array) -> Start:
         return start
     for _ in range(_MAX_ROUNDS):
         _measure(x, y, start, distances)
+        if _count_below(distances, _SLIGHT) == shots:
+            break
         median = max(_quantile(readonly(distances), 0.5 + 0.5 * _FITTED / shots), LEAST_SIGMA)
         limit = _CLOSE * median * shots / (shots - _FITTED)
         change = abs(_count_below(distances, limit) - kept)
