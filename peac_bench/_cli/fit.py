@@ -11,6 +11,7 @@ from .. import measured
 from .._base.console import notify, number, table
 from .._estimators.registry import as_list
 from .._files.output import check_output
+from ..measured._fit import USUAL
 from ..measured._fitted_experiment import NO_SCAN
 from ..measured._groups import label_text
 from ..measured._interval import CONFIDENCE
@@ -32,7 +33,7 @@ def fit(
     by: Annotated[
         str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
     ] = None,
-    estimators: Annotated[str | None, o.estimators("all but joint-robust")] = None,
+    estimators: Annotated[str | None, o.estimators(",".join(USUAL))] = None,
     alpha: Annotated[
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
     ] = None,
