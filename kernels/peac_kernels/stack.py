@@ -7,22 +7,20 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core.cgutils import create_struct_proxy
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
+
+from .simd.vector_type import INTP, reserve
 
 
 def _on_stack(context: Any, builder: Any, kind: Any, size: int) -> Any:
-    array, intp = context.make_array(kind)(context, builder), cgutils.intp_t
-    populate_array(
-        array,
-        data=cgutils.alloca_once(builder, ir.DoubleType(), size=size**kind.ndim),
-        shape=[intp(size)] * kind.ndim,
-        strides=[intp(8 * size**power) for power in reversed(range(kind.ndim))],
-        itemsize=8,
-        meminfo=None,
-    )
-    return array._getvalue()
+    """The fields that name an array's owner stay null, so nothing frees it."""
+    array, per_axis = create_struct_proxy(kind)(context, builder), ir.ArrayType(INTP, kind.ndim)
+    array.data = reserve(builder, ir.DoubleType(), size**kind.ndim)
+    array.nitems, array.itemsize = INTP(size**kind.ndim), INTP(8)
+    array.shape = per_axis([size] * kind.ndim)
+    array.strides = per_axis([8 * size**power for power in reversed(range(kind.ndim))])
+    return array
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -31,9 +29,8 @@ def local_vector(typing_context: Any, numbers: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array = _on_stack(context, builder, signature.return_type, len(numbers))
-        data = context.make_array(signature.return_type)(context, builder, array).data
-        builder.store(args[0], builder.bitcast(data, args[0].type.as_pointer()), align=8)
-        return array
+        builder.store(args[0], builder.bitcast(array.data, args[0].type.as_pointer()), align=8)
+        return array._getvalue()
 
     return types.float64[::1](types.UniTuple(types.float64, len(numbers))), emit
 
@@ -43,6 +40,6 @@ def local_matrix(typing_context: Any, like: Any) -> Any:
     """An empty square matrix, with a row for each item of a tuple."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _on_stack(context, builder, signature.return_type, len(like))
+        return _on_stack(context, builder, signature.return_type, len(like))._getvalue()
 
     return types.float64[:, ::1](like), emit

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from . import memory
 from .vector_type import BATCH as BATCH
 from .vector_type import (
     DOUBLES,
+    INTP,
     LANES,
     SINGLES,
     Mask,
@@ -185,7 +185,7 @@ def _fold(combine: Callable[..., Any], builder: Any, x: Any) -> Any:
 
 @primitive(types.intp)
 def count_lanes(builder: Any, like: Any) -> Any:
-    return cgutils.intp_t(like.type.count)
+    return INTP(like.type.count)
 
 
 @primitive(types.boolean)

@@ -3,15 +3,14 @@
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
-from .vector_type import splat
+from .vector_type import call, reserve, splat
 
 _ALIGNMENT = 8  # That of a double
 
 
 def read(builder: Any, array: Any, start: Any, vector: Any) -> Any:
-    address, slot = _address(builder, array, start, vector), cgutils.alloca_once(builder, vector)
+    address, slot = _address(builder, array, start, vector), reserve(builder, vector)
     with builder.if_else(_fits(builder, array, start, vector), likely=True) as (full, short):
         with full:
             builder.store(builder.load(address, align=_ALIGNMENT), slot)
@@ -52,6 +51,4 @@ def _masked(name: str, builder: Any, vector: Any, before: Any, after: Any) -> An
     """Call one of LLVM's masked accesses, with these operands around the alignment."""
     operands = [*before, ir.IntType(32)(_ALIGNMENT), *after]
     result = vector if name == "load" else ir.VoidType()
-    kind = ir.FunctionType(result, [each.type for each in operands])
-    full_name = f"llvm.masked.{name}.v{vector.count}f64.p0"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), operands)
+    return call(builder, f"llvm.masked.{name}.v{vector.count}f64.p0", result, operands)

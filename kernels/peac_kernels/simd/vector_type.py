@@ -2,20 +2,23 @@
 
 An operation is written once for all vector types. It takes its type from the first vector among its
 arguments, and numbers are widened to that type.
+
+Nothing can stand in for these types, so they use only Numba's interface for extensions.
 """
 
 import functools
+import inspect
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.core.cgutils import create_struct_proxy
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 BATCH = 16
+INTP = ir.IntType(types.intp.bitwidth)
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -86,24 +89,18 @@ def splat(builder: Any, number: Any, vector: Any) -> Any:
 def _widen(context: Any, builder: Any, vector: Vector, value: Any, kind: Any) -> Any:
     """Turn a number into lanes and a tuple into a list of lanes; wrap an array for access."""
     if isinstance(kind, types.Array):
-        return context.make_array(kind)(context, builder, value)
+        return create_struct_proxy(kind)(context, builder, value=value)
     if isinstance(kind, types.BaseTuple):
-        items = zip(cgutils.unpack_tuple(builder, value, len(kind)), kind, strict=True)
+        items = [(builder.extract_value(value, index), each) for index, each in enumerate(kind)]
         return [_widen(context, builder, vector, *item) for item in items]
     return splat(builder, value, vector.llvm) if isinstance(kind, types.Float) else value
 
 
-def _declare(function: Any, result_of: Callable[..., Any]) -> None:
+def _declare(function: Any, result_of: Callable[..., Any], signature: inspect.Signature) -> None:
     """Tell type inference what a function returns. None rejects the argument types."""
-
-    class Template(AbstractTemplate):  # type: ignore[misc]
-        key = staticmethod(function)
-
-        def generic(self, kinds: tuple[Any, ...], keywords: Any) -> Any:
-            result = result_of(*kinds)
-            return None if result is None else result(*kinds)
-
-    infer_global(function, types.Function(infer(Template)))
+    # Numba would gather the arguments into one tuple if it saw a starred parameter.
+    result_of.__signature__ = signature  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: result_of)
 
 
 def primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -116,7 +113,7 @@ def primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
         def result_of(*kinds: Any) -> Any:
             return result if isinstance(result, types.Type) else result(*kinds)
 
-        _declare(emit, result_of)
+        _declare(emit, result_of, inspect.signature(functools.partial(emit, None)))
         lower_builtin(emit, types.VarArg(types.Any))(functools.partial(_lower, emit))
         return emit
 
@@ -126,9 +123,12 @@ def primitive(result: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 def _lower(emit: Callable[..., Any], context: Any, builder: Any, signature: Any, args: Any) -> Any:
     vector, pairs = common(*signature.args), zip(args, signature.args, strict=True)
     value = emit(builder, *(_widen(context, builder, vector, *pair) for pair in pairs))
-    if isinstance(value, list):
-        return context.make_tuple(builder, signature.return_type, value)
-    return context.get_dummy_value() if value is None else value
+    if isinstance(value, ir.Value):
+        return value
+    result = context.get_value_type(signature.return_type)(None)
+    for index, item in enumerate(value or ()):
+        result = builder.insert_value(result, item, index)
+    return result
 
 
 def overload(function: Any, result: Any, emit: Callable[..., Any], arity: int = 2) -> None:
@@ -138,7 +138,7 @@ def overload(function: Any, result: Any, emit: Callable[..., Any], arity: int = 
         vector = common(*kinds)
         return result(vector) if set(kinds) - {types.float64} == {vector} else None
 
-    _declare(function, result_of)
+    _declare(function, result_of, inspect.signature(function))
     mixes = [(Vector, Vector), (Vector, types.float64), (types.float64, Vector)]
     for kinds in mixes if arity == 2 else [(Vector,)]:
         lower_builtin(function, *kinds)(functools.partial(_lower, emit))
@@ -147,5 +147,20 @@ def overload(function: Any, result: Any, emit: Callable[..., Any], arity: int = 
 def call_llvm(name: str, builder: Any, *operands: Any) -> Any:
     vector = operands[0].type
     full_name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
-    kind = ir.FunctionType(vector, [vector] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), operands)
+    return call(builder, full_name, vector, operands)
+
+
+def call(builder: Any, name: str, result: Any, operands: Sequence[Any]) -> Any:
+    """Call one of LLVM's own functions by its full name, and declare it on first use."""
+    try:
+        function = builder.module.get_global(name)
+    except KeyError:
+        kind = ir.FunctionType(result, [each.type for each in operands])
+        function = ir.Function(builder.module, kind, name)
+    return builder.call(function, operands)
+
+
+def reserve(builder: Any, kind: Any, count: int = 1) -> Any:
+    """Make room on the stack. That is done on entry, since in a loop the stack would grow."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind, count)
