@@ -3,25 +3,30 @@
 import contextlib
 import functools
 import hashlib
+import importlib.resources
 import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
+from llvmlite import binding
 
-_SOURCES = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parent.parent
 
-# The settings in `numba.config` that change the machine code, beside the choice of processor.
+# The settings in `numba.config` that change the machine code.
 _SETTINGS = (
     "BOUNDSCHECK",
+    "CPU_FEATURES",
+    "CPU_NAME",
     "DEBUGINFO_DEFAULT",
     "DEBUG_JIT",
     "DEBUG_NRT",
+    "ENABLE_AVX",
     "EXTEND_VARIABLE_LIFETIMES",
     "JIT_COVERAGE",
     "LLVM_REFPRUNE_FLAGS",
@@ -38,6 +43,33 @@ def fingerprint(*facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
+def read_sources(folder: Traversable) -> list[bytes]:
+    """The content of every module in a folder on disk or in a zip, which may hold only bytecode."""
+    found = []
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir() and entry.name != "__pycache__":
+            found += read_sources(entry)
+        elif entry.is_file() and entry.name.endswith((".py", ".pyc")):
+            found.append(entry.read_bytes())
+    return found
+
+
+def _edition() -> str | None:
+    """A name that changes with any of the kernels' code, or None if that cannot be read."""
+    facts: list[object] = []
+    with contextlib.suppress(OSError):
+        facts += read_sources(importlib.resources.files("peac_kernels"))
+    if getattr(sys, "frozen", False):  # The modules may be inside the program itself.
+        with contextlib.suppress(OSError):
+            program = Path(sys.executable).stat()
+            facts += [program.st_size, program.st_mtime_ns]
+    return fingerprint(*facts) if facts else None
+
+
+# Taken at import, or after an upgrade a running program would save old code under the new name.
+_EDITION = _edition()
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """Return a writable folder for these kernels on this machine, or None if there is none.
@@ -45,12 +77,12 @@ def cache_folder() -> Path | None:
     It is named after all that the machine code depends on, so processes that share a folder write
     equivalent files. That includes every source, since a kernel holds the code of its callees.
     """
-    sources = [path.read_bytes() for path in sorted(_SOURCES.rglob("*.py"))]
-    processor = cpu_target.target_context.codegen().magic_tuple()
+    if _EDITION is None:
+        return None
     python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
     versions = [library.__version__ for library in (numba, llvmlite, np)]
-    settings = [getattr(numba.config, setting, None) for setting in _SETTINGS]
-    name = f"kernels-{fingerprint(sources, processor, python, versions, settings)}"
+    settings = [setting(name) for name in _SETTINGS]
+    name = f"kernels-{fingerprint(_EDITION, _processor(), python, versions, settings)}"
     for parent in _candidates():
         try:
             (parent / name).mkdir(parents=True, exist_ok=True)
@@ -61,10 +93,27 @@ def cache_folder() -> Path | None:
     return None
 
 
+def setting(name: str) -> object:
+    """One of Numba's settings. Only the environment variable is sure to be there in any version."""
+    return getattr(numba.config, name, os.environ.get(f"NUMBA_{name}"))
+
+
+def _processor() -> list[object]:
+    """This machine's processor, as far as the settings do not choose another."""
+    facts = [binding.get_process_triple()]
+    if setting("CPU_NAME") is None:
+        facts.append(binding.get_host_cpu_name())
+    if setting("CPU_FEATURES") is None:
+        with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every system.
+            facts.append(binding.get_host_cpu_features().flatten())
+    return facts
+
+
 def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield _SOURCES / "__pycache__"
+    if _PACKAGE.is_dir():
+        yield _PACKAGE / "__pycache__"
     with contextlib.suppress(RuntimeError):  # This user has no home.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "peac-bench"
     if private := _private_temporary_folder():

@@ -1,12 +1,10 @@
 """One line in place of a traceback, where the installed Numba cannot build the kernels."""
 
 import contextlib
-import importlib.metadata
 import sys
 from collections.abc import Iterator
 from typing import Any
 
-# The kernels use parts of Numba that it does not promise to keep.
 _TESTED_NUMBA = "0.68"
 
 
@@ -14,28 +12,33 @@ class UnsuitableNumbaError(ImportError):
     """Numba's version or settings do not suit the kernels."""
 
 
-def unsuitable(cause: Exception) -> UnsuitableNumbaError:
-    """Sum up what went wrong inside Numba, whose own messages fill pages."""
-    try:
-        numba = f"Numba {importlib.metadata.version('numba')}"
-    except importlib.metadata.PackageNotFoundError:
-        numba = "this Numba"
+def summary(cause: Exception) -> str:
+    """Numba's own messages fill pages."""
     first_line = str(cause).strip().partition("\n")[0]
-    return UnsuitableNumbaError(
-        f"The kernels cannot be built with {numba} ({type(cause).__name__}: {first_line}). "
-        f'Install a version that is known to work: pip install "numba=={_TESTED_NUMBA}.*"'
-    )
+    return f"{type(cause).__name__}: {first_line}"
 
 
 @contextlib.contextmanager
-def importing_internals() -> Iterator[None]:
-    """Explain a failure to import what builds on Numba's internals."""
+def blaming_untested_numba() -> Iterator[None]:
+    """Advise the tested version of Numba where that can help. Other errors pass as they are."""
     try:
         yield
-    except (ImportError, AttributeError, TypeError) as cause:
-        error = unsuitable(cause)
+    except Exception as cause:
+        version = getattr(sys.modules.get("numba"), "__version__", None)
+        if not version or version.startswith(f"{_TESTED_NUMBA}.") or _is_not_numbas(cause):
+            raise
+        error = UnsuitableNumbaError(
+            f"The kernels cannot be built with Numba {version} ({summary(cause)}). "
+            f'Install a version that is known to work: pip install "numba=={_TESTED_NUMBA}.*"'
+        )
         _spare_traceback(error)
         raise error from cause
+
+
+def _is_not_numbas(cause: Exception) -> bool:
+    if isinstance(cause, ImportError) and cause.name:
+        return not cause.name.startswith(("numba", "llvmlite"))
+    return isinstance(cause, OSError | MemoryError)
 
 
 def _spare_traceback(error: Exception) -> None:

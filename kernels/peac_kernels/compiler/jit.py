@@ -1,4 +1,4 @@
-"""The compile policy. Every compiled function takes its flags from here."""
+"""The decorators that make a function a kernel or a part of one."""
 
 import threading
 from collections.abc import Callable
@@ -7,12 +7,12 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .errors import UnsuitableNumbaError, unsuitable
-from .kernel_file import KernelFile
-from .parts import PartCompiler
+from .cache import setting
+from .errors import UnsuitableNumbaError
+from .kernel_file import PATIENCE_SECONDS, KernelFile, announce, claim
+from .pipelines import Part, build
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,15 +26,12 @@ VECTOR = types.Array(REAL, 1, "C", readonly=True)
 MATRIX = types.Array(REAL, 2, "C", readonly=True)
 OUTPUT_MATRIX = types.Array(REAL, 2, "C")
 
-# Without fastmath NaN stays NaN and sums keep their order. Speed comes from `lanes` instead.
-_FLAGS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PART = {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _COMPILING = threading.RLock()
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function for use by other compiled functions. Python cannot call it."""
-    return numba.njit(function, **_PART, forceinline=False, **_FLAGS)
+    return Part(function, forceinline=False)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -43,7 +40,7 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     Use it in inner loops, and for a function that takes another as an argument: a pointer to a
     function would keep the kernel out of the cache.
     """
-    return numba.njit(function, **_PART, forceinline=True, **_FLAGS)
+    return Part(function, forceinline=True)
 
 
 class Kernel(Generic[P, R]):
@@ -66,25 +63,31 @@ class Kernel(Generic[P, R]):
         return bool(self._dispatcher) or KernelFile(self.function, self._arguments).exists()
 
     def prepare(self) -> Any:
-        """Load or compile the machine code, and return Numba's dispatcher."""
+        """Load or compile the machine code, and return Numba's dispatcher.
+
+        If another process is compiling it, wait for that.
+        """
         if self._dispatcher is None:
+            check_jit_is_enabled()
+            if not self.is_compiled():
+                announce(self.function)
+                self.compile_unless_claimed(PATIENCE_SECONDS)
             with _COMPILING:
-                self._dispatcher = self._dispatcher or self._compile()
+                self._dispatcher = self._dispatcher or build(self.function, self._arguments)
         return self._dispatcher
 
-    def _compile(self) -> Any:
-        if numba.config.DISABLE_JIT:
-            raise UnsuitableNumbaError(
-                "The kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT, or set it to 0."
-            )
-        try:
-            dispatcher = numba.njit(self.function, **_FLAGS)
-            dispatcher._cache = KernelFile(self.function, self._arguments)
-            dispatcher.compile(self._arguments)
-            dispatcher.disable_compile()
-        except Exception as error:
-            raise unsuitable(error) from error
-        return dispatcher
+    def compile_unless_claimed(self, seconds: float = 0.0) -> None:
+        """Compile, unless that is done, or another process is still at it after these seconds."""
+        with _COMPILING, claim(KernelFile(self.function, self._arguments).name, seconds) as is_ours:
+            if is_ours and not self.is_compiled():
+                self._dispatcher = build(self.function, self._arguments)
+
+
+def check_jit_is_enabled() -> None:
+    if setting("DISABLE_JIT") not in (None, 0, "0"):
+        raise UnsuitableNumbaError(
+            "The kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT, or set it to 0."
+        )
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
@@ -97,12 +100,10 @@ def records(dtype: np.dtype[np.void], ndim: int) -> Any:
     return types.Array(numba.from_dtype(dtype), ndim, "C")
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def readonly(typing_context: Any, array: Any) -> Any:
-    """View an array as read-only, so that a callee is not compiled a second time for it."""
+def _as_readonly(array: Array) -> Array:
+    view = array
+    return view  # noqa: RET504
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        context.nrt.incref(builder, array, args[0])
-        return args[0]
 
-    return array.copy(readonly=True)(array), emit
+# View a vector as read-only, so that a callee is not compiled a second time for it.
+readonly = Part(_as_readonly, forceinline=True, locals={"view": VECTOR})

@@ -8,63 +8,83 @@ renamed into place whole. One that fails its checksum is compiled again and repl
 import contextlib
 import functools
 import hashlib
-import inspect
+import linecache
 import logging
 import pickle
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from numba.core import serialize
-from numba.core.compiler import CompileResult
+import filelock
 
 from .cache import cache_folder, fingerprint
 
+LOG = logging.getLogger("peac_bench")
+
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_LOG = logging.getLogger("peac_bench")
+# Several times the longest compilation. A process that holds a claim for longer has been stopped.
+PATIENCE_SECONDS = 120.0
 
 
 class KernelFile:
-    """Stands in for the cache of a Numba dispatcher, which loads and saves its overloads here."""
+    """A kernel's place in the cache. Without a cache folder it has no path, and keeps nothing."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self._function = function
-        self.cache_path = folder = cache_folder()
-        self.path = folder / _name(function, arguments) if folder else None
+        folder = cache_folder()
+        self.name = _name(function, arguments)
+        self.path = folder / self.name if folder else None
 
     def exists(self) -> bool:
         with contextlib.suppress(OSError):
             return self.path is not None and self.path.exists()
         return False
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the compiled kernel, or None to have it compiled."""
-        context.refresh()
+    def read(self) -> bytes | None:
+        """Return what was written, unless it is missing or damaged."""
         if self.path:
             with contextlib.suppress(OSError):
                 content = self.path.read_bytes()
                 checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if checksum == _checksum(self.path, code):
-                    return CompileResult._rebuild(context, *pickle.loads(code))
-        announce(self._function)
+                    return code
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        # Dynamic globals are addresses, which mean nothing to another process.
-        if self.path and not result.library.has_dynamic_globals:
-            code = serialize.dumps(result._reduce())
+    def write(self, code: bytes) -> None:
+        if self.path:
             # A cache that cannot be saved, on a full disk say, only costs time.
             with contextlib.suppress(OSError):
                 _write_whole(self.path, _checksum(self.path, code) + code)
 
 
+@contextlib.contextmanager
+def claim(job: str, seconds: float = 0.0) -> Iterator[bool]:
+    """Tell all who share the cache that a job is taken. Yield False if another still has it.
+
+    The system frees a claim when its process ends. Where there are no locks, every claim succeeds.
+    """
+    with contextlib.ExitStack() as held:
+        is_ours = True
+        try:
+            if folder := cache_folder():
+                locks = folder.with_name(folder.name.replace("kernels", "claims"))
+                locks.mkdir(exist_ok=True)
+                held.enter_context(filelock.FileLock(locks / job, timeout=seconds))
+        except filelock.Timeout:
+            is_ours = False
+        except (OSError, NotImplementedError):
+            pass
+        yield is_ours
+
+
 def _name(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     """Name the file after all that tells this kernel from another in the same folder."""
-    source = Path(inspect.getfile(function))
-    enclosed = serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()])
-    place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
-    return f"{source.stem}-{fingerprint(place, str(arguments), enclosed, source.read_bytes())}"
+    code = function.__code__
+    source = linecache.getlines(code.co_filename, function.__globals__)
+    enclosed = pickle.dumps([cell.cell_contents for cell in function.__closure__ or ()])
+    place = function.__module__, function.__qualname__, code.co_firstlineno
+    module = function.__module__.rpartition(".")[2]
+    return f"{module}-{fingerprint(place, str(arguments), enclosed, source)}"
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
@@ -86,10 +106,10 @@ def _write_whole(path: Path, content: bytes) -> None:
 def announce(function: Callable[..., Any]) -> None:
     """Say which kernel the user is waiting for."""
     _explain()
-    _LOG.warning("  %s: %s", function.__module__.rpartition(".")[2], function.__name__)
+    LOG.warning("  %s: %s", function.__module__.rpartition(".")[2], function.__name__)
 
 
 @functools.cache
 def _explain() -> None:
-    later = "once" if cache_folder() else "at every start, since no cache folder is writable"
-    _LOG.warning("Compiling the kernels for this machine. This takes up to a minute, %s.", later)
+    later = "once" if cache_folder() else "at every start, since there is no cache folder for them"
+    LOG.warning("Compiling the kernels for this machine. This takes up to a minute, %s.", later)

@@ -2,6 +2,8 @@
 
 Numba would optimise and translate each one, and again inside every caller up to the kernel. Here
 they stay LLVM's intermediate code until the kernel links them, so that work is done once.
+
+This rests on private parts of Numba, so only `shortcuts` imports it.
 """
 
 from types import SimpleNamespace
@@ -12,11 +14,18 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
+def require(owner: Any, *names: str) -> None:
+    """Fail if Numba has dropped a name. Overriding or setting it would silently do nothing."""
+    for name in names:
+        getattr(owner, name)
+
+
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
+        require(self, "_finalized")
         self._finalized = True
 
     def _get_module_for_linking(self) -> Any:
@@ -54,6 +63,11 @@ class PartCompiler(Compiler):  # type: ignore[misc]
     """Numba's pipeline, ending in such a library."""
 
     def compile_extra(self, function: Any) -> Any:
+        require(self.state, "library")
         self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+require(JITCodeLibrary, *(name for name in vars(_Library) if not name.startswith("__")))
+require(Compiler, "compile_extra")
