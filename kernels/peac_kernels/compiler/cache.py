@@ -18,11 +18,9 @@ from llvmlite import binding
 
 _PACKAGE = Path(__file__).parent.parent
 
-# The settings in `numba.config` that change the machine code.
+# The settings in `numba.config` that change the machine code, beside the choice of processor.
 _SETTINGS = (
     "BOUNDSCHECK",
-    "CPU_FEATURES",
-    "CPU_NAME",
     "DEBUGINFO_DEFAULT",
     "DEBUG_JIT",
     "DEBUG_NRT",
@@ -79,10 +77,12 @@ def cache_folder() -> Path | None:
     """
     if _EDITION is None:
         return None
+    model = setting("CPU_NAME") or binding.get_host_cpu_name()
+    processor = binding.get_process_triple(), model, processor_features()
     python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
     versions = [library.__version__ for library in (numba, llvmlite, np)]
     settings = [setting(name) for name in _SETTINGS]
-    name = f"kernels-{fingerprint(_EDITION, _processor(), python, versions, settings)}"
+    name = f"kernels-{fingerprint(_EDITION, processor, python, versions, settings)}"
     for parent in _candidates():
         try:
             (parent / name).mkdir(parents=True, exist_ok=True)
@@ -98,15 +98,14 @@ def setting(name: str) -> object:
     return getattr(numba.config, name, os.environ.get(f"NUMBA_{name}"))
 
 
-def _processor() -> list[object]:
-    """This machine's processor, as far as the settings do not choose another."""
-    facts = [binding.get_process_triple()]
-    if setting("CPU_NAME") is None:
-        facts.append(binding.get_host_cpu_name())
-    if setting("CPU_FEATURES") is None:
-        with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every system.
-            facts.append(binding.get_host_cpu_features().flatten())
-    return facts
+def processor_features() -> str:
+    """LLVM's list, such as "+avx2,-avx512f", for the processor that kernels are compiled for."""
+    if (chosen := setting("CPU_FEATURES")) is not None:
+        return str(chosen)
+    try:
+        return binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every system.
+        return ""
 
 
 def _candidates() -> Iterator[Path]:

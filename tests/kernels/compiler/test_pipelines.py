@@ -13,7 +13,7 @@ from numba.core.errors import TypingError
 import peac_bench as pb
 import peac_kernels
 from peac_kernels import compiler
-from peac_kernels.compiler import cache, kernel_file, pipelines
+from peac_kernels.compiler import cache, errors, kernel_file, pipelines
 from peac_kernels.compiler.jit import REAL, Kernel
 from tests.kernels.compiler.hooks import HOOKS, take_away
 from tests.support import ROOT, python
@@ -119,7 +119,8 @@ def test_damage_to_numbas_own_cache_only_costs_time(start, monkeypatch, tmp_path
     assert start().halve(1.0) == 0.5
 
 
-def test_a_fault_in_a_kernel_is_not_laid_on_the_shortcuts(start, caplog):
+def test_a_fault_in_a_kernel_is_not_laid_on_the_shortcuts(start, monkeypatch, caplog):
+    monkeypatch.setattr("numba.__version__", f"{errors._TESTED_NUMBA}.0")
     with pytest.raises(TypingError):
         Kernel(lambda x: x.missing, (REAL,))(1.0)
     assert SLOWER not in caplog.text
