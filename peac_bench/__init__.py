@@ -19,6 +19,7 @@ from ._run.merge import merge
 from ._run.run import run
 from ._scan.scan import Scan
 from ._scan.studies import study
+from ._scorecard import scorecard
 from ._store.read import load
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "merge",
     "read_shots",
     "run",
+    "scorecard",
     "simulate",
     "study",
 ]

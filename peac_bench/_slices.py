@@ -1,6 +1,7 @@
 """Parts of a grid, and their names: what tables and plots are made of."""
 
 import itertools
+import json
 import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -108,6 +109,13 @@ def standard_error(grid: "xarray.Dataset", name: str) -> Any:
 def uses_alpha(grid: "xarray.Dataset") -> bool:
     """Whether any estimator of the grid does."""
     return any(map(registry.uses_alpha, np.atleast_1d(grid.estimator)))
+
+
+def outdated_estimators(grid: "xarray.Dataset") -> list[str]:
+    """The built-in estimators of which the grid has an earlier definition."""
+    stated = json.loads(grid.attrs.get("estimator_revisions", "{}"))
+    names = [name for name in np.atleast_1d(grid.estimator) if name in registry.BUILT_IN]
+    return [name for name in names if stated.get(name, 1) < registry.BUILT_IN[name].revision]
 
 
 def other_axes(grid: "xarray.Dataset", *along: str) -> list[str]:

@@ -31,7 +31,10 @@ _TOLERANCE = 0.01  # Radians
 _ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
 _RESPONSE_REACH = 0.05  # Radians. Over less, a slope would be mostly Monte-Carlo noise.
 _LEAST_RESPONSE = 0.5
-_SAME_PHASE = 1e-9  # Radians; above the rounding of a fold
+_CROSSING_REACH = 0.1  # Radians
+_FEWEST_FOR_PARABOLA = 5  # Phases. Fewer are averaged.
+_PHASE_DIGITS = 9
+_SAME_PHASE = 10.0**-_PHASE_DIGITS  # Radians; above the rounding of a fold
 
 
 def working_point(grid: xr.Dataset) -> xr.DataArray:
@@ -54,16 +57,60 @@ def best_phase(grid: xr.Dataset) -> xr.DataArray:
 
 
 def _phase_of_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:
+    weight = _weights_near_least(values, errors)
+    total = weight.sum("theta")
+    mean = (weight * fold(values.theta)).sum("theta") / total.where(total > 0)
+    return mean.drop_attrs(deep=False)
+
+
+def _weights_near_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:
+    """Above 0 for the cells that could be the lowest, were it not for Monte-Carlo noise."""
     lowest = values.min("theta")
     error = errors.where(values == lowest).max("theta")
     weight = (lowest + _NEAR_MINIMUM * error - values).clip(min=0).fillna(0)
     weight = weight.where(error > 0, values == lowest)
     # Two equal minima, as near 0 and π, must not be averaged into a phase between them.
-    phase = fold(values.theta)
-    best = phase.where(values == lowest).max("theta")
-    weight = weight.where(abs(phase - best) < np.pi / 4, 0)
-    mean = (weight * phase).sum("theta") / weight.sum("theta").where(lowest.notnull())
-    return mean.drop_attrs(deep=False)
+    return weight.where(abs(fold(values.theta) - _phase_of_lowest(values)) < np.pi / 4, 0)
+
+
+def _phase_of_lowest(values: xr.DataArray) -> xr.DataArray:
+    return fold(values.theta).where(values == values.min("theta")).max("theta")
+
+
+def _smoothed_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataArray:
+    """The value at `_phase_of_least`. That of the lowest cell would be low partly by luck."""
+    return xr.apply_ufunc(
+        _floor_of_valley,
+        fold(values.theta),
+        values,
+        _weights_near_least(values, errors),
+        input_core_dims=[["theta"]] * 3,
+        vectorize=True,
+        keep_attrs=False,
+    )
+
+
+def _floor_of_valley(phase: Array, values: Array, weights: Array) -> float:
+    """Fit all cells from the first that is near the least to the last, the unlucky ones too."""
+    if not len(near := phase[weights > 0]):
+        return np.nan
+    inside = (near.min() <= phase) & (phase <= near.max()) & np.isfinite(values)
+    offsets = phase[inside] - np.average(phase, weights=weights)
+    degree = 2 if len(np.unique(offsets.round(_PHASE_DIGITS))) >= _FEWEST_FOR_PARABOLA else 0
+    return float(np.linalg.lstsq(np.vander(offsets, degree + 1), values[inside])[0][-1])
+
+
+def _is_lucky(grid: xr.Dataset) -> xr.DataArray:
+    """Whether the least RMSE lies where the bias crosses zero, and holds for that θ alone."""
+    phase, centre = fold(grid.theta), _phase_of_lowest(grid.rmse)
+    # Only an estimator that is pulled towards one θ can scatter less than the bound.
+    beats_bound = grid.rmse + _NEAR_MINIMUM * standard_error(grid, "rmse") < grid.cramer_rao
+    beats_bound &= np.isfinite(grid.cramer_rao) & (grid.rmse == grid.rmse.min("theta"))
+    # Where there is no bound: clear biases of both signs, close by on either side
+    bias = fold(grid.theta + grid.bias) - phase
+    clear = (abs(bias) > grid.uncertainty) & (abs(phase - centre) <= _CROSSING_REACH)
+    below, above = (np.sign(bias).where(clear & side) for side in (phase < centre, phase > centre))
+    return beats_bound.any("theta") | (below.mean("theta") * above.mean("theta") < 0)
 
 
 def working_line(grid: xr.Dataset) -> xr.Dataset:
@@ -86,7 +133,7 @@ def _slope(x: xr.DataArray, y: xr.DataArray, dim: str) -> xr.DataArray:
 def _response_at_least_rmse(grid: xr.Dataset) -> xr.DataArray:
     """How far the mean estimate moves for each radian of θ. At a multiple of π that is 0."""
     phase = fold(grid.theta).where(grid.rmse.notnull())
-    centre = phase.where(grid.rmse == grid.rmse.min("theta")).max("theta")
+    centre = _phase_of_lowest(grid.rmse)
     distance = abs(phase - centre)
     neighbour = distance.where(distance > _SAME_PHASE).min("theta")
     near = distance <= neighbour.clip(min=_RESPONSE_REACH) + _SAME_PHASE
@@ -160,11 +207,16 @@ def _median(values: xr.DataArray, dim: Any) -> xr.DataArray:
 def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
     """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`.
 
-    `working_point_bias` is |bias| / uncertainty in the cell nearest to the working point. Above 1,
-    the small uncertainty there is misleading, and the flag `biased` is set. `best_phase_response`
-    is the slope of the mean estimate against θ around the least RMSE. Below ½ the estimates barely
-    follow θ, so that RMSE is misleading, and the flag `stuck` is set. `tolerance` is that of
-    `bias_free_range`.
+    `working_point_uncertainty` and `best_phase_rmse` come from a fit through the cells around those
+    phases. `least_uncertainty` and `least_rmse` are of the lowest cell, which is low partly by
+    chance. `tolerance` is that of `bias_free_range`. Three flags mark figures that mislead:
+
+    `biased`
+        `working_point_bias`, which is |bias| / uncertainty at the working point, exceeds 1.
+    `stuck`
+        `best_phase_response`, the slope of the mean estimate against θ there, is below ½.
+    `lucky`
+        The bias merely crosses zero at the best phase, or the RMSE there is below the bound.
     """
     grid = check_grid(grid)
     free, point = bias_free_range(grid, tolerance), working_point(grid)
@@ -186,10 +238,14 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
             "least_rmse": grid.rmse.min("theta"),
             "working_point_bias": at_point.max("theta"),
             "best_phase_response": _response_at_least_rmse(grid),
+            "working_point_uncertainty": _smoothed_least(grid.uncertainty, grid.uncertainty_error),
+            "best_phase_rmse": _smoothed_least(grid.rmse, standard_error(grid, "rmse")),
         }
     )
     return found.assign(
-        biased=found.working_point_bias > 1, stuck=found.best_phase_response < _LEAST_RESPONSE
+        biased=found.working_point_bias > 1,
+        stuck=found.best_phase_response < _LEAST_RESPONSE,
+        lucky=_is_lucky(grid),
     )
 
 

@@ -141,3 +141,25 @@ def test_mle_beats_lsq_at_the_working_point_by_an_error_that_matches_the_scatter
     differences, errors = np.transpose([compare(seed, 500) for seed in range(200)])
     # The scatter of 200 values is known to 5 %.
     assert differences.std(ddof=1) == pytest.approx(np.sqrt(np.mean(errors**2)), rel=4 * 0.05)
+
+
+@pytest.mark.parametrize("settings", [{}, {"saturation": 5}], ids=["with a bound", "without"])
+def test_a_bias_that_crosses_zero_is_no_good_phase(settings):
+    names = ["ellipse-geometric", "joint-mle"]
+    scan = pb.Scan(theta="0.9pi:pi:11", sigma=0.035, estimators=names, replications=300, **settings)
+    found = analysis.summary(pb.run(scan)).squeeze()
+    assert found.best_phase[0] == pytest.approx(0.98 * np.pi, abs=0.02)
+    assert found.lucky.values.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("depth", [0, 0.3], ids=["flat", "a valley"])
+def test_choosing_the_best_phase_does_not_lower_its_rmse(depth):
+    grid = pb.run(pb.Scan(theta="0.7pi:0.9pi:41", estimators="ellipse-algebraic", replications=2))
+    grid = grid.isel(sigma=[0] * 300).assign_coords(sigma=np.arange(1.0, 301))
+    true = 0.01 * (1 + depth * ((grid.theta / np.pi - 0.82) / 0.1) ** 2)
+    noisy = true * grid.rmse.copy(data=np.random.default_rng(0).normal(1, 0.022, grid.rmse.shape))
+    grid = grid.assign(rmse=noisy, uncertainty=noisy, uncertainty_error=0.022 * noisy)
+    found = analysis.summary(grid.assign(bias=0 * noisy))
+    assert found.least_rmse.mean() < 0.0098
+    for name in ("best_phase_rmse", "working_point_uncertainty"):
+        assert found[name].mean() == pytest.approx(0.01, rel=0.006)

@@ -41,12 +41,12 @@ def spell_out_symbols() -> None:
             stream.reconfigure(errors=_SPELL_OUT)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], gap: str = "  ") -> str:
     """Plain columns that never wrap or cut a number short, whatever the terminal's width."""
     shown = [[_as_shown(cell) for cell in row] for row in (header, *rows)]
     first, *others = (max(map(len, column)) for column in zip(*shown, strict=True))
     return "\n".join(
-        "  ".join([label.ljust(first), *map(str.rjust, cells, others)]) for label, *cells in shown
+        gap.join([label.ljust(first), *map(str.rjust, cells, others)]) for label, *cells in shown
     )
 
 

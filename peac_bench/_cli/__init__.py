@@ -11,7 +11,7 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
-from . import bench, curves, fit, merge, plot, run, show, simulate
+from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate
 from .options import in_sections
 from .output import checked_stdout
 
@@ -26,6 +26,7 @@ app.command(cls=in_sections(run.SECTIONS), epilog=run.list_studies())(run.run)
 app.command()(show.show)
 app.command()(plot.plot)
 app.command()(merge.merge)
+app.command()(scorecard.scorecard)
 app.command()(bench.bench)
 app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
 app.command()(fit.fit)

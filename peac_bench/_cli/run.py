@@ -106,7 +106,7 @@ def run(
 
 
 def _print_forecast(plan: Plan, workers: int) -> None:
-    cost, scan = forecast(plan), plan.scan
+    cost, scan = forecast(plan, workers), plan.scan
     print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
     print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")

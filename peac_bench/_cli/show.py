@@ -15,7 +15,15 @@ from .._base.console import number, printable, table
 from .._base.notation import parse_number
 from .._estimators.registry import as_list
 from .._experiment.settings import IMPERFECTIONS, PAPER
-from .._slices import count_done, describe, other_axes, slices, uses_alpha, value_text
+from .._slices import (
+    count_done,
+    describe,
+    other_axes,
+    outdated_estimators,
+    slices,
+    uses_alpha,
+    value_text,
+)
 from .options import Grid, Select, read_selection, text
 from .output import duration, print_csv
 
@@ -27,6 +35,7 @@ _MOST_LISTED = 5
 _FLAGS = {
     "biased": "|bias| > uncertainty at the working point, so that uncertainty misleads.",
     "stuck": "around the best phase the estimates barely follow θ, so that RMSE misleads.",
+    "lucky": "the bias merely crosses zero at the best phase, so that RMSE holds only there.",
 }
 _SWITCHES = ("keep_estimates", "common_shots")  # A file has them as 0 or 1.
 _SIGNIFICANT = 3  # Standard errors. At two, chance would name a winner in every twentieth row.
@@ -108,6 +117,8 @@ def print_definition(grid: "xarray.Dataset") -> None:
     elif done < total:
         rest = " The same run command resumes the scan."
     print(f"{done:,} of {total:,} cells are done.{rest}")
+    for name in outdated_estimators(grid):
+        print(f"{name} has been redefined since these cells were computed.")
 
 
 def _is_joined(grid: "xarray.Dataset", definition: dict[str, Any]) -> bool:
@@ -163,7 +174,7 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
             [
                 name,
                 _angle(found.working_point),
-                number(found.least_uncertainty, ".4f"),
+                number(found.working_point_uncertainty, ".4f"),
                 _angle(found.merge_phase if uses_alpha(part) else math.nan),
                 free if found.bias_free_lower.notnull() else "-",
                 number(found.cone_share, ".1%"),
@@ -171,7 +182,7 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
                 f"{int(found.failed):,}",
                 f"{int(found.dropped):,}",
                 _angle(found.best_phase),
-                number(found.least_rmse, ".4f"),
+                number(found.best_phase_rmse, ".4f"),
                 ",".join(flag for flag in _FLAGS if found[flag]) or "-",
             ]
         )

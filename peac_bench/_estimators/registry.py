@@ -107,6 +107,7 @@ class BuiltIn:
     uses_alpha: bool
     fewest_shots: int
     compiled: Callable[..., Any] | None = None  # What `kernel` calls, if that is plain Python
+    revision: int = 1  # Of its definition. Raise it when a change is more than rounding.
 
     def apply(self, plus: Array, minus: Array, options: PeacOptions) -> Applied:
         return Applied(self.kernel(plus, minus, *(options if self.uses_alpha else ())))
@@ -129,6 +130,7 @@ BUILT_IN = {
             uses_alpha=False,
             fewest_shots=10,
             compiled=robust_fit.fit_each,
+            revision=2,  # The first had no correlation of the two noises.
         ),
         BuiltIn("ellipse-trace", trace.estimate, uses_alpha=False, fewest_shots=5),
         BuiltIn("ellipse-taubin", taubin.estimate, uses_alpha=False, fewest_shots=5),

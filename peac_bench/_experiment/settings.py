@@ -37,6 +37,7 @@ _JITTER = partial(checks.real, least=0, most=1000)
 _SHOTS = partial(checks.whole, least=FEWEST_SHOTS, most=MOST_SHOTS)
 _STEPS = partial(checks.whole, least=1, most=MOST_SHOTS)
 _SHARE = partial(checks.real, least=0, most=1)
+_CORRELATION = partial(checks.real, least=-1, most=1)
 _ATOMS = partial(checks.whole, least=1, most=_MOST_ATOMS)
 
 P = ParamSpec("P")
@@ -89,6 +90,7 @@ class Settings(Generic[Real, Count]):
     outliers: Real = _declare(0.0, _SHARE, "Share of shots that fall anywhere from -1 to 1.")
     saturation: Real = _declare(math.inf, _or_infinite(_POSITIVE), "Limit on the size of a signal.")
     atoms_ratio: Real = _declare(1.0, _POSITIVE, "Atoms of minus over those of plus.")
+    sigma_correlation: Real = _declare(0.0, _CORRELATION, "Correlation of the two baseline noises.")
 
 
 class Imperfections(TypedDict, Generic[Real], total=False):
@@ -106,6 +108,7 @@ class Imperfections(TypedDict, Generic[Real], total=False):
     outliers: Real
     saturation: Real
     atoms_ratio: Real
+    sigma_correlation: Real
 
 
 @dataclasses.dataclass(frozen=True)

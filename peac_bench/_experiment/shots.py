@@ -85,7 +85,7 @@ def _draw(
         probability = np.clip((1 + np.stack([plus, minus], axis=1)) / 2, 0, 1)
         excited = stream(Stream.PROJECTION).binomial(atoms, probability)
         signals[:] = np.moveaxis(2 * excited / atoms - 1, 1, 0)
-    kernels.add_baseline_noise(uniform, model.sigma, model.sigma * model.sigma_ratio, plus, minus)
+    _add_baseline_noise(model, uniform, signals)
     if model.offset_noise:
         signals += normal(Stream.OFFSET, 0.0, model.offset_noise)
     if model.outliers:
@@ -201,6 +201,13 @@ def blocks(
             stream = partial(_generator, entropy, first // size)
             _draw(model, stream, uniform[: 3 * rows], signals[:, :rows])
         yield signals[0, skipped:rows], signals[1, skipped:rows]
+
+
+def _add_baseline_noise(model: Model, uniform: Array, signals: Array) -> None:
+    of_plus, of_minus, rho = model.sigma, model.sigma * model.sigma_ratio, model.sigma_correlation
+    kernels.add_baseline_noise(uniform, of_plus, of_minus * math.sqrt(1 - rho**2), *signals)
+    if rho:  # The first normal number of each shot, which S₊ has, also goes to S₋.
+        kernels.add_baseline_noise(uniform, rho * of_minus, 0.0, *signals[::-1])
 
 
 def _entropy(model: Model, source: ShotSource) -> int:

@@ -9,10 +9,9 @@ import numpy as np
 from .._scan.compute import PILOT, OpenCell, Piece, Recipe, compute
 from .._scan.scan import Scan, estimators_of, model_of, sample_cells
 from .._scan.statistics import replications_for
-from .._scan.user_checks import check_functions
 from .._store import layout
 from .missing_cells import Plan
-from .schedule import time_per_shot
+from .schedule import try_out
 
 _SAMPLED_CELLS = 30
 _SAMPLE_SECONDS = 2.0
@@ -27,10 +26,10 @@ class Forecast:
     core_seconds: float
 
 
-def forecast(plan: Plan) -> Forecast:
+def forecast(plan: Plan, cores: int) -> Forecast:
     missing, cells = plan.count_cells()
     fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in plan.jobs)
-    seconds = sum(len(job.cells) * _seconds_per_cell(job.scan) for job in plan.jobs)
+    seconds = sum(len(job.cells) * _seconds_per_cell(job.scan, cores) for job in plan.jobs)
     return Forecast(cells, missing, fits, layout.file_size(plan.scan), seconds)
 
 
@@ -39,9 +38,8 @@ def _fits_per_cell(scan: Scan) -> int:
     return scan.replications * columns
 
 
-def _seconds_per_cell(scan: Scan) -> float:
-    check_functions(scan)
-    per_shot, recipe = time_per_shot(scan), Recipe.of(scan)
+def _seconds_per_cell(scan: Scan, cores: int) -> float:
+    per_shot, recipe = try_out(scan, cores), Recipe.of(scan)
     costs, deadline = [], time.monotonic() + _SAMPLE_SECONDS
     for index in sample_cells(scan, _SAMPLED_CELLS):
         model = model_of(scan, index)

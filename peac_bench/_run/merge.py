@@ -20,7 +20,7 @@ from .._scan.user_checks import Answers, answers_agree
 from .._store.carry_over import carries_over, copy_entries
 from .._store.checksums import Mask
 from .._store.lock import sole_writer
-from .._store.provenance import Header, Origin, read_header, warn_of_other_shots
+from .._store.provenance import Header, Origin, read_header, warn_of_other_shots, warn_of_revised
 from .._store.read import read_grid, warn_of_damage
 from .._store.write import new_result_file
 
@@ -82,10 +82,12 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
         _check_rules(headers)
         _check_functions(headers)
         scan = union([header.scan for header in headers])
-        origin = Origin.join([header.origin for header in headers])
+        origins = [header.origin for header in headers]
+        newest = dict(sorted(item for each in origins for item in each.revisions.items()))
+        origin = Origin.join(origins, newest)
         _warn_of_mixing(headers, scan, origin)
         with interrupts.held(), new_result_file(target, scan, origin.attributes()) as file:
-            damage = copy_entries(scan, headers, file, interrupts.check)
+            damage = copy_entries(scan, newest, headers, file, interrupts.check)
     for path, count in damage.items():
         warn_of_damage(path, count, "Only the others were merged.")
     return target, _missing(scan, file.held, headers)
@@ -141,6 +143,7 @@ def _warn_of_mixing(headers: list[Header], scan: Scan, origin: Origin) -> None:
             stacklevel=4,
         )
     warn_of_other_shots(headers, fingerprint(scan))
+    warn_of_revised(headers, origin.revisions, "Its cells are left out; a run computes them again.")
 
 
 def _missing(scan: Scan, held: Mask, headers: list[Header]) -> str:

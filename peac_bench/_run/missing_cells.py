@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,12 +13,12 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._files.output import result_path
 from .._scan.combine import arguments, estimator_names, is_absent, union
-from .._scan.scan import Scan
+from .._scan.scan import Scan, cell_shape
 from .._scan.shards import Shard, deal
 from .._store import layout
 from .._store.carry_over import Damage, carries_over, check_resumable, held_entries
 from .._store.checksums import Mask
-from .._store.provenance import Header, read_header
+from .._store.provenance import Header, read_header, revisions_of
 
 
 class Job(NamedTuple):
@@ -39,6 +40,8 @@ class Plan:
         The result file, or None for a result in memory.
     sources
         The files that hold some of the scan already.
+    revisions
+        Of the estimators in the result.
     path
         Where cells go as they are computed: the target, or a file beside it that replaces it later.
     in_place
@@ -54,6 +57,7 @@ class Plan:
         self.shard = None if shard is None else Shard.of(shard)
         self.target = self.path = result_path(path)
         self.sources: list[Header] = []
+        self.revisions = revisions_of(scan)
         self.in_place = False
         if self.target and self.target.exists() and not overwrite:
             self._go_on_from(self.target, extend)
@@ -73,18 +77,36 @@ class Plan:
                 header.scan, estimators=self.scan.estimators, simulator=self.scan.simulator
             )
         self.sources = [header]
-        self.in_place = arguments(self.scan) == arguments(header.scan)
-        if not carries_over(header.scan, self.scan):
+        revised = self._choose_revisions(header)
+        self.in_place = arguments(self.scan) == arguments(header.scan) and not revised
+        if revised or not carries_over(header.scan, self.scan):
             # The new file's cells start out unfinished, so the old one stays until it is complete.
             self.path = target.with_name(f"{target.name}.extending")
             with contextlib.suppress(ValueError):  # There is none, or it is of another scan.
                 check_resumable(earlier := read_header(self.path), self.scan, extend=True)
                 self.sources.append(earlier)
 
+    def _choose_revisions(self, header: Header) -> bool:
+        """Keep the file's definition of an estimator, unless more cells of it are needed.
+
+        Return whether one of its estimators has to be computed afresh for that reason.
+        """
+        ours, theirs = revisions_of(self.scan), header.origin.revisions
+        self.revisions = ours | theirs
+        if self.revisions == ours:
+            return False
+        held, _ = held_entries(self.scan, self.revisions, [header])
+        for job in _jobs(self.scan, held, self.own):
+            for name, revision in revisions_of(job.scan).items():
+                if revision < self.revisions[name]:
+                    raise ValueError(f"{header.path} holds a newer {name}. Upgrade peac-bench.")
+                self.revisions[name] = revision
+        return self.revisions != ours | theirs
+
     @cached_property
     def _found(self) -> tuple[Mask, Damage]:
         """This reads the sources whole, to verify their checksums."""
-        return held_entries(self.scan, self.sources)
+        return held_entries(self.scan, self.revisions, self.sources)
 
     @property
     def held(self) -> Mask:
@@ -100,22 +122,11 @@ class Plan:
         """Which cells are this run's: all, or those of its shard."""
         if self.shard:
             return deal(self.scan, self.shard.total) == self.shard.number
-        return np.ones(len(self.held), bool)
+        return np.ones(math.prod(cell_shape(self.scan)), bool)
 
     @cached_property
     def jobs(self) -> list[Job]:
-        """What is missing. The job with the most estimators comes first."""
-        lacking: Any = ~self.held.all(axis=2)
-        if self.scan.precision:  # All estimators of a cell decide its replications.
-            lacking |= lacking.any(axis=1, keepdims=True)
-        jobs, left = [], np.flatnonzero(self.own & lacking.any(axis=1))
-        while len(left):
-            pattern = lacking[left[0]]
-            alike = (lacking[left] == pattern).all(axis=1)
-            estimators = np.flatnonzero(pattern).tolist()
-            jobs.append(Job(_narrowed(self.scan, estimators), estimators, left[alike]))
-            left = left[~alike]
-        return sorted(jobs, key=lambda job: -len(job.estimators))
+        return _jobs(self.scan, self.held, self.own)
 
     def count_cells(self) -> tuple[int, int]:
         """How many of this run's cells are missing, and how many it has in all."""
@@ -133,6 +144,21 @@ def _check_request(scan: Any, overwrite: bool, extend: bool, shard: Any) -> None
             "shards of their own, and merge those with the old file."
         )
     layout.file_size(scan)
+
+
+def _jobs(scan: Scan, held: Mask, own: Mask) -> list[Job]:
+    """What the `own` cells lack. The job with the most estimators comes first."""
+    lacking: Any = ~held.all(axis=2)
+    if scan.precision:  # All estimators of a cell decide its replications.
+        lacking |= lacking.any(axis=1, keepdims=True)
+    jobs, left = [], np.flatnonzero(own & lacking.any(axis=1))
+    while len(left):
+        pattern = lacking[left[0]]
+        alike = (lacking[left] == pattern).all(axis=1)
+        estimators = np.flatnonzero(pattern).tolist()
+        jobs.append(Job(_narrowed(scan, estimators), estimators, left[alike]))
+        left = left[~alike]
+    return sorted(jobs, key=lambda job: -len(job.estimators))
 
 
 def _narrowed(scan: Scan, estimators: list[int]) -> Scan:

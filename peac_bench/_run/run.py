@@ -19,7 +19,7 @@ from .._scan.scan import Scan
 from .._store import layout
 from .._store.carry_over import copy_entries
 from .._store.lock import sole_writer
-from .._store.provenance import Origin, warn_of_mixing
+from .._store.provenance import Origin, warn_of_mixing, warn_of_revised
 from .._store.read import Location, read_grid, warn_of_damage
 from .._store.write import GuardedFile, ResultFile, Writer, new_result_file
 from .dask_workers import open_cluster
@@ -109,6 +109,7 @@ def complete(
         schedules = [Schedule(job, pool, workers) for job in plan.jobs]
 
         warn_of_mixing(plan.sources, plan.scan)
+        warn_of_revised(plan.sources, plan.revisions, "All its cells are computed again.")
         for path, count in plan.damage.items():
             warn_of_damage(path, count, "They are computed again.")
         result: Location = plan.path or io.BytesIO()
@@ -128,7 +129,9 @@ def _open_pool(plan: Plan, workers: int, scheduler: Any) -> contextlib.AbstractC
 @contextlib.contextmanager
 def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator[ResultFile]:
     """Open the result for writing. Unless it is there, make it, with the cells of the sources."""
-    origin = Origin.join([*(each.origin for each in plan.sources), Origin.here(plan.scan)])
+    origin = Origin.join(
+        [*(each.origin for each in plan.sources), Origin.here(plan.scan)], plan.revisions
+    )
     attributes = origin.attributes() | ({"shard": str(plan.shard)} if plan.shard else {})
     if not isinstance(result, Path):
         with h5py.File(result, "w") as file:
@@ -138,7 +141,7 @@ def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator
 
     if not plan.in_place:
         with interrupts.held(), new_result_file(result, plan.scan, attributes) as new:
-            copy_entries(plan.scan, plan.sources, new, interrupts.check)
+            copy_entries(plan.scan, plan.revisions, plan.sources, new, interrupts.check)
     stack = contextlib.ExitStack()
     try:
         with interrupts.held():

@@ -15,11 +15,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from peac_kernels import shots, tally
-from peac_kernels.compiler.helper import prepare_side_by_side
+from peac_kernels import tally
 from peac_kernels.pair import fisher
 
-from .._estimators.registry import BuiltIn
+from .._estimators.compiling import SHOT_KERNELS, compile_kernels
 from .._experiment.cramer_rao import bound
 from .._experiment.settings import Model
 from .._experiment.shots import block_size
@@ -67,11 +66,9 @@ class Schedule:
     """Deals one job out to a pool. Making it tries the job's functions, here and on a worker."""
 
     def __init__(self, job: Job, pool: Pool, cores: int) -> None:
-        if cores > 1:
-            _compile_on_two_cores(job.scan)
-        check_functions(job.scan)
+        per_shot = try_out(job.scan, cores)
         self.job, self._scan, self._recipe, self._pool = job, job.scan, Recipe.of(job.scan), pool
-        self._timings = deque([time_per_shot(job.scan)], _TIMINGS)
+        self._timings = deque([per_shot], _TIMINGS)
         self._sent = pool.send(job.scan)
         self._untouched = _with_shots(job.scan, job.cells)
         self._typical_shots = job.scan.replications * model_of(job.scan, 0).shots  # Of a cell
@@ -158,16 +155,11 @@ def _with_shots(scan: Scan, missing: Any) -> Iterator[tuple[int, int]]:
         yield from zip(cells.tolist(), shots.tolist(), strict=True)
 
 
-def _compile_on_two_cores(scan: Scan) -> None:
-    """The long kernels of the estimators go at the two ends, and the short ones fill the gap."""
-    estimators = [each for each in estimators_of(scan) if isinstance(each, BuiltIn)]
-    long: list[Any] = [each.compiled or each.kernel for each in estimators]
-    short: list[Any] = [tally.tally, tally.merge, shots.write_fringes, shots.add_baseline_noise]
-    prepare_side_by_side(long[:1] + short + [fisher.information] + long[1:])
-
-
-def time_per_shot(scan: Scan) -> float:
-    """Time the estimators roughly. This also compiles their kernels, before workers need them."""
+def try_out(scan: Scan, cores: int) -> float:
+    """Compile the scan's kernels, try its functions, and return roughly the seconds for a shot."""
+    others = (*SHOT_KERNELS, tally.tally, tally.merge, fisher.information)
+    compile_kernels(estimators_of(scan), others, cores)
+    check_functions(scan)
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
     if not scan.simulator:  # Which may have its number of shots built in
         model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))

@@ -47,6 +47,14 @@ _MOST_SAMPLES = 64  # Of joined files. Each is tried again by every later run.
 _COMMON_THETA = 2.0
 
 
+class AlwaysFailsError(ValueError):
+    """The estimator with this `name` gave no θ for any replication that was tried."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 class Sample(NamedTuple):
     model: Model
     replication: int
@@ -122,9 +130,10 @@ class Trial(NamedTuple):
             if error is None or (len(errors) >= _CELLS and time.monotonic() > deadline):
                 break
         if errors[-1]:
-            raise ValueError(
+            raise AlwaysFailsError(
                 f"The estimator {estimator.name} failed on all {len(errors)} replications tried, "
-                f"so the scan cannot be run. The first error:\n{errors[0]}"
+                f"so the scan cannot be run. The first error:\n{errors[0]}",
+                estimator.name,
             )
 
 

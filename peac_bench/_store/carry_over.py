@@ -1,6 +1,7 @@
 """What a scan can take over from existing files, when it resumes, extends or merges them.
 
-An entry depends only on its own values, so it is good in any grid that has exactly those.
+An entry depends only on its own values, so it is good in any grid that has exactly those, and the
+same revision of its estimator.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +16,7 @@ from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
 from .._scan.user_checks import changed_functions, on_ideal_shots
 from . import layout
 from .checksums import Mask, check_cells, estimate_stretches
-from .provenance import Header
+from .provenance import Header, Revisions
 from .read import open_result
 from .write import Entries, ResultFile, nothing_held
 
@@ -47,18 +48,24 @@ def _changed(header: Header, scan: Scan) -> list[str]:
     return changed_functions(scan, earlier)
 
 
-def held_entries(scan: Scan, sources: Iterable[Header]) -> tuple[Mask, Damage]:
+def held_entries(
+    scan: Scan, revisions: Revisions, sources: Iterable[Header]
+) -> tuple[Mask, Damage]:
     """Which entries of the scan these files hold."""
     held = nothing_held(scan)
 
     def take(entries: Entries, *_: Any) -> None:
         held[entries] = True
 
-    return held, {each.path: _gather(scan, each, held, take) for each in sources}
+    return held, {each.path: _gather(scan, revisions, each, held, take) for each in sources}
 
 
 def copy_entries(
-    scan: Scan, sources: Iterable[Header], file: ResultFile, check: Callable[[], None]
+    scan: Scan,
+    revisions: Revisions,
+    sources: Iterable[Header],
+    file: ResultFile,
+    check: Callable[[], None],
 ) -> Damage:
     """Fill a new file. Of an entry that several hold, the first counts. `check` may raise."""
 
@@ -68,7 +75,7 @@ def copy_entries(
             file.put_estimates(entries, start, rows)
         file.put(entries, values)
 
-    return {each.path: _gather(scan, each, file.held, take) for each in sources}
+    return {each.path: _gather(scan, revisions, each, file.held, take) for each in sources}
 
 
 def carries_over(old: Scan, new: Scan) -> bool:
@@ -87,12 +94,17 @@ def _columns(scan: Scan) -> tuple[set[str], set[float]]:
     return set(estimator_names(scan)), set(scan.alpha)
 
 
-def _gather(scan: Scan, source: Header, held: Mask, take: Callable[..., None]) -> int:
+def _gather(
+    scan: Scan, revisions: Revisions, source: Header, held: Mask, take: Callable[..., None]
+) -> int:
     """Hand over the sound entries that are not yet `held`, and count the damaged cells."""
     if not _same_replications(source.scan, scan):
         return 0
     old, new, damaged = all_axes(source.scan), all_axes(scan), 0
     estimator = _positions(estimator_names(source.scan), estimator_names(scan))
+    for place, name in enumerate(estimator_names(source.scan)):
+        if source.origin.revisions.get(name) != revisions.get(name):
+            estimator[place] = -1
     alpha = _positions(old.pop("alpha"), new.pop("alpha"))
     axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
     with open_result(source.path) as file:

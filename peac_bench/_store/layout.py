@@ -22,7 +22,14 @@ SUMS, ESTIMATE_SUMS = "checksums/entries", "checksums/estimates"
 UNWRITTEN = 1  # In place of a checksum. It is not 0, which is what a damaged disk often gives.
 HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST")
 
-_OTHER_NAMES = ("checksums", "trial_answers", "resumed_with", "shot_fingerprint", "shard")
+_OTHER_NAMES = (
+    "checksums",
+    "trial_answers",
+    "resumed_with",
+    "shot_fingerprint",
+    "shard",
+    "estimator_revisions",
+)
 _CHUNK_ELEMENTS = 8192
 _METADATA_BYTES = 100_000
 _UNITS = {"alpha": "rad"} | {name: each.unit for name, each in SETTINGS.items()}

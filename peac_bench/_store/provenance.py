@@ -12,8 +12,9 @@ import h5py
 import numpy as np
 
 from .._base.version import __version__
+from .._estimators.registry import BuiltIn
 from .._scan.combine import from_definition
-from .._scan.scan import KEYS, Scan
+from .._scan.scan import KEYS, Scan, estimators_of
 from .._scan.shards import Shard
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict, fingerprint_of_numpy
 from .._scan.user_checks import (
@@ -29,23 +30,29 @@ from .read import UnreadableError, check_contents, open_result, single
 _LIST_BYTES = 512
 
 
+Revisions = dict[str, int]
+"""Which definition of each built-in estimator a file holds. It never holds two of one."""
+
+
 class Origin(NamedTuple):
     versions: dict[str, str]  # Of what began the file, by attribute
     resumed_with: set[str]
     shots: set[str]  # The fingerprints of all machines that added cells
     answers: Answers
+    revisions: Revisions
 
     @classmethod
     def here(cls, scan: Scan) -> Self:
         versions = {"peac_bench_version": __version__} | _library_versions()
-        return cls(versions, set(), fingerprint(scan), record_answers(scan))
+        return cls(versions, set(), fingerprint(scan), record_answers(scan), revisions_of(scan))
 
     @classmethod
-    def join(cls, several: Sequence[Self]) -> Self:
+    def join(cls, several: Sequence[Self], revisions: Revisions) -> Self:
         first = several[0]
         releases = set().union(*(each.releases for each in several)) - {first.begun_by}
         shots = set().union(*(each.shots for each in several))
-        return cls(first.versions, releases, shots, join_answers(e.answers for e in several))
+        answers = join_answers(each.answers for each in several)
+        return cls(first.versions, releases, shots, answers, revisions)
 
     @property
     def begun_by(self) -> str:
@@ -56,7 +63,11 @@ class Origin(NamedTuple):
         return {self.begun_by, *self.resumed_with}
 
     def attributes(self) -> dict[str, Any]:
-        return self.versions | {"trial_answers": answers_as_json(self.answers)} | self._lists()
+        texts = {
+            "trial_answers": answers_as_json(self.answers),
+            "estimator_revisions": json.dumps(self.revisions),
+        }
+        return self.versions | texts | self._lists()
 
     def update(self, file: h5py.File) -> None:
         """Rewrite what a resumed run can add to. This leaves the file's structure as it is."""
@@ -97,9 +108,34 @@ def read_header(path: Path) -> Header:
         else:
             shots = fingerprint_of_numpy(scan, versions["numpy_version"])
         earlier = answers_from_json(file.attrs["trial_answers"], scan)
-        origin = Origin(versions, _words(file, "resumed_with"), shots, earlier)
+        origin = Origin(
+            versions, _words(file, "resumed_with"), shots, earlier, _revisions_in(file, scan)
+        )
         shard = Shard.of(file.attrs["shard"]) if "shard" in file.attrs else None
     return Header(path, scan, origin, shard)
+
+
+def revisions_of(scan: Scan) -> Revisions:
+    """Those that this version computes."""
+    return {each.name: each.revision for each in estimators_of(scan) if isinstance(each, BuiltIn)}
+
+
+def _revisions_in(file: h5py.File, scan: Scan) -> Revisions:
+    """Files from before version 0.3.0 do not say, and hold the first of each."""
+    stated = json.loads(file.attrs.get("estimator_revisions", "{}"))
+    return {name: int(stated.get(name, 1)) for name in revisions_of(scan)}
+
+
+def warn_of_revised(headers: Iterable[Header], revisions: Revisions, outcome: str) -> None:
+    """Warn of each estimator whose cells are not taken over, since the result has a newer one."""
+    for header in headers:
+        for name, revision in header.origin.revisions.items():
+            if revision != revisions[name]:
+                warnings.warn(
+                    f"{header.path} holds an earlier definition of {name}, and one file never "
+                    f"mixes two. {outcome}",
+                    stacklevel=2,
+                )
 
 
 def warn_of_mixing(sources: Sequence[Header], scan: Scan) -> None:

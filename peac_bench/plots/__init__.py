@@ -1,12 +1,14 @@
 """Pictures of grids and of measured shots.
 
-`overview` makes a whole figure. The other functions draw on the matplotlib axes `ax`, by default
-the current ones, and return them. Angles on an axis are in units of π.
+`overview` and `scorecard` make a whole figure. The other functions draw on the matplotlib axes
+`ax`, by default the current ones, and return them.
+Angles on an axis are in units of π.
 """
 
 from ._grid_figure import overview
 from ._grid_lines import collapse, cone, lines
 from ._grid_maps import heatmap, mark_phase
+from ._scorecard_figure import scorecard
 from ._shots import density_map, ellipse, fitted_curve, histogram, rotated_scatter
 
 __all__ = [
@@ -21,4 +23,5 @@ __all__ = [
     "mark_phase",
     "overview",
     "rotated_scatter",
+    "scorecard",
 ]

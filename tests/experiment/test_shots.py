@@ -116,6 +116,7 @@ def test_seeds_cells_and_blocks_are_independent():
         {"atoms": 9, "amplitude": 2},
         {"replications": 10**9},
         {"outliers": 1.1},
+        {"sigma_correlation": -1.1},
         {"saturation": 0},
         {"phase_steps": 20},
         {"phase_centre": 1},
@@ -128,3 +129,13 @@ def test_seeds_cells_and_blocks_are_independent():
 def test_refuses_bad_values(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         pb.simulate(1.0, **bad)
+
+
+@pytest.mark.parametrize("rho", [-1, -0.4, 0.7])
+def test_correlated_baseline_noises_keep_their_widths(rho):
+    model = {"theta": THETA, "common_shots": True}
+    noisy = pb.simulate(**model, sigma_ratio=2, sigma_correlation=rho)
+    plus, minus = np.subtract(noisy, pb.simulate(**model, sigma=0)) / SIGMA
+    assert_mean(plus**2, 1)
+    assert_mean(minus**2, 4)
+    assert_mean(plus * minus, 2 * rho)
