@@ -11,7 +11,7 @@ from peac_kernels.compiler.errors import UnsuitableNumbaError
 
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
-from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate
+from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate, stability
 from .options import in_sections
 from .output import checked_stdout
 
@@ -30,6 +30,7 @@ app.command()(scorecard.scorecard)
 app.command()(bench.bench)
 app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
 app.command()(fit.fit)
+app.command()(stability.stability)
 app.command()(curves.magnetometry)
 app.command()(curves.velocimetry)
 

@@ -6,9 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import measured
-from .._base import checks
 from .._base.console import notify, number, table
-from .._base.notation import TIME_UNITS
 from .._files.columns import UnclearColumnsError
 from . import options as o
 from .output import check_picture, print_json, save_picture
@@ -96,7 +94,7 @@ def _read_scan(
     params: dict[str, Any], setting: str, files: list[Path], **signals: Any
 ) -> dict[str, Any]:
     """The signals, and the `setting` of each shot in seconds."""
-    seconds = TIME_UNITS[checks.choice("unit", params["unit"], TIME_UNITS)]
+    seconds = o.seconds_in(params["unit"])
     column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
     shots = o.read_files(files, **signals, **column)
     return shots | {setting: shots[setting] * seconds}

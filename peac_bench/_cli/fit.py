@@ -122,7 +122,10 @@ def _print(rows: list[Any], confidence: float, rest: str, json: bool) -> None:
 
 
 def _record(phase: measured.Phase, report: measured.Report | None) -> dict[str, Any]:
-    quote = report and report.quote and {key: getattr(report.quote, key) for key in _QUOTE_KEYS}
+    quote = None
+    if report and report.quote:
+        quote = {key: getattr(report.quote, key) for key in _QUOTE_KEYS}
+        quote["distortion"] = report.distortion
     values = {key: getattr(phase, key) for key in _PHASE_KEYS}
     return values | {"verdict": report and report.verdict, "quote": quote}
 

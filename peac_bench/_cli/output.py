@@ -26,10 +26,10 @@ _ROWS_AT_ONCE = 10_000
 _NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 
 
-def print_json(records: Iterable[dict[str, Any]]) -> None:
-    """JSON has no NaN, so a missing number is null."""
-    plain = json.loads(json.dumps(list(records)), parse_constant=lambda _: None)
-    print(json.dumps(plain, indent=2))
+def print_json(content: Iterable[dict[str, Any]] | dict[str, Any]) -> None:
+    """Print some records, or one. JSON has no NaN, so a missing number is null."""
+    whole = content if isinstance(content, dict) else list(content)
+    print(json.dumps(json.loads(json.dumps(whole), parse_constant=lambda _: None), indent=2))
 
 
 def duration(seconds: float) -> str:

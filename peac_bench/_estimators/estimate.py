@@ -141,9 +141,12 @@ def fit_signal(signal: ArrayLike, method: str = "lsq") -> SignalFit:
     method
         ``"lsq"`` for least squares on the paper's histogram, ``"mle"`` for maximum likelihood.
     """
-    fit = _SIGNAL_FITS[checks.choice("method", method, _SIGNAL_FITS)]
-    shots = _shots("signal", signal, FEWEST_SHOTS)
+    fit, shots = signal_kernel(method), _shots("signal", signal, FEWEST_SHOTS)
     return SignalFit(**_fields(fit(_rows(shots)), shots.shape[:-1]))
+
+
+def signal_kernel(method: str) -> Any:
+    return _SIGNAL_FITS[checks.choice("method", method, _SIGNAL_FITS)]
 
 
 def _shots(name: str, values: ArrayLike, fewest: int) -> Array:

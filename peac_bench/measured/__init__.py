@@ -9,9 +9,11 @@ from ._curves import Curve, Quantity
 from ._fit import analyse, fit, matching_scan
 from ._magnetometry import magnetometry
 from ._mixture import fit_mixture, mixture
+from ._phase import Phase
 from ._physics import pulse_correction
-from ._report import Phase, Report
+from ._report import Report
 from ._simulated_scans import simulate_magnetometry, simulate_velocimetry
+from ._stability import stability
 from ._velocimetry import velocimetry
 
 __all__ = [
@@ -30,5 +32,6 @@ __all__ = [
     "pulse_correction",
     "simulate_magnetometry",
     "simulate_velocimetry",
+    "stability",
     "velocimetry",
 ]

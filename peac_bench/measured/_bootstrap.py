@@ -37,7 +37,7 @@ class Threads:
     """The workers of one call. Kernels release the GIL, so they are threads."""
 
     def __init__(self, workers: int | None, progress: bool) -> None:
-        self._workers, self._progress = checks.workers(workers), progress
+        self.workers, self._progress = checks.workers(workers), progress
 
     def run(self, works: Iterable[Work], fits: int) -> None:
         """`fits` is the sum over all `works`."""
@@ -59,7 +59,7 @@ class Threads:
             tick(left)
             return work, result
 
-        parallel = joblib.Parallel(self._workers, "threading", return_as="generator", batch_size=1)
+        parallel = joblib.Parallel(self.workers, "threading", return_as="generator", batch_size=1)
         with show_progress(self._progress and fits > 0, 0, fits, "fits") as advance:
             try:
                 for work, result in parallel(map(joblib.delayed(carry_out), works)):

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base import checks
 from .._base.checks import Array
 from .._estimators.registry import (
     BUILT_IN,
@@ -25,13 +25,16 @@ from .._estimators.registry import (
 from .._estimators.unequal_amplitudes import ratio_from_fit, unequal_message
 from .._experiment.theory import better_alpha
 from .._scan.scan import Scan
-from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work, failure
+from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work
+from ._fault_warnings import warn_of_faults
 from ._fitted_experiment import NO_SCAN
 from ._groups import Group, Note, gathered_warnings, split, warn
 from ._interval import CONFIDENCE, Construction, Interval, Simulations
 from ._peac_warnings import check_projection
-from ._report import Phase, Report, choose_quote
-from ._verdict import ROBUST, Finding, Verdict, examine, warn_of_verdict
+from ._phase import Phase, summarise
+from ._quote import candidates, choose_quote, reasons_for_robust
+from ._report import Report
+from ._verdict import ROBUST, Finding, Verdict, compile_check, examine
 
 Estimators = str | EstimatorFunction | Sequence[str | EstimatorFunction]
 
@@ -114,8 +117,8 @@ def fit(
     Warns
     -----
     UserWarning
-        If a fit fails; if the shots have outliers, an uneven phase or too short an arc, or form no
-        ellipse; if PEAC's peaks have merged, or the two amplitudes differ too much for it.
+        If a fit fails; if the verdict of `Report` would not be "ok"; if PEAC's peaks have merged,
+        or the two amplitudes differ too much for it.
 
     References
     ----------
@@ -134,7 +137,7 @@ def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
     """Return a scan of the experiment that these shots come from, with six built-in estimators.
 
     Its values come from the fit of `joint-robust`, with the signals scaled to [−1, 1]. Projection
-    noise, outliers and an uneven phase are among them where the shots show them clearly.
+    noise, common noise, outliers and an uneven phase are among them where they show clearly.
 
     Parameters
     ----------
@@ -151,8 +154,9 @@ def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
     0.82
     """
     [group] = split(None, plus=plus, minus=minus)
+    compile_check(checks.workers(None))
     with gathered_warnings(1) as note:
-        warn_of_verdict(finding := examine(group.signals), group, note)
+        warn_of_faults(finding := examine(group.signals), group, note)
     if finding.experiment is None:
         raise ValueError(NO_SCAN)
     return finding.experiment.scan(**overrides)
@@ -169,10 +173,11 @@ def make_reports(
     """Check each group, fit it with its resamples and simulations, and warn of what was found."""
     asked, is_auto = resolve_all(estimators), isinstance(alpha, str) and alpha == "auto"
     fixed = None if is_auto else check_alpha(alpha, asked)
+    compile_check(bootstrap.threads.workers, asked)
     all_fits = []
     for number, group in enumerate(groups):
         finding, methods = examine(group.signals), asked
-        if add_robust and finding.needs_robust_for and BUILT_IN[ROBUST] not in asked:
+        if add_robust and reasons_for_robust(finding) and BUILT_IN[ROBUST] not in asked:
             methods = (*asked, BUILT_IN[ROBUST])
         chosen = better_alpha(finding.theta) if fixed is None else fixed
         all_fits.append(_Fits(group, number, finding, methods, chosen, bootstrap, construction))
@@ -185,7 +190,7 @@ def make_reports(
     with gathered_warnings(len(groups)) as note:
         for fits in all_fits:
             group, finding, phases = fits.group, fits.finding, fits.phases(note)
-            warn_of_verdict(finding, group, note)
+            warn_of_faults(finding, group, note)
             _check_results(fits, phases[: len(asked)], note)
             quote, reason = choose_quote(finding, phases)
             report = Report(
@@ -193,6 +198,7 @@ def make_reports(
                 verdict=finding.verdict.value,
                 quote=quote,
                 reason=reason,
+                distortion=finding.distortion,
                 phases=phases[: len(asked)],
                 alpha=fits.alpha,
                 confidence=construction.confidence,
@@ -225,7 +231,7 @@ class _Fits:
     alpha: float
     bootstrap: Bootstrap
     construction: Construction
-    # What the threads have found so far, by estimator
+    # What has been found so far, by estimator
     thetas: dict[str, float] = field(default_factory=dict)
     scatters: dict[str, Scatter] = field(default_factory=dict)
     intervals: dict[str, Interval] = field(default_factory=dict)
@@ -237,19 +243,23 @@ class _Fits:
 
     def count(self) -> int:
         """For the progress bar. A resample counts once, whatever the number of estimators."""
-        simulated = self.has_intervals * len(self.methods) * self.construction.typical_fits
-        return self.bootstrap.count + simulated
+        simulated = sum(self._construction_for(each).typical_fits for each in self.methods)
+        return self.bootstrap.count + self.has_intervals * simulated
 
     def works(self) -> Iterator[Work]:
         """The long ones come first, so that the short ones fill the gaps."""
+        of_data = self._estimates(*self.group.signals[:, None])
+        self.thetas = {name: theta.item() for name, theta in of_data.items()}
         if self.finding.experiment and self.has_intervals:
-            # Every data set gets other simulations, so that their noise does not err the same way.
-            entropy = [self.bootstrap.seed, zlib.crc32(self.group.signals.tobytes())]
+            # Each group gets other simulations, so that their noise does not err the same way.
+            entropy = [self.bootstrap.seed, self.number]
             seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
-            simulations = Simulations(self.finding.experiment, self.construction, seed)
+            simulations = Simulations(self.finding.experiment, seed)
             for method in reversed(self.methods):
                 compute = partial(self._interval, simulations, method)
-                yield Work(compute, self.intervals.update, self.construction.typical_fits)
+                yield Work(
+                    compute, self.intervals.update, self._construction_for(method).typical_fits
+                )
         yield from self.bootstrap.works(self.group, self.number, self._estimates, self._keep)
 
     def phases(self, note: Note) -> list[Phase]:
@@ -257,6 +267,10 @@ class _Fits:
             summarise(self.group, name, theta, self.scatters[name], self.intervals.get(name), note)
             for name, theta in self.thetas.items()
         ]
+
+    def _construction_for(self, method: Estimator) -> Construction:
+        quotable = candidates(self.finding, [each.name for each in self.methods])
+        return self.construction.for_quote() if method.name in quotable else self.construction
 
     def _estimate(self, method: Estimator, plus: Array, minus: Array) -> Array:
         thetas, error = thetas_of(method, plus, minus, self.alpha)
@@ -268,9 +282,8 @@ class _Fits:
         return {method.name: self._estimate(method, plus, minus) for method in self.methods}
 
     def _keep(self, estimates: dict[str, Array]) -> None:
-        """Add a batch of data sets. The very first of them is the data itself."""
         for name, values in estimates.items():
-            own = np.nan_to_num(self.thetas.setdefault(name, float(values[0])))
+            own = np.nan_to_num(self.thetas[name])
             self.scatters[name] = self.scatters.get(name, Scatter()).including(values - own)
 
     def _interval(
@@ -280,19 +293,8 @@ class _Fits:
             tick(len(plus))
             return self._estimate(method, plus, minus)
 
-        [measured] = self._estimate(method, *self.group.signals[:, None])
-        return {method.name: simulations.interval(measured, estimator)}
-
-
-def summarise(
-    group: Group, name: str, theta: float, scatter: Scatter, interval: Interval | None, note: Note
-) -> Phase:
-    if scatter.failed:
-        tried, on_data = scatter.failed + scatter.kept, math.isnan(theta)
-        message = failure(f"{name}{group.where}", on_data, scatter.failed, tried)
-        note(f"{name} {on_data}", group, message)
-    uncertainty = math.nan if math.isnan(theta) else scatter.spread
-    return Phase(group.label, name, theta, uncertainty, scatter.failed, *interval or ())
+        measured, construction = self.thetas[method.name], self._construction_for(method)
+        return {method.name: simulations.interval(measured, estimator, construction)}
 
 
 def _check_results(fits: _Fits, phases: list[Phase], note: Note) -> None:
@@ -310,5 +312,5 @@ def _check_results(fits: _Fits, phases: list[Phase], note: Note) -> None:
         model = finding.experiment.model
         check_projection(model, fits.alpha, group, note)
         ratio = ratio_from_fit(model, fits.alpha, peac[0].uncertainty)
-        if ratio and finding.verdict == Verdict.OK:  # Any other has its own advice.
+        if ratio and {Verdict.OUTLIERS, Verdict.UNEVEN_PHASE}.isdisjoint(finding.faults):
             note("unequal", group, unequal_message(ratio, group.where))

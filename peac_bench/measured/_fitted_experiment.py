@@ -1,6 +1,7 @@
 """The experiment that `joint-robust` finds behind two signals, in the terms of a scan."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from peac_kernels.pair import robust
+from peac_kernels.status import Status
 
 from .._base.checks import Array
 from .._experiment.settings import IMPERFECTIONS, Model
@@ -26,8 +28,11 @@ _LEAST_AMPLITUDE = 0.1
 _MOST_AMPLITUDE = 0.998  # Rounding may not take it past 1.
 _CURVE_PARAMETERS = 5  # They take that many shots' worth from the scatter.
 _CLEAR_SWING = 5.0  # Over √shots: 2.5 standard errors of the share t of projection noise
+_CLEAR_CORRELATION = 2.5  # Standard errors
 _LEAST_BASELINE = 0.01  # Of the variance. A σ of 0 would leave sigma_ratio without meaning.
 _CLEAR_HARMONIC = 7.0  # Rayleigh's statistic, which chance exceeds once in a thousand times
+_NOISIER, _CORRELATION_STEP = 1.1, 0.2  # Large beside rounding, and small enough to be linear
+_NODES = 64  # For a mean over the shared phase
 
 
 class Experiment(NamedTuple):
@@ -36,6 +41,7 @@ class Experiment(NamedTuple):
     model: Model
     mean: Array
     unit: float
+    has_common_noise: bool  # Whether chance does not explain the model's `sigma_correlation`
 
     @classmethod
     def of(cls, fit: robust.Fit, shots: int) -> Self:
@@ -43,28 +49,44 @@ class Experiment(NamedTuple):
         unit = _unit(fit)
         amplitude = fit.amplitude / unit
         variance = (fit.sigma / unit) ** 2 * shots / (shots - _CURVE_PARAMETERS)
-        # The shots fix each signal's noise at its edges, but only the mean of 1/N of the two.
-        inverse = np.mean(2 * fit.swing * variance / amplitude**2)
-        variance = variance * (1 - fit.swing) + inverse * amplitude**2 / 2
+        at_edges = variance * (1 - fit.swing)
+        covariance = fit.correlation * math.sqrt(at_edges.prod())
+        # Each signal's swing gives its 1/N, but the shots fix only the mean of the two.
+        inverse_atoms = np.mean(2 * fit.swing * variance / amplitude**2)
+        variance = at_edges + inverse_atoms * amplitude**2 / 2
         values: dict[str, Any] = {}
-        if inverse / np.mean(2 * variance / amplitude**2) > _CLEAR_SWING / math.sqrt(shots):
+        if inverse_atoms / np.mean(2 * variance / amplitude**2) > _CLEAR_SWING / math.sqrt(shots):
+            # The baseline noise must be left large enough to carry the covariance.
+            baseline = abs(covariance) / math.sqrt(variance.prod())
+            baseline = np.clip(baseline, _LEAST_BASELINE, 1 - _LEAST_BASELINE)
             per_atom = 1 - amplitude**2 / 2  # The mean of 1 − s²
-            fewest = per_atom / ((1 - _LEAST_BASELINE) * variance)
-            atoms = np.ceil(np.maximum(1 / inverse, fewest))
+            atoms = np.ceil(np.maximum(1 / inverse_atoms, per_atom / ((1 - baseline) * variance)))
             values |= _with_ratio("atoms", atoms)
             variance = variance - per_atom / atoms
         values |= _with_ratio("amplitude", amplitude) | _with_ratio("sigma", np.sqrt(variance))
-        return cls(Model(theta=fit.theta, shots=shots, **values), fit.mean, unit)
+        values["sigma_correlation"] = float(np.clip(covariance / math.sqrt(variance.prod()), -1, 1))
+        is_clear = abs(fit.correlation) > _CLEAR_CORRELATION * fit.correlation_error
+        return cls(Model(theta=fit.theta, shots=shots, **values), fit.mean, unit, is_clear)
+
+    @property
+    def amplitudes(self) -> Array:
+        return self.model.amplitude * np.array([1, self.model.amplitude_ratio])
 
     def settings(self) -> dict[str, Any]:
         """Arguments of `Scan`, to more digits than the fit knows."""
-        values = self.model.values()
-        shown = {name: values[name] for name in values if name not in IMPERFECTIONS}
-        shown |= self.model.imperfections()
+        model = (self if self.has_common_noise else self._uncorrelated()).model
+        shown = {name: value for name, value in model.values().items() if name not in IMPERFECTIONS}
         return {
-            name: int(value) if name in _COUNTS else float(f"{value:.{_DIGITS.get(name, 4)}g}")
-            for name, value in shown.items()
+            name: round(value) if name in _COUNTS else float(f"{value:.{_DIGITS.get(name, 4)}g}")
+            for name, value in (shown | model.imperfections()).items()
         }
+
+    def undetermined(self) -> set[str]:
+        """The settings whose values only serve to give the right noise in all."""
+        baseline = self.model.sigma**2 * np.array([1, self.model.sigma_ratio**2])
+        share = np.min(baseline / self._variances())
+        is_hidden = share < min(_CLEAR_SWING / math.sqrt(self.model.shots), 0.5)
+        return {"atoms_ratio", *(("sigma", "sigma_ratio") if is_hidden else ())}
 
     def scan(self, **overrides: Any) -> Scan:
         return Scan(**{**self.settings(), "estimators": _PLANNED, **overrides})
@@ -92,16 +114,41 @@ class Experiment(NamedTuple):
         for plus, minus in blocks(self.model, ShotSource(seed, common=True), 0, replications):
             yield self.mean[0] + self.unit * plus, self.mean[1] + self.unit * minus
 
+    def noise_figures(self) -> Array:
+        """The two that biases depend on: the log of the noise over A, and its correlation."""
+        variances, model = self._variances(), self.model
+        covariance = model.sigma_correlation * model.sigma**2 * model.sigma_ratio
+        size = np.sum(variances / self.amplitudes**2)
+        return np.array([math.log(size) / 2, covariance / math.sqrt(variances.prod())])
+
+    def nudged(self) -> list[Self]:
+        """Two experiments, each of which differs from this in one of the `noise_figures`."""
+        rho = self.model.sigma_correlation
+        other = rho - math.copysign(_CORRELATION_STEP, rho)
+        return [self.with_noise(_NOISIER), self.with_settings(sigma_correlation=other)]
+
     def noise_errors(self, replications: int, seed: int) -> Array:
-        """By how much the fit of each of those data sets misjudges the noise, as a logarithm."""
-        fits = (
-            robust.fit(*signals)
-            for block in self.simulate(replications, seed)
-            for signals in zip(*block, strict=True)
-        )
-        logs = np.log([math.hypot(*(fit.sigma / fit.amplitude)) for fit in fits])
-        known = np.isfinite(logs)
-        return np.where(known, logs - np.median(logs[known]) if known.any() else 0, 0)
+        """By how much the fit of each of those data sets misjudges the `noise_figures`."""
+        figures = np.full((replications, 2), np.nan)
+        data_sets = (zip(*block, strict=True) for block in self.simulate(replications, seed))
+        for row, signals in zip(figures, itertools.chain.from_iterable(data_sets), strict=True):
+            if (fit := robust.fit(*signals)).status == Status.OK:
+                row[:] = Experiment.of(fit, self.model.shots).noise_figures()
+        known = figures[np.isfinite(figures).all(axis=1)]
+        return np.nan_to_num(figures - (np.median(known, axis=0) if len(known) else 0))
+
+    def _variances(self) -> Array:
+        """Of each signal's noise, on average over the fringe."""
+        per_atom = 1 / (self.model.atoms * np.array([1, self.model.atoms_ratio]))
+        return self.model.noise() ** 2 - per_atom * self.amplitudes**2 / 2
+
+    def _uncorrelated(self) -> Self:
+        """The same noise across the ellipse, which is all that the shots show, without ρ."""
+        phi = np.linspace(0, math.pi, _NODES, endpoint=False) + math.pi / (2 * _NODES)
+        angles = phi + np.array([[0.5], [-0.5]]) * self.model.theta
+        x, y = (self.amplitudes / np.sqrt(self._variances()))[:, None] * np.sin(angles)  # Tangent
+        across = 1 - self.noise_figures()[1] * np.mean(2 * x * y / (x * x + y * y))
+        return self.with_noise(math.sqrt(across)).with_settings(sigma_correlation=0.0)
 
 
 def _unit(fit: robust.Fit) -> float:

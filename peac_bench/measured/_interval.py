@@ -8,7 +8,7 @@ since estimators differ a hundredfold in their scatter.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -16,21 +16,26 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from ._bootstrap import RESAMPLES
 from ._fitted_experiment import Experiment
 
 CONFIDENCE = 0.68
 PILOT = 20  # Replications that set the scale of the search
 
 _SHARE_OF_BOOTSTRAP = 0.3  # Replications at each θ
+_QUOTED_NOISE = 0.06  # Of a quoted interval's ends, in standard errors, at the usual bootstrap
 _REPLICATIONS = (20, 10_000)  # More would move an end by under 3 % of a standard deviation.
-_TYPICAL_PHASES = 4
-_MOST_PHASES = 12
+_TYPICAL_THETAS = 4
+_MOST_THETAS = 12
 _OVERSHOOT = 1.3  # A new θ should fall just outside the interval.
 _COARSEST = 0.8  # The widest gap between simulated θ around an end, in widths of the interval
 _FINEST = 1e-9  # Radians. Shots without noise have bands without width.
 _STEPS = 400  # Between two simulated θ
-_NOISIER = 1.1  # A factor on the noise, to see how the bias grows with it
+_NOISE_ERRORS = (0.7, 2.5)  # Typical ones of the two noise figures, over √shots
 _NEGLIGIBLE = 0.25  # Of the estimates' scatter. Less changes a band's width by under 3 %.
+
+Rowwise = Callable[[Array, Array], Array]
+"""An estimator that returns θ for each row of two matrices."""
 
 Estimates = Callable[[float], Array]
 """Those of the simulated data sets at this θ. NaN where the estimator failed."""
@@ -45,14 +50,24 @@ class Interval(NamedTuple):
 class Construction:
     """How intervals are made: with what confidence, and from how many replications at each θ."""
 
-    def __init__(self, confidence: float, bootstrap: int) -> None:
-        self.confidence = checks.real("confidence", confidence)
+    def __init__(self, confidence: float, bootstrap: int, to_quote: bool = False) -> None:
+        self.confidence, self._bootstrap = checks.real("confidence", confidence), bootstrap
         if not 0 < self.confidence < 1:
             raise ValueError(
                 f"confidence must lie between 0 and 1, as 0.95 does, not {confidence}."
             )
-        self.replications = int(np.clip(_SHARE_OF_BOOTSTRAP * bootstrap, *_REPLICATIONS))
-        self.typical_fits = _TYPICAL_PHASES * self.replications
+        share = _SHARE_OF_BOOTSTRAP
+        if to_quote:
+            # A quantile of n normal estimates scatters by this many standard deviations, over √n.
+            tail, normal = (1 - self.confidence) / 2, NormalDist()
+            scatter = math.sqrt(tail * (1 - tail)) / normal.pdf(normal.inv_cdf(tail))
+            share = (scatter / _QUOTED_NOISE) ** 2 / RESAMPLES
+        self.replications = int(np.clip(share * bootstrap, *_REPLICATIONS))
+        self.typical_fits = _TYPICAL_THETAS * self.replications
+
+    def for_quote(self) -> "Construction":
+        """The same with more replications, so that their noise does not show in the result."""
+        return Construction(self.confidence, self._bootstrap, to_quote=True)
 
     @property
     def extrapolates(self) -> bool:
@@ -70,7 +85,7 @@ class Construction:
         start = _in_range(fitted + np.clip(measured - median, -2 * step, 2 * step))
         wanted = [_in_range(start - step), start, _in_range(start + step)]
         bands: dict[float, Array] = {}
-        while wanted and len(bands) < _MOST_PHASES:
+        while wanted and len(bands) < _MOST_THETAS:
             bands |= {each: self._band(simulate(each)) for each in set(wanted)}
             belt = _Belt(bands)
             if np.isnan(belt.edges).any():
@@ -97,58 +112,58 @@ class Construction:
 class Simulations:
     """Data sets of one fitted experiment, from which any estimator gets its interval."""
 
-    def __init__(self, experiment: Experiment, construction: Construction, seed: int) -> None:
-        self._experiment, self._construction, self._seed = experiment, construction, seed
+    def __init__(self, experiment: Experiment, seed: int) -> None:
+        self._experiment, self._seed = experiment, seed
+        self._noise_errors = cache(partial(experiment.noise_errors, seed=seed))
 
-    def interval(self, measured: float, estimator: Callable[[Array, Array], Array]) -> Interval:
-        """`estimator` returns θ for each row of two matrices. It gave `measured` for the data."""
+    def interval(self, measured: float, estimator: Rowwise, construction: Construction) -> Interval:
+        """The `estimator` gave `measured` for the data."""
         if math.isnan(measured):
             return Interval()
-        experiment = self._experiment
-
-        def simulate(source: Experiment, replications: int) -> Array:
-            blocks = source.simulate(replications, self._seed)
-            return np.concatenate([estimator(*shots) for shots in blocks])
-
-        pilot = simulate(experiment, PILOT)
-        shifts = self._shifts(pilot, simulate(experiment.with_noise(_NOISIER), PILOT))
+        experiment, count = self._experiment, construction.replications
+        pilot = self._estimates(estimator, experiment, PILOT)
+        shifts = self._shifts(estimator, pilot, count)
 
         def estimates(theta: float) -> Array:
-            return simulate(experiment.with_settings(theta=theta), len(shifts)) - shifts
+            return self._estimates(estimator, experiment.with_settings(theta=theta), count) - shifts
 
-        return self._construction.interval(measured, experiment.model.theta, pilot, estimates)
+        return construction.interval(measured, experiment.model.theta, pilot, estimates)
 
-    def _shifts(self, pilot: Array, noisier: Array) -> Array:
-        """How far each replication's own fit of the noise would move its correction.
+    def _estimates(self, estimator: Rowwise, experiment: Experiment, count: int) -> Array:
+        blocks = experiment.simulate(count, self._seed)
+        return np.concatenate([estimator(*shots) for shots in blocks])
 
-        The data's correction rests on such a fit. Where the bias grows with the noise, the two
-        errors partly cancel, and bands that ignored this would be too wide.
+    def _shifts(self, estimator: Rowwise, pilot: Array, count: int) -> Array:
+        """For each replication: its error in the fitted noise, times the bias that this brings.
+
+        The data's bias is corrected with the noise that was fitted to the data, so the correction
+        errs in the same way. Bands that ignored this would be too wide or too narrow.
         """
-        known = np.isfinite(noisier - pilot)
-        slope = np.median((noisier - pilot)[known]) / math.log(_NOISIER) if known.any() else 0
-        typical = abs(slope) / math.sqrt(2 * self._experiment.model.shots)
-        if not slope or typical < _NEGLIGIBLE * pilot[known].std():
-            return np.zeros(self._construction.replications)
-        return slope * self._noise_errors
-
-    @cached_property
-    def _noise_errors(self) -> Array:
-        return self._experiment.noise_errors(self._construction.replications, self._seed)
+        experiment, slopes = self._experiment, np.zeros(2)
+        for index, nudged in enumerate(experiment.nudged()):
+            change = self._estimates(estimator, nudged, PILOT) - pilot
+            if (known := np.isfinite(change)).any():
+                step = (nudged.noise_figures() - experiment.noise_figures())[index]
+                slopes[index] = np.median(change[known]) / step
+        typical = np.abs(slopes * _NOISE_ERRORS).max() / math.sqrt(experiment.model.shots)
+        if not typical or typical < _NEGLIGIBLE * np.nanstd(pilot):
+            return np.zeros(count)
+        return self._noise_errors(count) @ slopes
 
 
 class _Belt:
     """The bands so far, interpolated linearly."""
 
     def __init__(self, bands: dict[float, Array]) -> None:
-        self.phases = np.array(sorted(bands))
-        self.edges = np.array([bands[each] for each in self.phases]).T
+        self.thetas = np.array(sorted(bands))
+        self.edges = np.array([bands[each] for each in self.thetas]).T
 
     def invert(self, measured: float) -> Interval:
         # Next to 0 and π an estimate can lie beyond every median. It counts as the nearest one,
         # or the interval would shrink to nothing just where θ is known least.
         measured = np.clip(measured, self.edges[1].min(), self.edges[1].max())
-        theta = np.linspace(self.phases[:-1], self.phases[1:], _STEPS, axis=1).ravel()
-        low, median, high = (np.interp(theta, self.phases, edge) for edge in self.edges)
+        theta = np.linspace(self.thetas[:-1], self.thetas[1:], _STEPS, axis=1).ravel()
+        low, median, high = (np.interp(theta, self.thetas, edge) for edge in self.edges)
         miss = np.abs(median - measured)
         nearest = theta[miss == miss.min()]  # Several, where the band is flat
         inside = np.r_[theta[(low <= measured) & (measured <= high)], nearest]
@@ -159,24 +174,24 @@ class _Belt:
 
     def gaps(self, found: Interval, measured: float) -> list[float]:
         """The θ to simulate next: beyond the belt if an end is open, or else close to that end."""
-        phases, wanted = self.phases, []
-        width = min(found.upper, phases[-1]) - max(found.lower, phases[0])
-        for end, last, outward in ((found.lower, phases[0], -1), (found.upper, phases[-1], 1)):
+        thetas, wanted = self.thetas, []
+        width = min(found.upper, thetas[-1]) - max(found.lower, thetas[0])
+        for end, last, outward in ((found.lower, thetas[0], -1), (found.upper, thetas[-1], 1)):
             if outward * (end - last) >= 0:
                 wanted.append(_in_range(last + outward * self._reach(last, measured)))
                 continue
-            right = np.searchsorted(phases, end, "left" if outward < 0 else "right")
-            left, gap = phases[right - 1], phases[right] - phases[right - 1]
+            right = np.searchsorted(thetas, end, "left" if outward < 0 else "right")
+            left, gap = thetas[right - 1], thetas[right] - thetas[right - 1]
             if gap > _COARSEST * max(width, _FINEST):
                 wanted.append(float(np.clip(end, left + gap / 4, left + 3 * gap / 4)))
-        return [each for each in wanted if each not in phases]
+        return [each for each in wanted if each not in thetas]
 
     def _reach(self, last: float, measured: float) -> float:
         """How far to go on from the first or last θ. A flat belt has no scale."""
-        medians, span = self.edges[1], float(np.ptp(self.phases))
+        medians, span = self.edges[1], float(np.ptp(self.thetas))
         if not (rise := medians[-1] - medians[0]):
             return math.pi
-        ahead = (measured - medians[-1] if last > self.phases[0] else medians[0] - measured) / rise
+        ahead = (measured - medians[-1] if last > self.thetas[0] else medians[0] - measured) / rise
         return span * (0.5 + max(float(ahead), 0))
 
 

@@ -5,6 +5,7 @@ the longest time. A coarse search in it finds the minima to descend from.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -14,17 +15,18 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from .._estimators.estimate import estimate_quietly, fit_signal
-from .._estimators.registry import by_name
+from .._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
+from .._estimators.registry import by_name, resolve
 from .._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
 from .._experiment.theory import fold
 from ._bootstrap import RESAMPLES, Bootstrap
 from ._curves import Curve, Series, Shape, minima, split_by_setting
+from ._fault_warnings import explanation
 from ._fit import Estimators
 from ._groups import Group, gathered_warnings, warn
 from ._mixture import three_state_amplitude
 from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
-from ._verdict import examine, warn_of_verdict
+from ._verdict import Verdict, compile_check, examine
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000
@@ -32,6 +34,7 @@ _CANDIDATES = 6
 _RIVAL = 2.0  # Another minimum with less than this multiple of the best residual is reported.
 _DISTINCT = 1.0  # Radians between two minima that are not the same one
 _REVIVAL = 2.5 * np.pi  # With a margin, since a misled fit overstates θ
+_MILD, _ODD_SHARE = (Verdict.DISTORTED, Verdict.THETA_VARIES), 0.1
 _POPULATIONS = [
     (zero, share * (1 - zero)) for zero in np.arange(6) / 10 for share in (0.1, 0.3, 0.5, 0.8)
 ]
@@ -110,6 +113,11 @@ def magnetometry(
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)
     rate(np.nanmin(checks.real_array("time", time), initial=np.inf))  # Checks, before any work
     resampling, curves = Bootstrap(bootstrap, seed, workers, progress), []
+    if plus is not None:
+        for_mixture = [] if signal is None else [signal_kernel(method)]
+        compile_check(
+            resampling.threads.workers, map(resolve, (peac, *named.values())), for_mixture
+        )
 
     if signal is not None:
         times, groups = split_by_setting("time", time, signal=signal)
@@ -138,9 +146,13 @@ def magnetometry(
 
 def _check_pairs(groups: list[Group]) -> None:
     findings = [examine(group.signals) for group in groups]
+    counts = Counter(fault for each in findings for fault in each.faults)
+    # Among so many times, chance gives the odd one a fault that does not spoil its θ.
+    odd = {fault for fault in _MILD if counts[fault] <= _ODD_SHARE * len(groups)}
     with gathered_warnings(len(groups)) as note:
         for group, finding in zip(groups, findings, strict=True):
-            warn_of_verdict(finding, group, note)
+            for fault in (each for each in finding.faults if each not in odd):
+                note(fault, group, explanation(fault, finding, group))
     if ratio := ratio_from_scan([each.experiment.model for each in findings if each.experiment]):
         warn(unequal_message(ratio))
 

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
-from .._estimators.estimate import fit_signal
+from .._estimators.compiling import compile_kernels
+from .._estimators.estimate import fit_signal, signal_kernel
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter
-from ._fit import summarise
 from ._groups import Group, Note, gathered_warnings, split, warn
 from ._peac_warnings import check_outliers, check_peaks
-from ._report import Phase
+from ._phase import Phase, summarise
 
 _ROUNDING = 1e-12
 _POPULATION_TOLERANCE = 0.02
@@ -82,6 +82,7 @@ def fit_mixture(
     resampling = Bootstrap(bootstrap, seed, workers, progress)
     groups = split(by, signal=signal)
     amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
+    compile_kernels([], map(signal_kernel, (method, "mle")), resampling.threads.workers)
     fitted = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
     phases = []
     with gathered_warnings(len(groups)) as note:

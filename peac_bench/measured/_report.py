@@ -1,4 +1,4 @@
-"""What `analyse` returns: the choice of the θ to quote, and the report in tables and words."""
+"""`Report`: what `analyse` returns, and the same in tables and words."""
 
 import html
 import math
@@ -7,56 +7,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from .._base.checks import Array
 from .._base.console import number, printable, table
 from .._estimators.registry import uses_alpha
 from .._experiment.settings import PAPER
 from .._experiment.theory import better_alpha, projected_amplitude
 from .._scan.scan import Scan
 from ._groups import Group, label_text
-from ._verdict import ROBUST, Finding, Verdict
+from ._phase import Phase
+from ._verdict import Finding, Verdict
 
 _CLEARLY_SMALLER = 0.85  # An amplitude of S(α), over that of the projection used
-_HOPELESS = {
-    Verdict.SHORT_ARC: "the shots cover too short an arc",
-    Verdict.NO_ELLIPSE: "the shots form no single ellipse",
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Phase:
-    """One estimator's θ, in radians.
-
-    Attributes
-    ----------
-    group
-        The label of the shots, or None without groups.
-    theta, uncertainty
-        The estimate from the data, and the standard deviation of its resamples.
-    failed
-        How many resamples gave no estimate.
-    corrected, lower, upper
-        θ without the estimator's bias, and its confidence interval, from simulating the fitted
-        experiment. NaN without a bootstrap, for a mixture, and if the shots fix no ellipse.
-    """
-
-    group: Any
-    estimator: str
-    theta: float
-    uncertainty: float
-    failed: int
-    corrected: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Phase) and self._values() == other._values()
-
-    def __hash__(self) -> int:
-        return hash(self._values())
-
-    def _values(self) -> tuple[Any, ...]:
-        """With None for NaN, so that results without an interval can be equal."""
-        return tuple(each if each == each else None for each in vars(self).values())
 
 
 @dataclass(frozen=True)
@@ -68,9 +31,12 @@ class Report:
     group
         The label of the shots, or None without groups.
     verdict
-        ``"ok"``, ``"uneven phase"``, ``"outliers"``, ``"short arc"`` or ``"no ellipse"``.
+        The worst thing found: ``"ok"``, ``"uneven phase"``, ``"outliers"``, ``"distorted"``,
+        ``"theta varies"``, ``"short arc"`` or ``"no ellipse"``.
     quote, reason
         The `Phase` whose `corrected`, `lower` and `upper` to quote, or None, and why.
+    distortion
+        How far distortion can move θ beyond its interval, in radians. 0 if none shows.
     phases
         One for each estimator that was asked for.
     alpha, confidence
@@ -81,6 +47,7 @@ class Report:
     verdict: str
     quote: Phase | None
     reason: str
+    distortion: float
     phases: list[Phase] = field(repr=False)
     alpha: float = field(repr=False)
     confidence: float = field(repr=False)
@@ -99,6 +66,16 @@ class Report:
         experiment = self._finding.experiment
         return experiment.scan(alpha=self.alpha, **named) if experiment else None
 
+    @property
+    def offsets(self) -> Array:
+        """The fitted centres of the two signals, each in its own unit. NaN without an ellipse."""
+        return np.where(bool(self._finding.experiment), self._finding.fit.mean, math.nan)
+
+    @property
+    def amplitudes(self) -> Array:
+        """Their fitted amplitudes, likewise."""
+        return np.where(bool(self._finding.experiment), self._finding.fit.amplitude, math.nan)
+
     def __str__(self) -> str:
         return f"{phase_table(self.phases, self.confidence)}\n\n{discussion([self])}"
 
@@ -108,21 +85,6 @@ class Report:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
-
-
-def choose_quote(finding: Finding, phases: Sequence[Phase]) -> tuple[Phase | None, str]:
-    """The choice is by the model where it can be, since the narrowest interval is partly luck."""
-    if not finding.experiment:
-        return None, _HOPELESS[finding.verdict]
-    usable = {each.estimator: each for each in phases if not math.isnan(each.lower)}
-    if finding.needs_robust_for and ROBUST in usable:
-        return usable[ROBUST], f"it allows for {finding.needs_robust_for}"
-    if not finding.needs_robust_for and "joint-mle" in usable:
-        return usable["joint-mle"], "it is the most precise where, as here, no misfit shows"
-    if usable and finding.verdict == Verdict.OK:
-        narrowest = min(usable.values(), key=lambda each: each.upper - each.lower)
-        return narrowest, "it has the narrowest interval, and no misfit shows"
-    return None, "an interval needs the bootstrap, and a fit that succeeds"
 
 
 def phase_table(phases: Sequence[Phase], confidence: float) -> str:
@@ -139,7 +101,8 @@ def phase_table(phases: Sequence[Phase], confidence: float) -> str:
 
 def discussion(reports: Sequence[Report]) -> str:
     """What follows the table of phases: the fitted experiments, advice on α, and what to quote."""
-    lines = _experiments(reports)
+    fitted = [each for each in reports if each._finding.experiment]
+    lines = [*_experiments(fitted), "", *_signals(fitted), ""] if fitted else []
     if any(uses_alpha(each.estimator) for each in reports[0].phases):
         for remark, count in Counter(filter(None, map(_remark_on_alpha, reports))).items():
             where = f" in {count} of the {len(reports)} groups" if len(reports) > 1 else ""
@@ -148,17 +111,43 @@ def discussion(reports: Sequence[Report]) -> str:
 
 
 def _experiments(reports: Sequence[Report]) -> list[str]:
-    fitted = {label_text(r.group): r._finding.experiment for r in reports if r._finding.experiment}
-    if not fitted:
-        return []
-    settings = [each.settings() for each in fitted.values()]
-    names = [n for n in PAPER.values() if n != "theta" and any(n in each for each in settings)]
+    """A setting that the shots do not determine is left out, though the scan needs a value."""
+    shown = list(map(_determined_settings, reports))
+    names = [n for n in PAPER.values() if any(each.get(n, "-") != "-" for each in shown)]
     rows = [
-        [label, *(f"{values.get(n, getattr(PAPER, n)):g}" for n in names), f"{each.unit:.4g}"]
-        for (label, each), values in zip(fitted.items(), settings, strict=True)
+        [
+            label_text(report.group),
+            *(each.get(n, f"{getattr(PAPER, n):g}") for n in names),
+            each["unit"],
+        ]
+        for report, each in zip(reports, shown, strict=True)
     ]
     heading = "The fitted experiment, as --save-scan writes it. Signals are divided by the unit."
-    return [heading, table(["group", *names, "unit"], rows), ""]
+    return [heading, table(["group", *names, "unit"], rows)]
+
+
+def _determined_settings(report: Report) -> dict[str, str]:
+    experiment, residuals = report._finding.experiment, report._finding.residuals
+    assert experiment
+    assert residuals
+    hidden = {"theta", *experiment.undetermined()}
+    if residuals.thin:  # A line shows only the sum of the two noises.
+        hidden |= {"sigma_ratio"}
+    if {Verdict.THETA_VARIES, Verdict.DISTORTED} & {
+        *report._finding.faults
+    }:  # They pass for noise.
+        hidden |= {"atoms", "sigma_correlation"}
+    texts = {name: f"{value:g}" for name, value in experiment.settings().items()}
+    return texts | dict.fromkeys(hidden, "-") | {"unit": f"{experiment.unit:.4g}"}
+
+
+def _signals(reports: Sequence[Report]) -> list[str]:
+    header = ["group", "offset of plus", "its amplitude", "offset of minus", "its amplitude"]
+    rows = [
+        [label_text(each.group), *map("{:.5g}".format, np.c_[each.offsets, each.amplitudes].flat)]
+        for each in reports
+    ]
+    return ["The fitted signals, each in its own unit.", table(header, rows)]
 
 
 def _remark_on_alpha(report: Report) -> str:
@@ -183,8 +172,12 @@ def _conclusion(report: Report) -> str:
         f"{value:.{digits}f}"
         for value in (best.corrected, best.upper - best.corrected, best.corrected - best.lower)
     )
-    level = _percent(report.confidence)
-    return f"Quote θ = {theta} +{up} -{down} rad ({level}){where}, from {best.estimator}: {reason}."
+    quote = f"θ = {theta} +{up} -{down} rad ({_percent(report.confidence)})"
+    if report.distortion:
+        quote += f" ± {report.distortion:.{digits}f} for distortion"
+    if report.verdict == Verdict.THETA_VARIES:
+        quote += " as the mean of a θ that varies"
+    return f"Quote {quote}{where}, from {best.estimator}: {reason}."
 
 
 def _percent(share: float) -> str:

@@ -1,7 +1,6 @@
 """How shots lie along and across their fitted ellipse, beside shots simulated from that fit.
 
-Each test has two hurdles: chance must not explain what it finds, and that must be large enough to
-matter. Real data is never exactly normal, and many shots would show any trifle.
+`found` is always the measured shots, without their outliers, and `expected` the simulated ones.
 """
 
 import math
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from peac_kernels.pair import places, robust
 
 from .._base.checks import Array
+from ._spectrum import Spectrum
 
 _LEAST_SINE = 1e-6  # Keeps a line an ellipse.
 _THIN = 2.0  # Below this minor axis, in σ, a shot's side of the ellipse cannot be told.
@@ -21,14 +21,17 @@ _NOISELESS = 3e4  # Beyond this major axis, σ may be the fit's lower limit and 
 # Chance exceeds each of these about once in 3000 times.
 _CHANCE_KUIPER = 2.45  # Over the root of the number of shots, as is the next
 _CHANCE_KOLMOGOROV = 2.1
-_CHANCE_CHI_SQUARED = 36.0  # With the bins below
-_BINS = 12
 _CHANCE_KURTOSIS = 5.4  # Of a fall in its logarithm, over the root of the number of shots
+# Real noise is never exactly normal, and many shots would show any trifle.
 _HARMLESS_GAP = 0.1  # Between two distribution functions
 _HARMLESS_MOMENT = 0.15  # Shots spread evenly along a line change the mean of cos 2t by 1/3.
-_HARMLESS_WOBBLE = 0.5  # In σ
-_HARMLESS_DRIFT = 0.2  # A jump halfway that makes up a sixth of the scores' variance
 _HARMLESS_KURTOSIS = 0.3
+_CHANCE = 1.5e-3  # For the tests that give a probability
+_HARMONICS = 6  # Along the curve. A signal's fourth harmonic moves the shots with the fifth.
+_SHOTS_PER_HARMONIC = 8
+_SHOTS_PER_STRETCH, _MOST_STRETCHES = 40, 128
+_RESOLVED = 1e-6  # Of the largest eigenvalue. A few stepped phases fix only a few harmonics.
+_QUANTILES = 100
 _BULK = 0.95  # Of the shots
 _SHORT_ARC = math.pi
 _SECTORS = 36
@@ -66,6 +69,15 @@ class Residuals(NamedTuple):
         """From 0 to 2π. A thin ellipse is folded along its length, and that stretched."""
         return 2 * np.abs(self.angle) if self.thin else self.angle % math.tau
 
+    def is_faint(self) -> bool:
+        """Whether the noise swamps the fringe."""
+        return self.major < _FAINTEST
+
+    def harmonics(self, count: int) -> Array:
+        """Rows of which any smooth function of the shots' place on the curve is a sum."""
+        angles = np.outer(np.arange(count + 1), self.sure_angle)
+        return np.r_[np.cos(angles), np.sin(angles[1:])]
+
     def leverage(self, theta: float) -> Array:
         """How far the curve moves outward at each shot as θ grows, apart from a factor."""
         return math.cos(theta) - np.cos(2 * (self.angle + self.tip))
@@ -100,40 +112,96 @@ def is_clustered(found: Residuals) -> bool:
     return bool(filled.mean() < _CLUSTERED and 1 < clusters < _FEWEST_CLUSTERS)
 
 
-def has_two_thetas(found: Residuals, expected: Residuals, theta: float) -> bool:
-    """Whether θ jumps or drifts in the order of the shots, or these lie on two branches."""
+def excess_scatter(found: Residuals, expected: Residuals, theta: float) -> float:
+    """The root-mean-square distance, in σ, by which the scatter is not that of noise, or 0."""
     if found.major > _NOISELESS:
+        return 0.0
+    if _has_two_branches(found, expected, theta):  # The fit has taken their distance for noise.
+        return math.sqrt(np.mean(found.distance**2))
+    gap = np.abs(_gaps(found.distance, expected.distance)).max()
+    if gap <= max(_CHANCE_KOLMOGOROV * _chance(found, expected), _HARMLESS_GAP):
+        return 0.0
+    levels = np.linspace(0, 1, _QUANTILES + 2)[1:-1]
+    ours, theirs = (np.quantile(each.distance, levels) for each in (found, expected))
+    return math.sqrt(np.mean((ours - theirs) ** 2))
+
+
+def wobble(found: Residuals, expected: Residuals) -> float:
+    """The root-mean-square distance, in σ, that follows the place on the curve, or 0 by chance."""
+    from scipy.special import fdtrc
+
+    if found.major > _NOISELESS:
+        return 0.0
+    count = _harmonics_for(found)
+    # The inside of a bend gets more shots than its outside, so even noise has such a part.
+    usual, _ = _regress(expected.distance, expected.harmonics(count))
+    terms = found.harmonics(count)
+    fitted, rank = _regress(found.distance - usual @ terms, terms)
+    smooth, shots = fitted @ terms, len(found.angle)
+    noise = np.sum((found.distance - usual @ terms - smooth) ** 2) / (shots - rank)
+    by_chance = rank * noise * (1 + shots / len(expected.angle))
+    if not fdtrc(rank, shots - rank, smooth @ smooth / by_chance) < _CHANCE:
+        return 0.0
+    return math.sqrt((smooth @ smooth - by_chance) / shots)
+
+
+def theta_varies(found: Residuals, influence: Array, distortion: float) -> bool:
+    """Whether θ drifts or oscillates in the order of the shots, by more than the `distortion` can.
+
+    What follows the place on the curve is taken out first. So a phase that is swept once, in order,
+    leaves nothing to find.
+    """
+    from scipy.special import stdtr
+
+    if found.major > _NOISELESS or np.isnan(influence).any():
         return False
-    scores = found.distance * found.leverage(theta)
-    drift = np.abs(np.cumsum(scores - scores.mean())).max() / (len(scores) * scores.std())
-    if drift > max(_CHANCE_KOLMOGOROV / math.sqrt(len(scores)), _HARMLESS_DRIFT):
+    rest, order = without_place(found, influence), np.arange(float(len(influence)))
+    drifting = np.corrcoef(order, rest)[0, 1] ** 2  # A share of the variance
+    student = math.sqrt(drifting * (len(rest) - 2) / (1 - drifting))
+    if 2 * stdtr(len(rest) - 2, -student) < _CHANCE and drifting * rest.var() > distortion**2:
         return True
-    if found.thin:  # Its two sides are branches already.
+    spectrum = Spectrum(order, rest)
+    return spectrum.amplitudes.max() ** 2 / 2 > distortion**2 and spectrum.false_alarm() < _CHANCE
+
+
+def without_place(found: Residuals, values: Array) -> Array:
+    """Take from each shot's value what is a function of its place on the curve."""
+    terms = found.harmonics(_harmonics_for(found))
+    rest = values - _regress(values, terms)[0] @ terms
+    # The harmonics miss what happens at sharp tips, and many shots would show that.
+    count = int(np.clip(len(values) // _SHOTS_PER_STRETCH, 1, _MOST_STRETCHES))
+    stretch = (found.sure_angle / math.tau * count).astype(int) % count
+    return rest - np.bincount(stretch, rest)[stretch] / np.bincount(stretch)[stretch]
+
+
+def is_ordered(found: Residuals) -> bool:
+    """Whether the shared phase is stepped, swept or wandering, and not random from shot to shot."""
+    along = np.cos(found.angle)
+    return Spectrum(np.arange(float(len(along))), along).false_alarm() < _CHANCE
+
+
+def _harmonics_for(found: Residuals) -> int:
+    return min(_HARMONICS, len(found.angle) // _SHOTS_PER_HARMONIC)
+
+
+def _regress(values: Array, terms: Array) -> tuple[Array, int]:
+    """Least squares, and the number of terms that these shots tell apart."""
+    fitted, _, rank, _ = np.linalg.lstsq(terms @ terms.T, terms @ values, rcond=_RESOLVED)
+    return np.asarray(fitted, float), int(rank)
+
+
+def _has_two_branches(found: Residuals, expected: Residuals, theta: float) -> bool:
+    """Where θ matters most, two ellipses make the distances flat-topped."""
+    if found.thin:  # Its own two sides would pass for them.
         return False
-    # Where θ matters most, two branches make the distances flat-topped.
     fall = math.log(_kurtosis(expected, theta) / _kurtosis(found, theta))
-    return fall > max(_CHANCE_KURTOSIS / math.sqrt(len(scores) / 2), _HARMLESS_KURTOSIS)
+    return fall > max(_CHANCE_KURTOSIS / math.sqrt(len(found.angle) / 2), _HARMLESS_KURTOSIS)
 
 
 def _kurtosis(shots: Residuals, theta: float) -> float:
     leverage = np.abs(shots.leverage(theta))
     distances = shots.distance[leverage >= np.median(leverage)]
     return float(np.mean((distances - distances.mean()) ** 4) / distances.var() ** 2)
-
-
-def is_misshapen(found: Residuals, expected: Residuals) -> bool:
-    """Whether there is no fringe, or the distances are not normal, or vary along the curve."""
-    if found.major > _NOISELESS:
-        return False
-    gap = np.abs(_gaps(found.distance, expected.distance)).max()
-    allowed = max(_CHANCE_KOLMOGOROV * _chance(found, expected), _HARMLESS_GAP)
-    if found.major < _FAINTEST or gap > allowed:
-        return True
-    (counts, means), (others, wanted) = _binned(found), _binned(expected)
-    squares = (means - wanted) ** 2 / expected.distance.var()
-    chi_squared = squares @ (counts * others / np.maximum(counts + others, 1))
-    wobble = math.sqrt(np.average((means - wanted) ** 2, weights=counts))
-    return chi_squared > _CHANCE_CHI_SQUARED and wobble > _HARMLESS_WOBBLE
 
 
 def _gaps(first: Array, second: Array) -> Array:
@@ -145,12 +213,3 @@ def _gaps(first: Array, second: Array) -> Array:
 
 def _chance(found: Residuals, expected: Residuals) -> float:
     return math.sqrt(1 / len(found.angle) + 1 / len(expected.angle))
-
-
-def _binned(shots: Residuals) -> tuple[Array, Array]:
-    """The count and the mean distance in each stretch of the curve."""
-    counts, sums = (
-        np.histogram(shots.sure_angle, _BINS, (0, math.tau), weights=weights)[0]
-        for weights in (None, shots.distance)
-    )
-    return counts, sums / np.maximum(counts, 1)

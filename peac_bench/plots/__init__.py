@@ -10,6 +10,7 @@ from ._grid_lines import collapse, cone, lines
 from ._grid_maps import heatmap, mark_phase
 from ._scorecard_figure import scorecard
 from ._shots import density_map, ellipse, fitted_curve, histogram, rotated_scatter
+from ._stability_figure import stability
 
 __all__ = [
     "collapse",
@@ -24,4 +25,5 @@ __all__ = [
     "overview",
     "rotated_scatter",
     "scorecard",
+    "stability",
 ]

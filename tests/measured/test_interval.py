@@ -117,6 +117,7 @@ def test_aion_is_corrected_and_planned_with_its_projection_noise(shared):
         (0.9, {}, "peac-lsq,ellipse-geometric"),
         (0.6, {"shots": 50}, "peac-lsq,peac-mle"),
         (0.9, {"shots": 50}, "joint-mle"),
+        (0.9, {"offset_noise": 0.05}, "joint-robust"),
     ],
     ids=str,
 )
@@ -136,3 +137,22 @@ def test_a_bias_that_grows_with_the_noise_does_not_widen_the_interval():
 @pytest.mark.slow
 def test_wide_intervals_hold_the_truth():
     assert coverage(0.9 * PI, {}, "ellipse-algebraic", 0.95, data_sets=600) >= 0.91
+
+
+def test_the_last_bit_of_the_data_does_not_move_the_interval():
+    shots = np.array(one_data_set(2.0))
+    first, second = (
+        measured.fit(*each, "joint-mle", bootstrap=50)[0]
+        for each in (shots, np.nextafter(shots, 9))
+    )
+    assert (first.lower, first.upper) == pytest.approx((second.lower, second.upper), abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("confidence", [0.68, 0.95])
+def test_the_simulations_add_under_a_tenth_of_a_standard_error_to_a_quote(confidence):
+    shots, options = one_data_set(2.0, shots=100), {"confidence": confidence}
+    found = [measured.fit(*shots, "ellipse-trace", seed=n, **options)[0] for n in range(40)]
+    ends = np.array([(each.corrected, each.lower, each.upper) for each in found])
+    print(ends.std(axis=0) / found[0].uncertainty)
+    assert ends.std(axis=0).max() < 0.1 * found[0].uncertainty

@@ -31,6 +31,7 @@ def test_with_outliers_text_json_and_python_quote_the_same_theta(cli):
     assert last.startswith(f"Quote θ = {quote.corrected:.3f} +")
     assert last.endswith(f"from joint-robust: {report.reason}.")
     wanted = {key: getattr(quote, key) for key in ("estimator", "corrected", "lower", "upper")}
+    wanted["distortion"] = 0
     assert [(row["verdict"], row["quote"]) for row in rows] == [("outliers", wanted)] * 5
     assert report.phases == measured.fit(**pb.read_shots("shots.csv"), bootstrap=30)
 
@@ -80,3 +81,32 @@ def test_every_result_can_be_pickled(cli):
         np.testing.assert_allclose(curve.model(curve.x), curve.y, atol=0.35)
     cli("simulate --theta 2 -o shots.csv")
     assert restored(pb.read_shots("shots.csv")).origins["minus"] == "'minus' (column 2)"
+
+
+@pytest.mark.parametrize("rho", [-0.7, 0.7])
+def test_common_noise_of_either_sign_is_fitted_saved_and_quoted(rho):
+    shots = one_data_set(0.6 * np.pi, sigma_correlation=rho, sigma_ratio=1.5, shots=3000)
+    [report] = measured.analyse(*shots, "joint-mle", bootstrap=2)
+    assert report.scan.sigma_correlation == pytest.approx(rho, abs=0.1)
+    assert report.quote.estimator == "joint-robust"
+    assert "noise that is common to both signals" in report.reason
+
+
+def test_a_correlation_that_chance_explains_is_dropped_and_the_width_kept():
+    scans = [
+        measured.matching_scan(*each)
+        for each in zip(*pb.simulate(2.95, replications=60), strict=True)
+    ]
+    plain = [each for each in scans if each.sigma_correlation == 0]
+    widths = [each.sigma[0] * np.hypot(1, each.sigma_ratio) / np.sqrt(2) for each in plain]
+    assert len(plain) > 50
+    assert (np.mean(widths), np.std(widths) < 0.005) == (pytest.approx(0.063, abs=0.003), True)
+
+
+def test_each_signal_is_given_in_its_own_unit_and_nothing_undetermined_is_printed():
+    plus, minus = one_data_set(2.0, sigma=0, atoms=200, atoms_ratio=3, shots=2000)
+    [report] = measured.analyse(5000 + 1000 * plus, 2 * minus - 7, "joint-mle", bootstrap=0)
+    assert report.offsets == pytest.approx([5000, -7], rel=0.003)
+    assert report.amplitudes == pytest.approx([824, 1.648], rel=0.01)
+    assert f"{report.offsets[0]:.5g}" in str(report)
+    assert ("atoms" in str(report), "atoms_ratio" in str(report)) == (True, False)

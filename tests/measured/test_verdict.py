@@ -83,8 +83,14 @@ def test_faults_are_told_apart(settings, fault):
 def test_two_ellipses_are_not_one(thetas, sigma, shuffled):
     halves = [np.stack(pb.simulate(each, sigma, replications=20), axis=1) for each in thetas]
     order = np.random.default_rng(0).permutation(600) if shuffled else slice(None)
-    found = [examine(each[:, order]).verdict for each in np.concatenate(halves, axis=2)]
-    assert found.count(Verdict.NO_ELLIPSE) >= 16
+    found = [examine(each[:, order]) for each in np.concatenate(halves, axis=2)]
+    if not shuffled:
+        expected = (Verdict.THETA_VARIES, Verdict.NO_ELLIPSE)
+        assert sum(each.verdict in expected for each in found) >= 16
+    elif thetas[1] - thetas[0] > 0.5:
+        assert sum(each.verdict == Verdict.NO_ELLIPSE for each in found) >= 16
+    else:  # They fix θ to within their distance, which the allowance must reach.
+        assert sum(each.distortion == pytest.approx(0.05, rel=0.3) for each in found) >= 16
 
 
 def test_shots_without_noise_pass():

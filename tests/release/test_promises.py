@@ -61,9 +61,12 @@ def test_fit_prints_and_returns_what_it_did(case):
             assert list(new)[: len(old)] == list(old)
             assert (new["group"], new["estimator"]) == (old["group"], old["estimator"])
             assert_alike(old, new, ["theta", "uncertainty"], 0.02 * old["uncertainty"])
-            # The simulations behind an interval have a noise of their own.
-            width = (old["upper"] or 0) - (old["lower"] or 0)
-            assert_alike(old, new, ["corrected", "lower", "upper"], np.nan_to_num(0.2 * width))
+            # An interval rests on the fitted experiment, which has since gained common noise.
+            then_ends, now_ends = (np.array([r["lower"], r["upper"]], float) for r in (old, new))
+            assert np.isnan(now_ends).tolist() == np.isnan(then_ends).tolist()
+            if np.isfinite(then_ends).all():
+                assert then_ends[0] < new["corrected"] <= then_ends[1]
+                assert np.ptp(now_ends) == pytest.approx(np.ptp(then_ends), rel=0.25)
     # Lines may be added, but those of the release keep their words and their order.
     remaining = iter(wording(now["text"]))
     assert [line for line in wording(then["text"]) if line not in remaining] == []

@@ -1,0 +1,75 @@
+"""``peac-bench stability``."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .. import measured
+from .._base.console import table
+from . import options as o
+from .output import check_picture, print_json, save_picture
+
+if TYPE_CHECKING:
+    import xarray
+
+_ALLAN = ("tau", "allan_deviation", "allan_error", "white_noise")
+_SIGNIFICANT = 0.01  # A false-alarm probability
+
+
+def stability(
+    context: typer.Context,
+    files: o.Files,
+    plus: o.Plus = None,
+    minus: o.Minus = None,
+    time: Annotated[
+        str | None, o.text("The column of times. [default: the order of the shots]", metavar="COL")
+    ] = None,
+    unit: Annotated[str, o.text("Of the times. [default: s]", metavar="s|ms|us|ns")] = "s",
+    plot: o.Picture = None,
+    json: o.Json = False,
+) -> None:
+    """Show theta against time: its Allan deviation, and its strongest oscillation.
+
+    --json also gives theta of each shot, and the whole spectrum.
+    """
+    check_picture(plot)
+    seconds = o.seconds_in(unit)
+    if time is None and seconds != 1:
+        raise ValueError("--unit is that of a column of times. Name that with --time.")
+    shots = o.read_files(files, plus=plus, minus=minus, time=time)
+    if time is not None:
+        shots["time"] *= seconds
+    series = measured.stability(**shots)
+    if json:
+        print_json({str(name): each.values.tolist() for name, each in series.variables.items()})
+    else:
+        _print_summary(series)
+    if plot:
+        from .. import plots
+
+        save_picture(plot, lambda: plots.stability(series))
+
+
+def _print_summary(series: "xarray.Dataset") -> None:
+    theta, unit = series.theta, series.tau.units
+    print(
+        f"θ of {int(theta.count()):,} of the {theta.size:,} shots has the mean {theta.mean():.5f} "
+        f"rad, and scatters by {_mrad(theta.std())} mrad.\n"
+    )
+    rows = [
+        [f"{tau:,.6g}", *map(_mrad, others)]
+        for tau, *others in zip(*(series[name].values for name in _ALLAN), strict=True)
+    ]
+    print(table([f"τ ({unit})", "Allan deviation (mrad)", "error", "white noise"], rows))
+    period, chance = 1 / float(series.peak_frequency), float(series.false_alarm)
+    print(
+        f"\nThe strongest oscillation has a period of {period:,.5g} {unit}, and an amplitude of "
+        f"{_mrad(series.peak_amplitude)} ± {_mrad(series.peak_amplitude_error)} mrad."
+    )
+    odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
+    meaning = "θ varies" if chance < _SIGNIFICANT else "It may well be noise"
+    print(f"{meaning}: white noise gives a peak as high with a chance {odds}.")
+
+
+def _mrad(radians: Any) -> str:
+    return f"{float(radians) * 1e3:#.3g}".rstrip(".")

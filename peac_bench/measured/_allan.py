@@ -1,0 +1,59 @@
+"""The overlapping Allan deviation of a record whose cycles jitter, and which has gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array
+
+_GAP = 1.5  # A step of more than so many typical ones has skipped a cycle.
+_FEWEST_WINDOWS = 4  # That the shots must fill, at the longest τ
+
+
+class Allan(NamedTuple):
+    """By τ. `white` is how white noise would go on from the deviation at the shortest τ."""
+
+    cycles: Array  # τ
+    deviation: Array
+    error: Array
+    white: Array
+
+
+def count_cycles(times: Array) -> tuple[float, Array]:
+    """Return a cycle's mean length, and the number of the cycle at each of the sorted times."""
+    steps = np.diff(times)
+    is_gap = steps > _GAP * np.median(steps[steps > 0])
+    cycle = float(steps[~is_gap].mean())
+    return cycle, np.r_[0, np.cumsum(np.where(is_gap, np.rint(steps / cycle), 1))]
+
+
+def allan_deviation(cycles: Array, values: Array) -> Allan:
+    """At τ of 1, 2, 4, … cycles, given the number of each value's cycle.
+
+    Each shot begins a pair of neighbouring windows. With gaps these hold fewer values, so each pair
+    is weighted by the harmonic mean of its two counts.
+    """
+    values = values - values.mean()
+    sums, excess_kurtosis = np.r_[0, np.cumsum(values)], np.mean(values**4) / values.var() ** 2 - 3
+    rows = []
+    for width in 2 ** np.arange(int(np.log2(len(values) / _FEWEST_WINDOWS)) + 1):
+        first = np.flatnonzero(cycles + 2 * width <= cycles[-1] + 1)
+        middle, last = (np.searchsorted(cycles, cycles[first] + n * width) for n in (1, 2))
+        first, middle, last = (each[last > middle] for each in (first, middle, last))
+        if not len(first):
+            continue
+        before, after = middle - first, last - middle
+        change = (sums[last] - sums[middle]) / after - (sums[middle] - sums[first]) / before
+        weights = 2 * before * after / (before + after)
+        deviation, filled = np.sqrt(np.average(change**2, weights=weights) / 2), weights.mean()
+        # θ of single shots has longer tails than a normal number, which shows at short τ.
+        relative = 2 / _degrees_of_freedom(len(first), filled) + excess_kurtosis / len(values)
+        rows.append((width, deviation, deviation * np.sqrt(relative) / 2, filled))
+    widths, deviations, errors, counts = np.transpose(rows)
+    return Allan(widths, deviations, errors, deviations[0] * np.sqrt(counts[0] / counts))
+
+
+def _degrees_of_freedom(pairs: int, width: float) -> float:
+    """For white noise (Howe, Allan and Barnes, 35th Frequency Control Symposium, 1981)."""
+    points = pairs + 2 * width
+    return (1.5 * (points - 1) / width - 2 * (points - 2) / points) / (1 + 1.25 / width**2)

@@ -1,0 +1,81 @@
+"""The amplitude spectrum of values at uneven times, and its strongest peak.
+
+Times are in cycles, from 0, and frequencies per cycle. Each time is rounded to a quarter cycle,
+so that one FFT gives the whole spectrum. That lowers it by under 3 %, at its highest frequency.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.checks import Array
+
+_SLOTS = 4  # In a cycle
+_PADDING = 4  # Frequencies in the width of a peak. One that falls between two loses under 3 %.
+_RESOLVED = 0.02  # Of the largest eigenvalue. Long gaps can leave a sine or a cosine unknown.
+_SHUFFLES = 32  # They give a false-alarm probability to about a fifth of itself.
+
+
+class Peak(NamedTuple):
+    frequency: float
+    amplitude: float
+    amplitude_error: float
+
+
+class Spectrum:
+    """From one period in the whole record up to one in two cycles."""
+
+    def __init__(self, times: Array, values: Array) -> None:
+        from scipy.fft import next_fast_len
+
+        self._times, self._values = times, values - values.mean()
+        slots = 1 if np.allclose(times, np.rint(times), rtol=0, atol=1e-3) else _SLOTS
+        cycles = next_fast_len(_PADDING * math.ceil(times.max() + 1), real=True)
+        self._slots, self._length = np.rint(times * slots).astype(np.intp), cycles * slots
+        # At either end a sine can hardly be told from a constant, or from its alias.
+        self._band = slice(_PADDING, cycles // 2 - _PADDING // 2)
+        self.frequencies = np.arange(cycles // 2)[self._band] / cycles
+        self.amplitudes = self._amplitudes(self._values)
+
+    def peak(self) -> Peak:
+        """The sinusoid that fits best, by least squares at the exact times."""
+        from scipy.optimize import minimize_scalar
+
+        index = int(self.amplitudes.argmax())
+        near = self.frequencies[max(index - 1, 0) : index + 2]
+        best = minimize_scalar(
+            lambda frequency: self._sinusoid(frequency)[1],
+            bounds=near[[0, -1]],
+            options={"xatol": np.ptp(near) / 1000},
+        )
+        amplitude, left = self._sinusoid(best.x)
+        return Peak(float(best.x), amplitude, math.sqrt(2 * left / len(self._values)))
+
+    def false_alarm(self) -> float:
+        """The chance that white noise has a peak as high, anywhere in the spectrum.
+
+        The tail has the shape that Baluev gives (Mon. Not. R. Astron. Soc. 385, 1279 (2008)). Its
+        scale depends on the gaps, and is taken from the peaks of the same values in shuffled order.
+        """
+        rng = np.random.default_rng(0)
+        shuffled = (self._amplitudes(rng.permutation(self._values)) for _ in range(_SHUFFLES))
+        scale = (_SHUFFLES - 1) / sum(self._tail(each.max()) for each in shuffled)
+        return -math.expm1(-scale * self._tail(self.amplitudes.max()))
+
+    def _amplitudes(self, values: Array) -> Array:
+        from scipy.fft import rfft
+
+        summed = np.bincount(self._slots, values).astype(np.float32)
+        return np.abs(rfft(summed, self._length)[self._band]).astype(float) * (2 / len(values))
+
+    def _tail(self, amplitude: float) -> float:
+        explained = min(amplitude**2 / (2 * self._values.var()), 1 - 1e-6)  # Of the variance
+        return math.sqrt(explained) * (1 - explained) ** (len(self._values) / 2 - 2)
+
+    def _sinusoid(self, frequency: float) -> tuple[float, float]:
+        """The amplitude at this frequency, and the variance that it leaves."""
+        angles = math.tau * frequency * self._times
+        terms = np.array([np.cos(angles), np.sin(angles), np.ones_like(angles)])
+        found = np.linalg.lstsq(terms @ terms.T, terms @ self._values, rcond=_RESOLVED)[0]
+        return math.hypot(*found[:2]), float(np.var(self._values - found @ terms))

@@ -1,0 +1,142 @@
+"""θ against time: of each shot, as an Allan deviation and as a spectrum."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._base import checks
+from .._base.checks import Array
+from ._allan import allan_deviation, count_cycles
+from ._fault_warnings import explanation
+from ._groups import Group, split, warn
+from ._residuals import is_ordered, without_place
+from ._spectrum import Spectrum
+from ._verdict import Verdict, compile_check, examine
+
+if TYPE_CHECKING:
+    import xarray
+
+# A spectrum takes memory for every cycle, also in a gap. Beyond this many it is cut off.
+_MOST_CYCLES_PER_SHOT, _CYCLES_IN_ANY_CASE = 4, 2**18
+
+
+def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) -> "xarray.Dataset":
+    """Follow θ through a record of shots: its drift, its Allan deviation and its oscillations.
+
+    One `joint-robust` fit gives θ of each shot, from that shot's influence on the fit. The mean of
+    these over any block of shots is that block's estimate, to first order.
+
+    Parameters
+    ----------
+    plus, minus
+        The two signals.
+    time
+        Of each shot, in seconds. It may jitter and have gaps. Without it, time counts the shots.
+
+    Returns
+    -------
+    xarray.Dataset
+        Angles are in radians.
+
+        - By `shot`, as given: `time`, and `theta`, which is NaN for an outlier or a missing shot.
+        - By `tau`: the overlapping `allan_deviation`, its standard error `allan_error`, and
+          `white_noise`, which is how it would go on from the shortest τ if θ were constant.
+        - By `frequency`: the `amplitude` of an oscillation of θ.
+        - Of the strongest oscillation: `peak_frequency`, `peak_amplitude`, `peak_amplitude_error`,
+          and `false_alarm`, the chance that noise alone gives a peak as high.
+
+    Raises
+    ------
+    ValueError
+        If the shots fix no ellipse, or θ is 0 or π.
+
+    Warns
+    -----
+    UserWarning
+        If the shots are distorted, or θ comes so near 0 or π that amplitudes are overstated.
+
+    Examples
+    --------
+    >>> from peac_bench import simulate
+    >>> (plus,), (minus,) = simulate(theta=2.0, shots=4000, replications=1)
+    >>> print(stability(plus, minus).allan_deviation.sel(tau=4).values.round(1))
+    0.1
+    """
+    import xarray
+
+    times = np.arange(1.0, np.size(plus) + 1) if time is None else checks.real_array("time", time)
+    [group] = split(None, plus=plus, minus=minus, time=times)
+    order = np.argsort(times[group.rows], kind="stable")
+    group = group._replace(signals=group.signals[:2, order], rows=group.rows[order])
+    elapsed = times[group.rows] - times[group.rows[0]]
+    if (span := elapsed[-1]) == 0:
+        raise ValueError("All shots have the same time. Give another column, or none.")
+    regular, values = _theta_of_each_shot(group)
+    thetas = np.full(len(times), np.nan)
+    thetas[group.rows[regular]] = values
+
+    cycle, cycles = count_cycles(elapsed)
+    allan = allan_deviation(cycles[regular], values)
+    step = max(cycle, span / max(_MOST_CYCLES_PER_SHOT * len(order), _CYCLES_IN_ANY_CASE))
+    if step > cycle:
+        warn(f"The gaps are so long that the spectrum ends at a period of {2 * step:.3g}.")
+    spectrum = Spectrum(elapsed[regular] / step, values)
+    peak = spectrum.peak()
+    _check_nearness(values.mean(), peak.amplitude, allan.deviation[0])
+
+    unit, inverse = ("shots", "per shot") if time is None else ("s", "Hz")
+    rad = {"units": "rad"}
+    return xarray.Dataset(
+        {
+            "theta": ("shot", thetas, rad),
+            "allan_deviation": ("tau", allan.deviation, rad),
+            "allan_error": ("tau", allan.error, rad),
+            "white_noise": ("tau", allan.white, rad),
+            "amplitude": ("frequency", spectrum.amplitudes, rad),
+            "peak_frequency": ((), peak.frequency / step, {"units": inverse}),
+            "peak_amplitude": ((), peak.amplitude, rad),
+            "peak_amplitude_error": ((), peak.amplitude_error, rad),
+            "false_alarm": spectrum.false_alarm(),
+        },
+        {
+            "time": ("shot", times, {"units": unit}),
+            "tau": ("tau", allan.cycles * cycle, {"units": unit}),
+            "frequency": ("frequency", spectrum.frequencies / step, {"units": inverse}),
+        },
+    )
+
+
+def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array]:
+    """Return which shots are no outliers, and θ of those."""
+    compile_check(checks.workers(None))
+    finding = examine(group.signals)
+    if finding.experiment is None or finding.residuals is None:
+        raise ValueError(explanation(finding.verdict, finding, group))
+    if np.isnan(finding.fit.influence).any():
+        raise ValueError(
+            "θ is at 0 or π, where the ellipse is a line and a shot does not tell which way θ has "
+            "moved. Shift θ until the ellipse opens."
+        )
+    if finding.verdict == Verdict.DISTORTED:
+        warn(
+            f"{explanation(Verdict.DISTORTED, finding, group)} If the shared phase is swept only "
+            "once, a drift of θ looks the same, and cannot be shown."
+        )
+    regular = ~finding.outlying
+    residuals, influence = finding.residuals.only(regular), finding.fit.influence[regular]
+    # A shot's influence also depends on its phase. If that is not random, it would pass for a
+    # change of θ in time.
+    if is_ordered(residuals):
+        influence = without_place(residuals, influence)
+    return regular, finding.theta + influence
+
+
+def _check_nearness(theta: float, amplitude: float, scatter: float) -> None:
+    """Within one shot's scatter of 0 or π, the two sides of the ellipse run together."""
+    if min(theta, math.pi - theta) - amplitude < scatter:
+        warn(
+            f"θ comes so near {'0' if theta < math.pi / 2 else 'π'} that the ellipse closes, and "
+            "the size of its changes is overstated. Shift θ until the ellipse stays open."
+        )

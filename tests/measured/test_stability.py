@@ -1,0 +1,177 @@
+"""θ against time."""
+
+import json
+import pickle
+
+import allantools
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+import peac_bench as pb
+from peac_bench import measured, plots
+from peac_bench.measured._allan import allan_deviation
+from peac_bench.measured._spectrum import Spectrum
+from peac_bench.measured._verdict import examine
+from tests.support import one_data_set
+
+PI = np.pi
+
+
+def shots_of(theta, sigma=0.063, seed=0, phi=None):
+    """A shot for each θ."""
+    rng = np.random.default_rng(seed)
+    phi = rng.uniform(0, 2 * PI, len(theta)) if phi is None else phi
+    return rng.normal(0.824 * np.cos([phi + theta / 2, phi - theta / 2]), sigma)
+
+
+def rough_times(count, seed=0):
+    """Cycles of 3 s that jitter, a tenth of them lost, and one pause as long as all the rest."""
+    rng = np.random.default_rng(seed)
+    steps = rng.normal(3, 0.2, count) * (1 + (rng.random(count) < 0.1))
+    steps[count // 3] = 3 * count
+    return 1.7e9 + np.cumsum(steps)
+
+
+def test_the_modulated_file(cli, shared, folder):
+    path = shared / "inputs/modulated-theta.csv"
+    _, out, err = cli("stability", path, "--time time --unit ms --json --plot a.png")
+    found = json.loads(out)
+    assert 1 / found["peak_frequency"] == pytest.approx(1, rel=0.01)
+    assert found["peak_amplitude"] == pytest.approx(0.04, abs=0.003)
+    assert (len(found["theta"]), "Warning" in err, (folder / "a.png").exists()) == (
+        6000,
+        False,
+        True,
+    )
+    assert "θ varies" in cli("stability", path, "--time time").out
+    _, out, err = cli("fit", path, "--bootstrap 5 --estimators joint-mle")
+    assert "peac-bench stability" in err
+    assert "as the mean of a θ that varies" in out
+    assert "atoms" not in out
+
+
+def test_aion_has_its_published_scatter(shared):
+    shots = pb.read_shots(shared / "data/aion.csv")
+    assert measured.stability(**shots).theta.std() == pytest.approx(0.0435, abs=0.004)
+    assert measured.analyse(**shots, estimators="joint-mle", bootstrap=0)[0].verdict == "ok"
+
+
+@pytest.mark.filterwarnings("error")
+def test_on_an_even_record_it_is_that_of_allantools():
+    series = measured.stability(*one_data_set(2.0, shots=1000), 5 + 0.25 * np.arange(1000))
+    taus, expected, *_ = allantools.oadev(
+        series.theta.values, rate=4, data_type="freq", taus=series.tau.values
+    )
+    np.testing.assert_array_equal(taus, 0.25 * 2 ** np.arange(8))
+    np.testing.assert_allclose(series.allan_deviation, expected, rtol=1e-9)
+    assert pickle.loads(pickle.dumps(series)).identical(series)
+
+
+@given(st.lists(st.sampled_from([1, 1, 1, 2, 9]), min_size=12, max_size=60))
+def test_with_gaps_it_is_the_weighted_mean_over_all_pairs_of_windows(steps):
+    cycles = np.cumsum([0, 1, *steps], dtype=float)
+    values = np.random.default_rng(0).normal(size=len(cycles))
+    found = allan_deviation(cycles, values)
+    for width, deviation in zip(found.cycles, found.deviation, strict=True):
+        squares, weights = [], []
+        for start in cycles[cycles + 2 * width <= cycles[-1] + 1]:
+            first, second = (values[(cycles - start) // width == n] for n in (0, 1))
+            if len(second):
+                squares.append((first.mean() - second.mean()) ** 2 / 2)
+                weights.append(1 / (1 / len(first) + 1 / len(second)))
+        assert deviation**2 == pytest.approx(np.average(squares, weights=weights))
+
+
+def test_the_spectrum_is_scipys_periodogram():
+    times = np.arange(400) + np.random.default_rng(0).uniform(0, 0.5, 400)
+    values = np.random.default_rng(1).normal(size=400) + 2 * np.sin(2.9 * times)
+    found = Spectrum(times, values)
+    power = signal.lombscargle(times, values - values.mean(), 2 * PI * found.frequencies)
+    np.testing.assert_allclose(found.amplitudes, np.sqrt(4 * power / 400), rtol=0.05, atol=0.15)
+    assert found.peak()[:2] == (pytest.approx(2.9 / (2 * PI), abs=3e-4), pytest.approx(2, abs=0.3))
+
+
+def test_jitter_gaps_outliers_and_disorder_leave_an_oscillation_as_it_is():
+    time = rough_times(4000)
+    shots = shots_of(2 + 0.05 * np.sin(2 * PI * time / 77), sigma=0.02)
+    shots[:, 5::100], shots[0, 7] = 0, np.nan
+    order = np.random.default_rng(0).permutation(4000)
+    with pytest.warns(UserWarning, match="missing value: 1 of"):
+        series = measured.stability(*shots[:, order], time[order])
+    assert np.flatnonzero(series.theta.isnull()[np.argsort(order)][:200]).tolist() == [5, 7, 105]
+    assert 1 / series.peak_frequency == pytest.approx(77, rel=1e-3)
+    assert abs(series.peak_amplitude - 0.05) < 4 * series.peak_amplitude_error < 0.01
+    assert (series.false_alarm < 1e-9, series.tau[0]) == (True, pytest.approx(3, rel=0.02))
+    assert len(plots.stability(series).axes) == 3
+
+
+def test_near_degeneracy_it_warns_or_refuses():
+    swing = np.sin(np.arange(6000) / 50)
+    with pytest.warns(UserWarning, match="so near π .* overstated"):
+        measured.stability(*shots_of(PI - 0.1 + 0.09 * swing, sigma=0.015))
+    with pytest.raises(ValueError, match="no single ellipse"):
+        measured.stability(*one_data_set(2.0, dephasing=9))
+    with pytest.raises(ValueError, match="same time"):
+        measured.stability(*one_data_set(2.0), np.ones(300))
+    with pytest.raises(ValueError, match=r"time \(299,\)"):
+        measured.stability(*one_data_set(2.0), np.arange(299))
+
+
+def test_a_vast_gap_takes_no_vast_memory():
+    time = np.arange(300.0) + 1e12 * (np.arange(300) > 150)
+    with pytest.warns(UserWarning, match="spectrum ends at"):
+        assert measured.stability(*one_data_set(2.0), time).frequency.size < 1e6
+
+
+@pytest.mark.parametrize("turns", [1, 12])
+def test_a_drift_under_one_sweep_is_called_distortion(turns):
+    ramp = np.linspace(0, 1, 600, endpoint=False)
+    shots = shots_of(2 + 0.04 * ramp, sigma=0.002, phi=2 * PI * turns * ramp)
+    assert examine(shots).verdict == ("distorted" if turns == 1 else "theta varies")
+
+
+@pytest.mark.parametrize("theta", [0.6 * PI, 0.9 * PI])
+def test_a_stepped_phase_is_no_oscillation_and_hides_none(theta):
+    count = np.arange(20_000)
+    steady, swinging = (
+        shots_of(theta + size * np.sin(count / 9), phi=2 * PI * count / 20) for size in (0, 0.03)
+    )
+    assert measured.stability(*steady).false_alarm > 1e-4
+    assert measured.stability(*swinging).peak_amplitude == pytest.approx(0.03, abs=0.009)
+
+
+def found_drifts(theta, data_sets):
+    ramp = 20 * pb.cramer_rao(theta) * np.linspace(-0.5, 0.5, 300)
+    verdicts = [examine(shots_of(theta + ramp, seed=seed)).verdict for seed in range(data_sets)]
+    return verdicts.count("theta varies") / data_sets
+
+
+@pytest.mark.parametrize("theta", [0.6 * PI, 0.85 * PI])
+def test_a_drift_of_twenty_standard_errors_is_found(theta):
+    assert found_drifts(theta, 200) >= 0.9
+
+
+def white_records(time, data_sets):
+    shots = np.stack(pb.simulate(2.0, shots=500, replications=data_sets), axis=1)
+    found = [measured.stability(*each, time) for each in shots]
+    names = "allan_deviation", "allan_error", "white_noise", "false_alarm"
+    return [np.array([each[name].values for each in found]) for name in names]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The shots are distorted")
+@pytest.mark.parametrize("time", [None, rough_times(500)], ids=["even", "with gaps"])
+def test_on_white_shots_the_errors_and_false_alarms_are_as_stated(time):
+    deviation, error, white, false_alarm = white_records(time, 2500)
+    # The fit has more parameters than the bound, which costs it a few per cent.
+    expected = pb.cramer_rao(2.0, shots=500) * np.sqrt(500) * white[0] / white[0, 0]
+    true = np.sqrt(np.mean(deviation**2, axis=0))
+    np.testing.assert_allclose(true, expected, rtol=0.1)
+    held = np.mean(abs(deviation - true) < error, axis=0)
+    print(true / expected, held, np.mean(false_alarm < 0.01), np.mean(false_alarm < 0.1))
+    np.testing.assert_allclose(held, 0.68, atol=0.08)
+    # At 1 % so many data sets would tell too little.
+    assert np.mean(false_alarm < 0.05) == pytest.approx(0.05, abs=0.025)
