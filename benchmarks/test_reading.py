@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -23,7 +24,7 @@ def megabytes(key):
 
 before, began = megabytes("VmRSS"), time.process_time()
 try:
-    outcome = len(read_shots(sys.argv[1])["plus"])
+    outcome = len(read_shots(sys.argv[1], **dict(zip(("plus", "minus"), sys.argv[2:])))["plus"])
 except ValueError as error:
     outcome = str(error)
 print(json.dumps([outcome, time.process_time() - began, megabytes("VmHWM") - before]))
@@ -33,8 +34,8 @@ SHEET = "xl/worksheets/sheet1.xml"
 MOST_FACTOR = 15
 
 
-def read(path):
-    with python("-c", PROGRAM, path) as process:
+def read(path, *names):
+    with python("-c", PROGRAM, path, *names) as process:
         return json.loads(process.communicate()[0])
 
 
@@ -88,6 +89,23 @@ def test_ten_times_the_rows(tmp_path, report, kind):
         costs.append(cost)
     report("; ".join(f"{seconds:.2f} s, {megabytes:.0f} MB" for seconds, megabytes in costs))
     assert (np.divide(costs[1], costs[0]) < MOST_FACTOR).all()
+
+
+def test_ten_times_the_files(tmp_path, report):
+    """Each is a shot as labscript saves it, with settings and a trace beside the two results."""
+    with h5py.File(shot := io.BytesIO(), "w") as file:
+        file.create_group("globals").attrs.update({f"setting{n}": n for n in range(100)})
+        file["data/traces/photodiode"] = np.zeros(100)
+        file.create_group("results/fractions").attrs.update(upper=0.25, lower=0.75)
+    seconds = []
+    for count in (1000, 10_000):
+        for index in range(count):
+            (tmp_path / f"shot-{index}.h5").write_bytes(shot.getvalue())
+        found, cost, megabytes = read(tmp_path, "upper", "lower")
+        assert found == count
+        seconds.append(cost)
+    report(f"{seconds[0]:.2f} s; {seconds[1]:.2f} s, {megabytes:.0f} MB")
+    assert seconds[1] / seconds[0] < MOST_FACTOR
 
 
 @pytest.mark.parametrize("kind", ["gzip", "xlsx"])

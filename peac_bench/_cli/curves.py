@@ -34,6 +34,7 @@ def magnetometry(
     signal: o.Signal = None,
     plus: o.Plus = None,
     minus: o.Minus = None,
+    rows: o.Rows = None,
     estimators: Annotated[str | None, o.estimators("peac-lsq,ellipse-geometric")] = None,
     method: o.Method = None,
     wavelength: o.Wavelength = None,
@@ -72,6 +73,7 @@ def velocimetry(
     delay: Annotated[str | None, o.column("the delay")] = None,
     delays: Values = None,
     signal: o.Signal = None,
+    rows: o.Rows = None,
     method: o.Method = None,
     mass: Annotated[str | None, o.text("In kilograms, or as 87u. [default: Rb-87]")] = None,
     wavelength: o.Wavelength = None,
@@ -98,7 +100,7 @@ def _read_scan(
     """The signals, and the `setting` of each shot in seconds."""
     seconds = TIME_UNITS[checks.choice("unit", params["unit"], TIME_UNITS)]
     column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
-    shots = o.read_files(files, **signals, **column)
+    shots = o.read_files(files, **signals, **column, rows=params["rows"])
     return shots | {setting: shots[setting] * seconds}
 
 

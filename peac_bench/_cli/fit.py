@@ -32,6 +32,7 @@ def fit(
     by: Annotated[
         str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
     ] = None,
+    rows: o.Rows = None,
     estimators: Annotated[str | None, o.estimators("all but joint-robust")] = None,
     alpha: Annotated[
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
@@ -72,18 +73,19 @@ def fit(
     if save_scan:
         check_output(save_scan, [".toml"], overwrite=bool(overwrite))
     if mixed:
-        _fit_mixture(o.read_files(files, signal=signal or True, by=by), params)
+        _fit_mixture(o.read_files(files, signal=signal or True, by=by, rows=rows), params)
         return
 
     options = o.read(params, "estimators", "alpha", "confidence") | o.resampling(params)
-    reports = measured.analyse(**o.read_files(files, plus=plus, minus=minus, by=by), **options)
-    rows = [(phase, report) for report in reports for phase in report.phases]
-    _print(rows, reports[0].confidence, discussion(reports), json)
+    shots = o.read_files(files, plus=plus, minus=minus, by=by, rows=rows)
+    reports = measured.analyse(**shots, **options)
+    found = [(phase, report) for report in reports for phase in report.phases]
+    _print(found, reports[0].confidence, discussion(reports), json)
     if plot:
         from ..plots._fit_figure import reports_figure
 
         save_picture(plot, lambda: reports_figure(reports))
-    _check_any_theta([phase for phase, _ in rows])
+    _check_any_theta([phase for phase, _ in found])
     if save_scan:
         if (scan := reports[0].scan) is None:
             raise ValueError(NO_SCAN)

@@ -140,11 +140,14 @@ def column(explanation: str) -> Any:
 
 
 Files = Annotated[
-    list[Path], typer.Argument(help="Tables, workbooks or arrays; - for standard input.")
+    list[Path], typer.Argument(help="Data files, a folder or a pattern; - for standard input.")
 ]
 Plus = Annotated[str | None, column("the signal with the phase +theta/2")]
 Minus = Annotated[str | None, column("the signal with the phase -theta/2")]
 Signal = Annotated[str | None, column("a single signal")]
+Rows = Annotated[
+    str | None, text("Only these shots, counted from 1. [default: all]", metavar="FIRST:LAST")
+]
 Method = Annotated[
     str | None, text("How a single signal is fitted. [default: lsq]", metavar="lsq|mle")
 ]
@@ -164,7 +167,11 @@ def read_files(files: list[Path], **roles: Any) -> dict[str, Any]:
     shots = read_shots(files, **roles)
     count = np.sum(~np.isnan(shots["plus" if "plus" in shots else "signal"]))
     columns = ", ".join(f"{role} = {origin}" for role, origin in shots.origins.items())
-    notify(f"Read {count:,} shots: {columns}.")
+    rows, which = shots.rows, ""
+    if roles.get("rows") is not None:
+        which = f" from rows {rows[0]} to {rows[-1]}"
+        which += f", which are numbered 1 to {len(rows)} below" if rows[0] > 1 else ""
+    notify(f"Read {count:,} shots{which}: {columns}.")
     return shots
 
 

@@ -1,7 +1,8 @@
-"""Read NumPy and HDF5 files, and turn any array into columns."""
+"""Read NumPy files, and turn any array into columns."""
 
 import zipfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -17,12 +18,9 @@ Load = Callable[[], NDArray[Any]]
 
 
 def collect(source: DataFile, read: Callable[[DataFile], Iterator[Column]]) -> list[Column]:
-    """The arrays that one of the readers finds. Single values are settings, and are left out."""
+    """The arrays and single values that one of the readers finds."""
     with source.reading():
-        columns = [column for column in read(source) if column.shape]
-    if not columns:
-        raise ValueError(f"{source.name} holds no arrays; save the shots as arrays of numbers")
-    return columns
+        return list(read(source))
 
 
 def as_table(column: Column) -> list[Column]:
@@ -68,40 +66,7 @@ def read_npz(source: DataFile) -> Iterator[Column]:
                 else:
                     shape, _, dtype = np.lib.format.read_array_header_2_0(file)
             name = member.filename.removesuffix(".npy")
-            yield from _columns(source, name, shape, dtype, partial(load, member))
-
-
-def read_hdf5(source: DataFile) -> Iterator[Column]:
-    import h5py
-
-    def open_file() -> h5py.File:
-        # Given the path, HDF5 can follow a dataset whose values lie in other files.
-        return h5py.File(source.path if source.content is None else source.open(), "r")
-
-    def load(name: str, shape: tuple[int, ...]) -> NDArray[Any]:
-        with open_file() as file:
-            dataset, attributes = file[name], file[name].attrs
-            if dataset.id.get_storage_size() < dataset.nbytes:
-                source.check_expansion(dataset.nbytes, "save the shots without compression")
-            array = dataset[()]
-            if array.dtype.kind not in "iuf":
-                return array
-            # netCDF files are HDF5 files that mark gaps and pack numbers with these attributes.
-            if "_FillValue" in attributes:
-                array = np.where(array == attributes["_FillValue"], np.nan, array)
-            if "scale_factor" in attributes or "add_offset" in attributes:
-                scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-                array = array.astype(np.float64) * scale + offset
-            return array.reshape(shape)
-
-    with open_file() as file:
-        names: list[str] = []
-        file.visit(names.append)
-        for name in names:
-            if isinstance(item := file[name], h5py.Dataset) and (shape := item.shape):
-                if "MATLAB_class" in item.attrs and item.dtype.kind in "iuf":
-                    shape = matlab_shape(shape)
-                yield from _columns(source, name, shape, item.dtype, partial(load, name, shape))
+            yield from array_columns(source, name, shape, dtype, partial(load, member))
 
 
 def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -111,13 +76,19 @@ def matlab_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def loaded_columns(source: DataFile, name: str, array: NDArray[Any]) -> Iterator[Column]:
-    return _columns(source, name, array.shape, array.dtype, lambda: array)
+    return array_columns(source, name, array.shape, array.dtype, lambda: array)
 
 
-def _columns(
+def array_columns(
     source: DataFile, name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Load
 ) -> Iterator[Column]:
-    """One column for a plain array, and one for each member of a structured one."""
+    """One column for a plain array, two for a complex one, and one for each member of others."""
+    if dtype.kind == "c":
+        for part in ("real", "imag"):
+            inner, values = f"{name}/{part}" if name else part, partial(_part, load, part)
+            for column in array_columns(source, inner, shape, np.dtype(float), values):
+                yield replace(column, aliases=(name,) if name else (), is_part=True)
+        return
     if dtype.names is None:
         where = f"{source.name}:{printable(name)}" if name else source.name
 
@@ -136,7 +107,7 @@ def _columns(
         )
         return
     for member in dtype.names:
-        yield from _columns(
+        yield from array_columns(
             source,
             f"{name}/{member}" if name else member,
             shape + dtype[member].shape,
@@ -149,10 +120,14 @@ def _member(load: Load, member: str) -> NDArray[Any]:
     return load()[member]
 
 
+def _part(load: Load, part: str) -> NDArray[Any]:
+    return getattr(load(), part)
+
+
 def _numbers(where: str, array: NDArray[Any]) -> NDArray[np.float64]:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{where} holds {array.dtype.name} values; give an array of real numbers")
-    if len(infinite := np.argwhere(np.isinf(array))):
+    if len(infinite := np.argwhere(np.isinf(np.atleast_1d(array)))):
         raise ValueError(
             f"{where} is infinite at index {infinite[0].tolist()}; write NaN for a missing value"
         )

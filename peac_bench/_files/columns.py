@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.console import printable
 from .decoding import COMPRESSED_SUFFIXES
+from .paths import named
 from .table_cells import rough_values
 
 # Up to this width a block of unnamed numbers is more likely a table than an array of shots.
@@ -27,6 +27,8 @@ FEW = 10
 MEASURED = ("plus", "minus", "signal")
 
 _LISTED = 30
+# A dot between the parts of a name, unlike that in gain_0.5 or No.
+_DOT = re.compile(r"\.(?=[^\W\d])")
 
 # Only names that no signal has. T may be the top cloud, and "second" or "sample" a signal.
 _COUNTER = r"(shot|row|index|idx|id)[_.-]?(no\.?|nr\.?|number|id|index|#)?|unnamed:0|#"
@@ -63,6 +65,10 @@ class Column:
     """Returns numbers if all values are numbers, else text, which is empty where missing."""
     nested: bool = False
     """Whether slashes in the name separate groups, unlike that in a header such as U/V."""
+    aliases: tuple[str, ...] = ()
+    """Other names that it answers to, such as those of links to it."""
+    is_part: bool = False
+    """Whether it is the real or the imaginary part of a complex array."""
 
 
 def plain_name(name: str) -> str:
@@ -90,7 +96,7 @@ class Catalogue:
         chosen = {role: self._find(role, text) for role, text in typed.items() if text is not None}
         for role in typed:
             if role not in chosen:
-                free = [column for column in self._matches(role) if column not in chosen.values()]
+                free = [column for column in self.matches(role) if column not in chosen.values()]
                 if free:
                     chosen[role] = self._only(role, role, free)
         if left := [role for role in typed if role not in chosen]:
@@ -119,20 +125,9 @@ class Catalogue:
         name, position = self.name(column), f"column {self.columns.index(column) + 1}"
         return position if name == position else f"{name!r} ({position})"
 
-    def _find(self, role: str, text: str) -> Column:
-        if matches := self._matches(text):
-            return self._only(role, text, matches)
-        number = plain_name(text).removeprefix("column")
-        if number.isdecimal() and 1 <= int(number) <= len(self.columns):
-            return self.columns[int(number) - 1]
-        raise ValueError(
-            f"--{role}: there is no column {text!r} in {self._files()}; "
-            f"give the name or number of one of {self._list(self.columns)}"
-        )
-
-    def _matches(self, text: str) -> list[Column]:
+    def matches(self, text: str) -> list[Column]:
         """The columns that answer to a name, by the strictest rule that finds any."""
-        for spellings in (_full_names, _short_names):
+        for spellings in (_full_names, _short_names, _dotted_ends):
             for key in (str, plain_name):
                 found = [f for f in self.columns if key(text) in map(key, spellings(f))]
                 if found:
@@ -145,6 +140,17 @@ class Catalogue:
                 if len(signals) == 1:
                     found += signals
         return found
+
+    def _find(self, role: str, text: str) -> Column:
+        if matches := self.matches(text):
+            return self._only(role, text, matches)
+        number = plain_name(text).removeprefix("column")
+        if number.isdecimal() and 1 <= int(number) <= len(self.columns):
+            return self.columns[int(number) - 1]
+        raise ValueError(
+            f"--{role}: there is no column {text!r} in {self._files()}; "
+            f"give the name or number of one of {self._list(self.columns)}"
+        )
 
     def _only(self, role: str, text: str, matches: Sequence[Column]) -> Column:
         if len(matches) > 1:
@@ -160,6 +166,9 @@ class Catalogue:
         reason = ""
         if not settings:
             signals, clocks = _signals_and_clocks(self.columns, taken)
+            # Beside just enough real signals, a complex array is something like a spectrum.
+            if len(real := [each for each in signals if not each.is_part]) == len(roles):
+                signals = real
             if len(signals) == len(roles):
                 return dict(zip(sorted(roles, key=MEASURED.index), signals, strict=True))
             if clocks and len(signals) < len(roles):
@@ -175,7 +184,7 @@ class Catalogue:
         )
 
     def _files(self) -> str:
-        return printable(" and ".join(map(str, self.paths)))
+        return named(self.paths)
 
     def _list(self, columns: Sequence[Column]) -> str:
         entries = [
@@ -191,13 +200,19 @@ def _full_names(column: Column) -> list[str]:
     if not column.name:
         return []
     files = ("", f"{column.path}:", f"{column.path.name}:")
-    return [file + root + column.name for file in files for root in ("", "/")]
+    names = (column.name, *column.aliases)
+    return [file + root + name for name in names for file in files for root in ("", "/")]
 
 
 def _short_names(column: Column) -> list[str]:
     """The ends of a path such as a/b/c, also with dots as MATLAB writes them: b/c, c, a.b.c."""
-    parts = column.name.split("/") if column.nested else []
-    return [mark.join(parts[start:]) for start in range(len(parts)) for mark in "/."]
+    paths = [name.split("/") for name in (column.name, *column.aliases) if column.nested]
+    return [mark.join(p[start:]) for p in paths for start in range(len(p)) for mark in "/."]
+
+
+def _dotted_ends(column: Column) -> list[str]:
+    """The ends of a name such as a.b.c, as ARTIQ writes them: b.c and c."""
+    return [name[dot.end() :] for name in _short_names(column) for dot in _DOT.finditer(name)]
 
 
 def _file_names(path: Path) -> list[str]:
@@ -249,11 +264,8 @@ def ticks(values: NDArray[np.float64]) -> bool:
 
 
 def _is_named(column: Column) -> bool:
-    return bool(
-        _CLOCK_NAME.fullmatch(
-            plain_name(column.name.rpartition("/")[2] if column.nested else column.name)
-        )
-    )
+    names = [column.name, *_short_names(column), *_dotted_ends(column)]
+    return any(_CLOCK_NAME.fullmatch(plain_name(name)) for name in names)
 
 
 def _present(column: Column) -> NDArray[np.float64]:

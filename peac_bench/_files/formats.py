@@ -3,15 +3,11 @@
 import re
 import zipfile
 
-from . import arrays, labview, matlab
+from . import arrays, hdf5, labview, matlab
 from .columns import Column
 from .decoding import DataFile, decode
 from .text_table import read_table
 from .workbook import read_workbook
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-# MATLAB puts a block of its own before the HDF5 signature.
-_HDF5_OFFSETS = (0, 512, 1024, 2048)
 
 _PANDAS = "convert it with pandas.{}(FILE).to_csv('shots.csv')".format
 _SPREADSHEET = "open it in a spreadsheet program, and save it as .xlsx or CSV"
@@ -56,8 +52,8 @@ def read_any_format(source: DataFile, wanted: frozenset[str], *, by_axis: bool) 
     start = source.start
     if start.startswith(b"\x93NUMPY"):
         return arrays.collect(source, arrays.read_npy)
-    if any(start.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        return arrays.collect(source, arrays.read_hdf5)
+    if hdf5.is_hdf5(start):
+        return arrays.collect(source, hdf5.read_hdf5)
     if matlab.is_matlab(start):
         return arrays.collect(source, matlab.read_matlab)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):

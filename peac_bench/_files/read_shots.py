@@ -1,28 +1,29 @@
 """`read_shots`: from data files to one array for each role, with one value for each shot."""
 
-import os
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.console import printable
 from .arrays import as_table
 from .columns import MEASURED, NARROW, Catalogue, Column, plain_name
-from .decoding import open_data_file
-from .formats import read_any_format
+from .paths import StrPath, find_files, named
+from .shot_files import ShotFiles
 
-StrPath = str | os.PathLike[str]
 Choice = str | int | None
+RowRange = str | tuple[int | None, int | None] | None
 
 
 class Shots(dict[str, Any]):
     """Arrays by role. `origins` names the column or axis of each, so that a wrong choice shows."""
 
     origins: dict[str, str]
+    rows: range
+    """The numbers that these shots have among all that the files hold, from 1."""
 
 
 def read_shots(
@@ -36,6 +37,7 @@ def read_shots(
     delay: Choice = None,
     times: ArrayLike | None = None,
     delays: ArrayLike | None = None,
+    rows: RowRange = None,
 ) -> Shots:
     """Read measured shots, as the commands do.
 
@@ -45,8 +47,9 @@ def read_shots(
     Parameters
     ----------
     paths
-        Tables, workbooks or files of arrays, or ``"-"`` for standard input. Several are read side
-        by side.
+        Tables, workbooks or files of arrays, or ``"-"`` for standard input. A folder or a pattern
+        such as ``"*.h5"`` stands for its files. Several are read side by side, or as a shot each
+        if they hold one value of the chosen columns.
     plus, minus
         The two signals. They are read unless only `signal` is asked for.
     signal
@@ -56,6 +59,9 @@ def read_shots(
         ``"axis2"`` stands for the index along its second axis.
     times, delays
         In place of a column: the values along the array's axis of that length.
+    rows
+        The shots to keep, as ``"301:600"`` or ``(301, 600)``. They count from 1, and both ends
+        are included. Either end may be open, as in ``"301:"`` or ``(None, 600)``.
 
     Returns
     -------
@@ -81,20 +87,39 @@ def read_shots(
     typed = {role: text for role, text in asked.items() if role not in steps | axes}
     if misplaced := [role for role in MEASURED if role in axes]:
         raise ValueError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
+    first, last = _row_range(rows)
 
-    catalogue = Catalogue(_read_files(paths, typed, by_axis=bool(steps or axes)))
-    columns = catalogue.choose(typed)
-    origins = {role: catalogue.origin(column) for role, column in columns.items()}
-    shape = _common_shape(columns, origins)
+    found, origins = _read_roles(find_files(paths), typed, by_axis=bool(steps or axes))
+    shape = _common_shape(found, origins)
     arrays = {}
     for role in asked | steps:
-        if role in columns:
-            arrays[role] = columns[role].labels() if role == "by" else columns[role].numbers()
-            if arrays[role].shape != shape:
-                arrays[role], _ = _along_axis(role, arrays[role], None, shape)
-        else:
+        if role not in found:
             arrays[role], origins[role] = _along_axis(role, steps.get(role), axes.get(role), shape)
-    return _as_shots(arrays, origins)
+        elif found[role].shape != shape:
+            arrays[role], _ = _along_axis(role, found[role], None, shape)
+        else:
+            arrays[role] = found[role]
+    count = math.prod(shape)
+    if rows is not None and max(first, last or 1) > count:
+        raise ValueError(
+            f"--rows {first}:{last or ''} goes beyond the data; give rows from 1 to {count}"
+        )
+    return _as_shots(arrays, origins, range(first, (last or count) + 1))
+
+
+def _row_range(rows: RowRange) -> tuple[int, int | None]:
+    """The first row and the last, which is None if that end is open."""
+    text = ":" if rows is None else rows
+    if isinstance(rows, tuple | list):
+        text = ":".join("" if end is None else str(end) for end in rows)
+    if isinstance(text, str) and (ends := re.fullmatch(r" *(\d+)? *: *(\d+)? *", text)):
+        first, last = int(ends[1] or 1), int(ends[2]) if ends[2] else None
+        if first >= 1 and (last is None or last >= first):
+            return first, last
+    raise ValueError(
+        f"--rows {rows!r} is no range of rows; give the first and the last, counted from 1, "
+        "as in 301:600, 301: or :600"
+    )
 
 
 def _as_typed(role: str, choice: Choice) -> str | None:
@@ -115,55 +140,78 @@ def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.
     return array
 
 
-def _read_files(
-    paths: StrPath | Sequence[StrPath], typed: Mapping[str, str | None], *, by_axis: bool
-) -> list[Column]:
-    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-    if not files:
-        raise ValueError("no data file is given; give a table or an array of shots")
-    if len(set(map(os.path.realpath, files))) < len(files):
-        raise ValueError(printable(f"{' and '.join(map(str, files))} repeat a file; give it once"))
+def _read_roles(
+    files: list[Path], typed: Mapping[str, str | None], *, by_axis: bool
+) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
+    """The values of each role, and the name of its column."""
     wanted = frozenset(plain_name(text or role) for role, text in typed.items())
     # Whoever numbers the columns of a single file takes it for a table.
     by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
 
+    shot_files = ShotFiles(files, wanted, by_axis=by_axis)
+    singles = shot_files.catalogue(typed)
+    catalogue = singles or _side_by_side(files, shot_files.columns_in, wanted, by_axis=by_axis)
+    columns = catalogue.choose(typed)
+    origins = {role: catalogue.origin(column) for role, column in columns.items()}
+    if singles:
+        return shot_files.gather(columns), origins
+    return {
+        role: c.labels() if role == "by" else c.numbers() for role, c in columns.items()
+    }, origins
+
+
+def _side_by_side(
+    files: list[Path],
+    read: Callable[[Path], list[Column]],
+    wanted: frozenset[str],
+    *,
+    by_axis: bool,
+) -> Catalogue:
+    """The columns of all files. Single values are settings, and are left out."""
     columns = []
     for file in files:
-        found = read_any_format(open_data_file(file), wanted, by_axis=by_axis)
-        if len(found) == 1 and len(shape := found[0].shape) == 2 and all(shape):
-            is_named = plain_name(found[0].name) in wanted
+        if not (found := [column for column in read(file) if column.shape]):
+            raise ValueError(
+                f"{named([file])} holds no arrays; save the shots as arrays of numbers, "
+                "or give all the files if each is one shot"
+            )
+        filled = [column for column in found if all(column.shape)] or found
+        is_one_array = len(filled) == (2 if filled[0].is_part else 1)
+        if is_one_array and len(shape := filled[0].shape) == 2 and all(shape):
+            is_named = any(plain_name(n) in wanted for n in (filled[0].name, *filled[0].aliases))
             if not (by_axis or is_named) and (len(files) == 1 or min(shape) <= NARROW):
-                found = as_table(found[0])
+                found = [c for parts in zip(*map(as_table, filled), strict=True) for c in parts]
         columns += found
-    return columns
+    return Catalogue(columns)
 
 
-def _common_shape(columns: Mapping[str, Column], names: Mapping[str, str]) -> tuple[int, ...]:
+def _common_shape(arrays: Mapping[str, NDArray[Any]], names: Mapping[str, str]) -> tuple[int, ...]:
     """The shape of the shots. Only a setting may differ from it, by running along one axis."""
-    first = max(columns, key=lambda role: (role in MEASURED, len(columns[role].shape)))
-    shape = columns[first].shape
-    for role, column in columns.items():
-        is_coordinate = role not in MEASURED and len(column.shape) == 1 < len(shape)
-        if column.shape != shape and not is_coordinate:
+    first = max(arrays, key=lambda role: (role in MEASURED, arrays[role].ndim))
+    shape = arrays[first].shape
+    for role, array in arrays.items():
+        is_coordinate = role not in MEASURED and array.ndim == 1 < len(shape)
+        if array.shape != shape and not is_coordinate:
             raise ValueError(
                 f"--{first} ({names[first]}) has shape {shape}, but --{role} ({names[role]}) has "
-                f"shape {column.shape}; give both one value for each shot"
+                f"shape {array.shape}; give both one value for each shot"
             )
     return shape
 
 
-def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str]) -> Shots:
-    """Flatten the arrays, and blank each shot that lacks one of its values."""
+def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str], rows: range) -> Shots:
+    """Flatten the arrays, keep the `rows`, and blank each shot that lacks one of its values."""
+    arrays = {role: array.ravel()[rows.start - 1 : rows.stop - 1] for role, array in arrays.items()}
     gaps = [each == "" if each.dtype.kind == "U" else np.isnan(each) for each in arrays.values()]
     if (incomplete := np.logical_or.reduce(gaps)).all():
         raise ValueError(
             f"no shot has a value in each of {', '.join(origins.values())}; "
-            "choose columns that are filled"
+            "choose columns and rows that are filled"
         )
     shots = Shots()
     for role, array in arrays.items():
-        shots[role] = np.where(incomplete, "" if array.dtype.kind == "U" else np.nan, array).ravel()
-    shots.origins = {role: origins[role] for role in arrays}
+        shots[role] = np.where(incomplete, "" if array.dtype.kind == "U" else np.nan, array)
+    shots.origins, shots.rows = {role: origins[role] for role in arrays}, rows
     return shots
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
+from . import hash_lines
 from .columns import FEW, NARROW, Column
 from .table_cells import (
     SPACES,
-    SPREADSHEET_ERROR,
     TextColumn,
     decimal_marks,
     find_delimiter,
@@ -24,9 +24,6 @@ from .table_header import Layout, find_layout
 
 # The layout is judged from this many lines, so that its cost does not grow with the table.
 _SAMPLED_LINES = 500
-# A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
-_COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
-_TRAILING_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
 _FILLED = re.compile(r'[^\s",;]')
 _SUMMARY = re.compile(
     r"\s*((grand |sub)?totals?|sum|mean|average|avg|median|st(d|d? ?dev)|m(in|ax)(imum)?)\W*",
@@ -48,14 +45,15 @@ def read_table(
     """
     file = printable(str(path))
     lines = text.split("\n")
-    comments = _take_comments(lines)
-    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
-    sample = dict(islice(filled, _SAMPLED_LINES))
+    comments = hash_lines.take_comments(lines)
     try:
-        delimiter = delimiter or find_delimiter(list(sample.values()))
-        layout = delimiter and find_layout(file, sample, comments, delimiter, wanted)
-        if not (delimiter and layout):
-            raise NoNumbers(f"{file} has no rows of numbers; give a table with one shot a line")
+        rows = hash_lines.all_labelled(_sample(lines), comments, delimiter)
+        hash_lines.put_back(lines, comments, rows)
+        delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
+        if not rows and (rows := hash_lines.labelled(lines, comments, delimiter, layout)):
+            hash_lines.put_back(lines, comments, rows)
+            delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
+        hash_lines.warn_of_shots(file, lines, comments, delimiter, layout)
         # Files that were joined repeat their header.
         for index in range(layout.start - 1, len(lines)):
             if lines[index] in layout.repeats:
@@ -81,17 +79,26 @@ def read_table(
     return columns
 
 
-def _take_comments(lines: list[str]) -> dict[int, str]:
-    """Blank the comments in `lines`, and return the whole-line ones by line number."""
-    comments = {}
-    for index, line in enumerate(lines):
-        if "#" not in line:
-            continue
-        if _COMMENT.match(line):
-            comments[index + 1], lines[index] = line, ""
-        else:
-            lines[index] = _TRAILING_COMMENT.sub("", line)
-    return comments
+def _sample(lines: list[str]) -> dict[int, str]:
+    """The first lines that are not empty, by line number."""
+    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
+    return dict(islice(filled, _SAMPLED_LINES))
+
+
+def _lay_out(
+    file: str,
+    lines: list[str],
+    comments: dict[int, str],
+    delimiter: str | None,
+    wanted: frozenset[str],
+) -> tuple[str, Layout]:
+    sample = _sample(lines)
+    delimiter = delimiter or find_delimiter(list(sample.values()))
+    layout = delimiter and find_layout(file, sample, comments, delimiter, wanted)
+    if not (delimiter and layout):
+        but = " without #" if any(re.search(r"\d", line) for line in comments.values()) else ""
+        raise NoNumbers(f"{file} has no rows of numbers{but}; give a table with one shot a line")
+    return delimiter, layout
 
 
 def _read_rows(

@@ -44,6 +44,14 @@ def save(tmp_path):
         {"a.npz": {"table": np.column_stack([PLUS, MINUS])}},
         {"a.h5": {"run/Minus": MINUS, "run/Plus": PLUS, "image": np.eye(3), "title": "x"}},
         {"a.h5": {"shots": RECORDS}},
+        {"iq.npy": PLUS + 1j * MINUS},
+        {"column.npy": (PLUS + 1j * MINUS)[:, None]},
+        {"a.npz": {"iq": PLUS + 1j * MINUS, "time": np.arange(6)}},
+        {"a.h5": {"iq": PLUS + 1j * MINUS}},
+        {"a.npz": {"a": PLUS, "b": MINUS, "spectrum": np.fft.fft(PLUS)}},
+        {"a.h5": {"scan.minus": MINUS, "scan.plus": PLUS, "scan.count": -PLUS}},
+        {"a.h5": {"scan.a": PLUS, "scan.b": MINUS, "scan.time": -PLUS}},
+        {"a.h5": {"run/minus": MINUS, "run/plus": PLUS, "raw.plus": -PLUS}},
     ],
     ids=" ".join,
 )
@@ -60,6 +68,17 @@ def test_hdf5_paths_and_labels(save):
     result = read_columns(path, {"plus": "/two/plus", "minus": None, "by": "run"})
     assert_array_equal(result.values["plus"], -PLUS)
     assert result.values["by"].tolist() == ["a", "b"] * 3
+
+
+def test_a_part_of_a_complex_array_by_name(save):
+    path = save("a.npz", {"a": 1j * PLUS, "b": MINUS + 2j})
+    values = read_columns(path, {"plus": "a.imag", "minus": "b/real"}).values
+    assert_array_equal([values["plus"], values["minus"]], [PLUS, MINUS])
+
+
+def test_the_digits_after_a_dot_are_no_name(save):
+    path = save("a.h5", {"gain_0.2": PLUS, "gain_1.1": MINUS})
+    assert read_columns(path, {"signal": "1"}).names == {"signal": "gain_0.2"}
 
 
 def test_netcdf_gaps_and_packing(save):
@@ -117,12 +136,14 @@ def test_axes_that_do_not_fit(save, axis, length, message):
     [
         ({"a.npy": np.array([{}, {}])}, "pickled"),
         ({"a.npz": {"plus": PLUS.astype(object), "minus": MINUS}}, "pickled"),
-        ({"a.npz": {"plus": PLUS + 1j, "minus": MINUS}}, "complex128"),
+        ({"a.npz": {"plus": PLUS + 1j, "minus": MINUS}}, r"ambiguous.*'plus/real'.*'plus/imag'"),
         ({"a.npz": {"plus": [0, np.inf], "minus": [0, 1]}}, r"infinite at index \[1\]"),
         ({"a.npz": {}}, "holds no arrays"),
         ({"a.npy": PLUS, "b.npy": MINUS[1:]}, r"shape \(6,\).*shape \(5,\)"),
         ({"a.npy": CUBES}, "one array a file"),
         ({"a.npy": np.ones((9, 2)), "b.npy": np.ones((9, 2))}, "cannot tell"),
+        ({"a.npy": np.column_stack([PLUS + 1j * MINUS, MINUS + 1j * PLUS])}, "cannot tell"),
+        ({"a.npz": {"a": PLUS + 1j * MINUS, "b": MINUS + 1j * PLUS}}, "cannot tell.*'b/imag'"),
         ({}, "no data file"),
     ],
 )

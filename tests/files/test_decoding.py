@@ -101,32 +101,3 @@ def test_a_compressed_table_that_is_cut_short_is_refused(tmp_path, name):
     (path := tmp_path / "cut").write_bytes(saved(COMPRESSED[name], SHOTS)[:-20])
     with pytest.raises(ValueError, match="cut cannot be read"):
         read_columns(path, PAIR)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "read"),
-    [
-        ("numbered-channels.csv --plus 2 --minus 3", "'2' (column 3), minus = '3' (column 4)"),
-        ("units-in-words.csv --plus CH1 --minus CH2", "'CH1' (column 2), minus = 'CH2' (column 3)"),
-        ("empty-x-column.lvm --plus A --minus B", "'A' (column 2), minus = 'B' (column 3)"),
-        ("version5.mat", "'plus' (column 1), minus = 'minus' (column 2)"),
-    ],
-)
-def test_instruments_files(cli, shared, arguments, read):
-    name, _, options = arguments.partition(" ")
-    _, out, err = cli("fit", shared / "inputs" / name, options, FIT)
-    assert f"Read 300 shots: plus = {read}." in err
-    assert json.loads(out)[0]["theta"] == pytest.approx(2, abs=0.05)
-
-
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [
-        ("time-and-one-channel.csv", "'Time (s)' (column 1) is a clock"),
-        ("nine-shots.csv", "A fit needs 10 shots, but there are 9. Give more shots."),
-    ],
-)
-def test_files_that_cannot_be_fitted(cli, shared, name, message):
-    status, _, err = cli("fit", shared / "inputs" / name, FIT)
-    assert status == 2
-    assert message in err

@@ -85,13 +85,14 @@ def test_matlab_rows_and_columns_beside_settings(tmp_path, options):
     ("variables", "asked"),
     [
         ({"table": np.column_stack([A, B])}, {}),
+        ({"iq": A + 1j * B}, {}),
         ({"run": {"minus": B, "plus": A, "gain": 2}, "s": scipy.sparse.eye(12), "e": []}, {}),
         ({"one": {"a": A}, "two": {"a": B}}, {"plus": "one.a", "minus": "two/a"}),
         ({"shots": np.array(SHOTS, [("plus", object), ("minus", object)])}, {}),
         ({"c": np.array([B, A, "x"], object)}, {"plus": "c/2", "minus": "c/1"}),
         ({"a": A, "b": B, "run": np.array(RUNS, object)}, {"by": "run"}),
     ],
-    ids=["matrix", "structure", "paths", "array of structures", "cells", "labels"],
+    ids=["matrix", "complex", "structure", "paths", "array of structures", "cells", "labels"],
 )
 def test_matlab_containers(tmp_path, variables, asked):
     scipy.io.savemat(path := tmp_path / "a.mat", variables)
@@ -104,6 +105,14 @@ def test_matlab_7_3_rows_and_columns(tmp_path):
         for dataset in file.values():
             dataset.attrs["MATLAB_class"] = "double"
     assert_shots(path)
+
+
+def test_matlab_7_3_complex(tmp_path):
+    with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["iq"] = np.rec.fromarrays([A[None, :], B[None, :]], names="real,imag")
+        file["iq"].attrs["MATLAB_class"] = "double"
+        file["run"] = np.arange(12) % 2
+    assert_shots(path, by="run")
 
 
 def workbook(path, hidden=(), **sheets):

@@ -1,0 +1,101 @@
+"""Files of the kinds that laboratories write, through the command."""
+
+import json
+
+import pytest
+
+FIT = "--bootstrap 0 --estimators ellipse-algebraic --json"
+ROBUST = "--estimators joint-robust --bootstrap 0 --workers 1 --json"
+
+
+@pytest.fixture
+def fit(cli, shared):
+    def fit(arguments):
+        name, _, options = arguments.partition(" ")
+        status, out, err = cli("fit", shared / "inputs" / name, options, ROBUST)
+        assert status == 0
+        return json.loads(out), err
+
+    return fit
+
+
+# Each tolerance is a few standard errors of that file's shots.
+@pytest.mark.parametrize(
+    ("arguments", "theta", "tolerance", "said"),
+    [
+        ("complex-iq.npy", 1.6, 0.03, "plus = 'real' (column 1), minus = 'imag' (column 2)"),
+        ("dotted-names.h5 --plus upper --minus lower", 0.5, 0.03, "points.upper' (column 3)"),
+        ("linked-names.h5", 2, 0.03, "plus = 'raw/a' (column 1), minus = 'raw/b' (column 2)"),
+        ("missing-value.h5", 2, 0.03, "left out for a missing value: 3 of 200"),
+        ("shot-files/*.h5 --plus upper --minus lower", 1, 0.06, "Read 30 shots"),
+        ("shot-files --plus upper --minus lower", 1, 0.06, "'results/fractions/upper'"),
+        ("pulse.csv --rows 301:600", 2, 0.03, "rows 301 to 600, which are numbered 1 to 300"),
+    ],
+)
+def test_files_that_are_fitted_without_complaint(fit, arguments, theta, tolerance, said):
+    [row], err = fit(arguments)
+    assert row["theta"] == pytest.approx(theta, abs=tolerance)
+    assert row["verdict"] == "ok"
+    assert said in err
+
+
+def test_labels_that_start_with_a_hash(fit):
+    rows, err = fit("hash-labels.csv --by run")
+    assert [row["group"] for row in rows] == ["#1", "#2", "ref"]
+    assert [row["theta"] for row in rows] == pytest.approx([2, 2, 2], abs=0.1)
+    assert "Read 180 shots" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "theta"), [("zero-rows.csv", 2), ("dropouts.csv", 2.83), ("slipped-rows.csv", 2)]
+)
+def test_failed_shots_are_warned_of(fit, name, theta):
+    [row], err = fit(name)
+    assert row["theta"] == pytest.approx(theta, abs=0.02)
+    assert "Warning: Outliers" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"), [("short-arc.csv", "short arc"), ("no-ellipse.csv", "no ellipse")]
+)
+def test_shots_that_fix_no_theta_are_warned_of(cli, shared, name, verdict):
+    _, out, err = cli("fit", shared / "inputs" / name, FIT)
+    assert json.loads(out)[0]["verdict"] == verdict
+    assert "Warning" in err
+
+
+def test_unequal_gains_are_warned_of(cli, shared):
+    options = "--estimators peac-lsq --bootstrap 0 --workers 1"
+    assert (
+        "amplitudes"
+        in cli("fit", shared / "inputs/unequal-gain.csv", options).err.partition("Warning")[2]
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "read"),
+    [
+        ("numbered-channels.csv --plus 2 --minus 3", "'2' (column 3), minus = '3' (column 4)"),
+        ("units-in-words.csv --plus CH1 --minus CH2", "'CH1' (column 2), minus = 'CH2' (column 3)"),
+        ("empty-x-column.lvm --plus A --minus B", "'A' (column 2), minus = 'B' (column 3)"),
+        ("version5.mat", "'plus' (column 1), minus = 'minus' (column 2)"),
+    ],
+)
+def test_instruments_files(cli, shared, arguments, read):
+    name, _, options = arguments.partition(" ")
+    _, out, err = cli("fit", shared / "inputs" / name, options, FIT)
+    assert f"Read 300 shots: plus = {read}." in err
+    assert json.loads(out)[0]["theta"] == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("time-and-one-channel.csv", "'Time (s)' (column 1) is a clock"),
+        ("nine-shots.csv", "A fit needs 10 shots, but there are 9. Give more shots."),
+    ],
+)
+def test_files_that_cannot_be_fitted(cli, shared, name, message):
+    status, _, err = cli("fit", shared / "inputs" / name, FIT)
+    assert status == 2
+    assert message in err
