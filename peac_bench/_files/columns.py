@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from pathlib import Path
 from typing import Any
 
@@ -147,9 +148,12 @@ class Catalogue:
         number = plain_name(text).removeprefix("column")
         if number.isdecimal() and 1 <= int(number) <= len(self.columns):
             return self.columns[int(number) - 1]
+        listed = list(self.columns)
+        if len(listed) > _LISTED:
+            listed.sort(key=lambda c: -SequenceMatcher(a=text, b=c.name.split("/")[-1]).ratio())
         raise ValueError(
             f"--{role}: there is no column {text!r} in {self._files()}; "
-            f"give the name or number of one of {self._list(self.columns)}"
+            f"give the name or number of one of {self._list(listed)}"
         )
 
     def _only(self, role: str, text: str, matches: Sequence[Column]) -> Column:

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
@@ -58,7 +59,7 @@ class DataFile:
     content: bytes | None = None
     """All of them, unless they can be read from `path` as they are needed."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         """For messages."""
         return printable(str(self.path))
@@ -140,6 +141,13 @@ def decode(data: bytes, name: str) -> str:
             )
         return text
     raise ValueError(f"{name} is not a text file, or is damaged; save it as UTF-8 text")
+
+
+def is_code_page(data: bytes) -> bool:
+    """Whether `decode` has to guess what the letters beyond ASCII are."""
+    if data.isascii() or len(_encodings(data)) == 1:
+        return False
+    return data.decode(errors="ignore").encode() != data
 
 
 @contextmanager

@@ -1,11 +1,16 @@
 """Tell a file's format from its content, and hand it to its reader."""
 
 import re
+import warnings
 import zipfile
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from . import arrays, hdf5, labview, matlab
 from .columns import Column
-from .decoding import DataFile, decode
+from .decoding import DataFile, decode, is_code_page
 from .text_table import read_table
 from .workbook import read_workbook
 
@@ -66,13 +71,31 @@ def read_any_format(source: DataFile, wanted: frozenset[str], *, by_axis: bool) 
     with source.reading(), source.open() as file:
         data = file.read()
     text, delimiter = decode(data, source.name), None
+    is_guessed = is_code_page(data)
     del data
     # Both ends count, since a table may start with its settings as JSON.
     if re.match(r'\s*(\{\s*"|\[\s*[-\d[{])', text) and text.rstrip().endswith(("]", "}")):
         raise _foreign(source, "JSON", _PANDAS("read_json"))
     if labview.is_labview(text):
         text, delimiter = labview.plain_table(source.name, text)
-    return read_table(source.path, text, wanted, by_axis=by_axis, delimiter=delimiter)
+    columns = read_table(source.path, text, wanted, by_axis=by_axis, delimiter=delimiter)
+    return [_doubting_letters(source, each) for each in columns] if is_guessed else columns
+
+
+def _doubting_letters(source: DataFile, column: Column) -> Column:
+    """The same column, with a warning if its labels are read and depend on the code page."""
+
+    def labels() -> NDArray[Any]:
+        found = column.labels()
+        if label := next((each for each in map(str, found.flat) if not each.isascii()), None):
+            message = (
+                f"{source.name} is not UTF-8, so a label is read as Windows-1252: {label[:60]!r}. "
+                "If that is wrong, save the file as UTF-8."
+            )
+            warnings.warn(message, stacklevel=1)
+        return found
+
+    return replace(column, labels=labels)
 
 
 def _read_zip(source: DataFile, wanted: frozenset[str], *, by_axis: bool) -> list[Column]:

@@ -57,7 +57,7 @@ def labelled(
 ) -> list[int]:
     """The shots with a label such as #1, among others with labels such as ref.
 
-    Where a row without # starts with a number too, #1 is that number, commented out.
+    Where a row without # has a label of the same form, such as 2, #1 is a 1 commented out.
     """
     rows = {n: split_line(comments[n], delimiter) for n in _in_table(lines, comments, layout)}
     rows = {n: row for n, row in rows.items() if re.match(r"#\d", _first(row))}
@@ -69,7 +69,8 @@ def labelled(
     if not places or places & layout.numeric:
         return []
     others = (split_line(line, delimiter) for line in lines[layout.start - 1 :] if line)
-    if any(row[i][:1].isdecimal() for row in others for i in places if i < len(row)):
+    labels = {row[index] for row in others for index in places if index < len(row)}
+    if set(map(_form, labels)) & {_form(label[1:]) for label in set(map(_first, rows.values()))}:
         return []
     return _with_labels(rows)
 
@@ -104,6 +105,11 @@ def _is_shot(comment: str, delimiter: str, layout: Layout) -> bool:
     *values, last = (row[index] for index in sorted(layout.numeric))
     values.append(re.split(r"[\s#]" if values else "#", last)[0])
     return any(map(is_number, values)) and not any(map(is_text, values))
+
+
+def _form(label: str) -> str:
+    """What labels such as 5 ms and 1.5 s have in common."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d[\d.,]*", "0", label))
 
 
 def _first(row: list[str]) -> str:

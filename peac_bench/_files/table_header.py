@@ -320,6 +320,9 @@ class _Top:
         if remarks and body.likeness(last := rows[remarks[-1]]) and not body.is_remark(last):
             message = f"{self._quote(remarks[-1])} is taken for a setting, and not for a shot."
             warnings.warn(message, stacklevel=1)
+        if below and not remarks and set(rows[below[0]]) - {""} == {"-"}:
+            message = f"{self._quote(below[0])} is taken for a missing shot, and not for units."
+            warnings.warn(message, stacklevel=1)
         return remarks[-1] + 1 if remarks else start
 
     def _first_shot(self, numbers: list[int]) -> int:

@@ -81,10 +81,12 @@ ROWS = "0.1,0.2\n0.3,0.4\n"
         ("run,a,b\n" + "ref,0.1,0.2\n" * 600 + "#1,0.3,0.4\n", 601, 0),
         ("run,a,b\n" + "ref,0.1,0.2\n" * 600 + "#1,0.3,0.4\n1,0.5,0.6\n", 601, 1),
         ("run,a,b\n#1,0.1,0.2\n#1,0.5,0.6\nref,0.3,0.4\n#2,0.1,0.2\n#1,,\n", 5, 0),
+        ("run,a,b\n74 K,0.1,0.2\n#1,0.3,0.4\n", 2, 0),
+        ("run,a,b\n1.5 ms,0.1,0.2\n#2 ms,0.3,0.4\n", 1, 1),
         ("run,a,b\nwarm,0.1,0.2\n#cold,0.3,0.4\n", 1, 1),
         ('run,a,b\nwarm,0.1,0.2\n"#cold",0.3,0.4\n', 2, 0),
     ],
-    ids=range(14),
+    ids=lambda value: str(value)[-30:],
 )
 def test_shots_and_remarks(path, text, kept, out):
     path.write_text(text)

@@ -167,3 +167,9 @@ def test_messages_stay_short(folder):
         assert_pair(pb.read_shots(paths, **NAMES), 50, range(0, 44, 2))
     with pytest.raises(ValueError, match=r"no column 'top' in shot-1\.h5 to shot-50\.h5; give"):
         pb.read_shots(paths, plus="top", minus="lower")
+
+
+def test_a_mistyped_name_is_found_among_many_settings(folder):
+    paths = write(".", 3, **{f"gain{number}": UPPER for number in range(40)})
+    with pytest.raises(ValueError, match="these: 42 'results/fractions/upper'"):
+        pb.read_shots(paths, plus="uper", minus="lower")

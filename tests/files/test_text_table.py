@@ -200,6 +200,21 @@ def test_a_setting_below_the_names_is_left_out_with_a_warning(read):
     assert result.values["plus"].tolist() == PLUS
 
 
+def test_a_first_row_of_dashes_is_a_missing_shot_with_a_warning(read):
+    with pytest.warns(UserWarning, match="line 2: ',-' is taken for a missing shot"):
+        assert read(f"plus,minus\n,-\n{ROWS}").rows.tolist() == [1, 2, 3]
+
+
+def test_labels_in_a_code_page_are_warned_of(tmp_path, recwarn):
+    path, text = tmp_path / "a.csv", "run,plus,minus\n" + rows("été,{p},{m}")
+    for encoding, asked in [("utf-8", {"by": "run"}), ("utf-16", {"by": "run"}), ("cp1252", {})]:
+        path.write_text(text, encoding)
+        read_columns(path, PAIR | asked)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="read as Windows-1252: 'été'"):
+        assert set(read_columns(path, PAIR | {"by": "run"}).values["by"]) == {"été"}
+
+
 def test_a_repeated_header_does_not_hide_the_shots_above_it(read):
     text = "plus,minus,x\n" + rows("{p},{m},") + "plus,minus,x\n" + rows("{p},{m},{p}")
     assert read(text).values["plus"].tolist() == 2 * PLUS
