@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from .. import measured
 from .._base.console import table
 from . import options as o
@@ -17,7 +15,6 @@ _SIGNIFICANT = 0.01  # A false-alarm probability
 
 
 def stability(
-    context: typer.Context,
     files: o.Files,
     plus: o.Plus = None,
     minus: o.Minus = None,
@@ -25,6 +22,7 @@ def stability(
         str | None, o.text("The column of times. [default: the order of the shots]", metavar="COL")
     ] = None,
     unit: Annotated[str, o.text("Of the times. [default: s]", metavar="s|ms|us|ns")] = "s",
+    rows: o.Rows = None,
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
@@ -36,7 +34,7 @@ def stability(
     seconds = o.seconds_in(unit)
     if time is None and seconds != 1:
         raise ValueError("--unit is that of a column of times. Name that with --time.")
-    shots = o.read_files(files, plus=plus, minus=minus, time=time)
+    shots = o.read_files(files, plus=plus, minus=minus, time=time, rows=rows)
     if time is not None:
         shots["time"] *= seconds
     series = measured.stability(**shots)

@@ -1,17 +1,18 @@
 """Tell a file's format from its content, and hand it to its reader."""
 
 import re
+import warnings
 import zipfile
+from dataclasses import replace
+from typing import Any
 
-from . import arrays, labview, matlab
+from numpy.typing import NDArray
+
+from . import arrays, hdf5, labview, matlab
 from .columns import Column
-from .decoding import DataFile, decode
+from .decoding import DataFile, decode, is_code_page
 from .text_table import read_table
 from .workbook import read_workbook
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-# MATLAB puts a block of its own before the HDF5 signature.
-_HDF5_OFFSETS = (0, 512, 1024, 2048)
 
 _PANDAS = "convert it with pandas.{}(FILE).to_csv('shots.csv')".format
 _SPREADSHEET = "open it in a spreadsheet program, and save it as .xlsx or CSV"
@@ -56,8 +57,8 @@ def read_any_format(source: DataFile, wanted: frozenset[str], *, by_axis: bool) 
     start = source.start
     if start.startswith(b"\x93NUMPY"):
         return arrays.collect(source, arrays.read_npy)
-    if any(start.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        return arrays.collect(source, arrays.read_hdf5)
+    if hdf5.is_hdf5(start):
+        return arrays.collect(source, hdf5.read_hdf5)
     if matlab.is_matlab(start):
         return arrays.collect(source, matlab.read_matlab)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -70,13 +71,31 @@ def read_any_format(source: DataFile, wanted: frozenset[str], *, by_axis: bool) 
     with source.reading(), source.open() as file:
         data = file.read()
     text, delimiter = decode(data, source.name), None
+    is_guessed = is_code_page(data)
     del data
     # Both ends count, since a table may start with its settings as JSON.
     if re.match(r'\s*(\{\s*"|\[\s*[-\d[{])', text) and text.rstrip().endswith(("]", "}")):
         raise _foreign(source, "JSON", _PANDAS("read_json"))
     if labview.is_labview(text):
         text, delimiter = labview.plain_table(source.name, text)
-    return read_table(source.path, text, wanted, by_axis=by_axis, delimiter=delimiter)
+    columns = read_table(source.path, text, wanted, by_axis=by_axis, delimiter=delimiter)
+    return [_doubting_letters(source, each) for each in columns] if is_guessed else columns
+
+
+def _doubting_letters(source: DataFile, column: Column) -> Column:
+    """The same column, with a warning if its labels are read and depend on the code page."""
+
+    def labels() -> NDArray[Any]:
+        found = column.labels()
+        if label := next((each for each in map(str, found.flat) if not each.isascii()), None):
+            message = (
+                f"{source.name} is not UTF-8, so a label is read as Windows-1252: {label[:60]!r}. "
+                "If that is wrong, save the file as UTF-8."
+            )
+            warnings.warn(message, stacklevel=1)
+        return found
+
+    return replace(column, labels=labels)
 
 
 def _read_zip(source: DataFile, wanted: frozenset[str], *, by_axis: bool) -> list[Column]:
