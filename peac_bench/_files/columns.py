@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .decoding import COMPRESSED_SUFFIXES
-from .paths import named
+from .find_files import named
 from .table_cells import rough_values
 
 # Up to this width a block of unnamed numbers is more likely a table than an array of shots.
@@ -240,8 +240,8 @@ def _signals_and_clocks(
 @np.errstate(over="ignore", invalid="ignore")
 def _find_clocks(columns: Sequence[Column], beside: Sequence[Column]) -> list[Column]:
     """The clocks and counters among these number columns. Those `beside` them are signals."""
-    values = {column: _present(column) for column in columns if not _is_named(column)}
-    values = {column: each for column, each in values.items() if not ticks(each)}
+    values = {column: _present(column) for column in columns if not _has_clock_name(column)}
+    values = {column: each for column, each in values.items() if not has_even_steps(each)}
     # What only rises is a clock with uneven steps, or else the signal that the rows were sorted by.
     rising = [column for column, each in values.items() if _is_monotonic(each)]
     if rising:
@@ -253,7 +253,7 @@ def _find_clocks(columns: Sequence[Column], beside: Sequence[Column]) -> list[Co
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def ticks(values: NDArray[np.float64]) -> bool:
+def has_even_steps(values: NDArray[np.float64]) -> bool:
     """Whether values go in even steps. They may rest, and start again."""
     steps = np.diff(values)
     if len(values) < FEW:
@@ -267,7 +267,7 @@ def ticks(values: NDArray[np.float64]) -> bool:
     return bool(np.mean(np.abs(steps - tick) <= _JITTER * abs(tick)) >= _EVEN_SHARE)
 
 
-def _is_named(column: Column) -> bool:
+def _has_clock_name(column: Column) -> bool:
     names = [column.name, *_short_names(column), *_dotted_ends(column)]
     return any(_CLOCK_NAME.fullmatch(plain_name(name)) for name in names)
 
@@ -277,7 +277,7 @@ def _present(column: Column) -> NDArray[np.float64]:
     try:
         values = column.numbers().ravel()
     except ValueError:
-        if not ticks(values := rough_values(map(str, column.labels().flat))):
+        if not has_even_steps(values := rough_values(map(str, column.labels().flat))):
             raise
     return values[~np.isnan(values)]
 

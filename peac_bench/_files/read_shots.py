@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import as_table
 from .columns import MEASURED, NARROW, Catalogue, Column, plain_name
-from .paths import StrPath, find_files, named
+from .find_files import StrPath, find_files, named
 from .shot_files import ShotFiles
 
 Choice = str | int | None
@@ -145,7 +145,7 @@ def _read_roles(
 ) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
     """The values of each role, and the name of its column."""
     wanted = frozenset(plain_name(text or role) for role, text in typed.items())
-    # Whoever numbers the columns of a single file takes it for a table.
+    # If the columns of a single file are chosen by number, it is a table and not an array.
     by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
 
     shot_files = ShotFiles(files, wanted, by_axis=by_axis)
@@ -155,9 +155,8 @@ def _read_roles(
     origins = {role: catalogue.origin(column) for role, column in columns.items()}
     if singles:
         return shot_files.gather(columns), origins
-    return {
-        role: c.labels() if role == "by" else c.numbers() for role, c in columns.items()
-    }, origins
+    values = {role: c.labels() if role == "by" else c.numbers() for role, c in columns.items()}
+    return values, origins
 
 
 def _side_by_side(
@@ -182,7 +181,8 @@ def _side_by_side(
             if not (by_axis or is_named) and (len(files) == 1 or min(shape) <= NARROW):
                 found = [c for parts in zip(*map(as_table, filled), strict=True) for c in parts]
         columns += found
-    return Catalogue(columns)
+    # A complex array takes one number among the columns, so its imaginary part is numbered last.
+    return Catalogue(sorted(columns, key=lambda each: each.is_part and each.name.endswith("imag")))
 
 
 def _common_shape(arrays: Mapping[str, NDArray[Any]], names: Mapping[str, str]) -> tuple[int, ...]:

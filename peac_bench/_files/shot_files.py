@@ -19,8 +19,8 @@ from . import hdf5
 from .arrays import collect
 from .columns import FEW, MEASURED, Catalogue, Column
 from .decoding import open_data_file
+from .find_files import named, natural_order
 from .formats import read_any_format
-from .paths import named, natural_order
 
 # Listing all that a file holds takes far longer than reading two values from it.
 _SAMPLED_FILES = 15

@@ -1,6 +1,15 @@
 """Tell the titles and the header of a text table from its rows.
 
-From the top, a table may have titles and settings, names, units and more settings, and then shots.
+From the top, a table may have these kinds of line:
+
+    Run 17, Tuesday     a title
+    Gain,2,2            a setting: it starts with a word, though the shots do not
+    t,upper,lower       the header, with the names
+    s,V,V               a remark, such as units
+    0.0,,0.3            a shot with a gap, where the rows `start`
+    0.1,0.2,0.4         the `first` whole shot
+
+Titles, headers and remarks are all *headings*. Several may look like a header, and one is chosen.
 """
 
 import re
@@ -10,7 +19,7 @@ from collections.abc import Mapping
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from .columns import FEW, plain_name, ticks
+from .columns import FEW, has_even_steps, plain_name
 from .table_cells import (
     DELIMITERS,
     NO_DELIMITER,
@@ -57,7 +66,7 @@ class TypicalRow:
         self.timed = (
             not self.labelled
             and len(set(first)) > len(first) / 2
-            and (all(map(_DATE.match, first)) or ticks(rough_values(first)))
+            and (all(map(_DATE.match, first)) or has_even_steps(rough_values(first)))
         )
 
     def starts_with_index(self) -> bool:
@@ -230,7 +239,7 @@ def find_layout(
     if not (with_numbers := [row for row in rows.values() if any(map(is_number, row))]):
         return None
     top = _Top(file, lines, rows, delimiter, TypicalRow(with_numbers))
-    headers = top.headers(comments)
+    headers = top.candidates(comments)
     number = top.choose(headers, wanted)
     start = top.start(headers, number)
 
@@ -255,8 +264,8 @@ class _Top:
         self.first = self._first_shot([n for n in rows if n not in self.numbered])
         self.headings = [n for n in rows if n < self.first and body.is_heading(rows[n])]
 
-    def headers(self, comments: Mapping[int, str]) -> Rows:
-        """The names in each line that could be the header."""
+    def candidates(self, comments: Mapping[int, str]) -> Rows:
+        """The names in each line that could be the header, by line number."""
         body = self.body
         headers = self.numbered | self._names({n: self.lines[n] for n in self.headings})
         is_named = any(all(body.values(names)) for names in headers.values())
@@ -269,7 +278,8 @@ class _Top:
             # Below proper names, numbers that repeat are a setting.
             if not is_number(names[0]) and not (is_named and body.is_units(names)):
                 headers.setdefault(number, names)
-        # A comment counts only above units that follow all names, or if there is no other header.
+        # A comment can be the header if it lies between the last names and a later row of units, or
+        # if no other line can.
         after = max((n for n in headers if not body.is_units(headers[n])), default=0)
         end = max(headers, default=self.first)
         headers |= self._names({n: line for n, line in comments.items() if after < n < end})

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
-from . import hash_lines
+from . import table_comments
 from .columns import FEW, NARROW, Column
 from .table_cells import (
     SPACES,
@@ -40,30 +40,30 @@ def read_table(
 ) -> list[Column]:
     """The columns of a text table.
 
-    `wanted` holds the folded names that help to find the header. With `by_axis`, a wide table
+    `wanted` holds the names, as `plain_name` gives them, that help to find the header. With `by_axis`, a wide table
     without names is one array with two axes. The `delimiter` is found unless it is given.
     """
     file = printable(str(path))
     lines = text.split("\n")
-    comments = hash_lines.take_comments(lines)
+    comments = table_comments.take_comments(lines)
     try:
-        rows = hash_lines.all_labelled(_sample(lines), comments, delimiter)
-        hash_lines.put_back(lines, comments, rows)
+        rows = table_comments.all_labelled(_sample(lines), comments, delimiter)
+        table_comments.put_back(lines, comments, rows)
         delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
-        if not rows and (rows := hash_lines.labelled(lines, comments, delimiter, layout)):
-            hash_lines.put_back(lines, comments, rows)
+        if not rows and (rows := table_comments.labelled(lines, comments, delimiter, layout)):
+            table_comments.put_back(lines, comments, rows)
             delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
-        hash_lines.warn_of_shots(file, lines, comments, delimiter, layout)
+        table_comments.warn_of_shots(file, lines, comments, delimiter, layout)
         # Files that were joined repeat their header.
         for index in range(layout.start - 1, len(lines)):
             if lines[index] in layout.repeats:
                 comments[index + 1], lines[index] = lines[index], ""
-        cells, numbers = _read_rows(file, lines, comments, delimiter, layout)
+        cells, line_numbers = _read_rows(file, lines, comments, delimiter, layout)
     except csv.Error as error:
         raise ValueError(f"{file} is not a table ({error}); close every quotation mark") from None
 
     width = len(layout.names)
-    _refuse_summary(file, cells, numbers, layout)
+    _refuse_summary(file, cells, line_numbers, layout)
     marks = decimal_marks(cells[: _SAMPLED_LINES * width])
     if not marks and delimiter == ";":
         # Semicolons are what spreadsheets write where the comma marks decimals.
@@ -71,9 +71,9 @@ def read_table(
     columns = []
     for index, name in enumerate(layout.names):
         title = f"column {name!r}" if name else f"column {index + 1}"
-        written = TextColumn(file, title, cells[index::width], numbers, marks)
+        written = TextColumn(file, title, cells[index::width], line_numbers, marks)
         numeric, values = index in layout.numeric, cache(written.numbers)
-        columns.append(Column(path, name, (len(numbers),), numeric, values, written.labels))
+        columns.append(Column(path, name, (len(line_numbers),), numeric, values, written.labels))
     if by_axis and width > NARROW and not any(layout.names):
         return [_stacked(columns)]
     return columns
@@ -111,7 +111,7 @@ def _read_rows(
     # The empty line at the end is swallowed if a quotation mark is left open.
     rows = row_reader((f"{line}\n" for line in [*lines[layout.start - 1 :], ""]), delimiter)
     cells: list[str] = []
-    numbers: list[int] = []
+    line_numbers: list[int] = []
     row: list[str] = []
     number = following = layout.start
     for row in rows:
@@ -126,31 +126,31 @@ def _read_rows(
                     "write nan for a missing value, or start the line with #"
                 )
             row = (row + [""] * width)[:width]
-        if width == 1 and numbers:
+        if width == 1 and line_numbers:
             # In a single column an empty line is a gap. Dropping it would pair the shots of
             # two files wrongly.
-            gaps = [n for n in range(numbers[-1] + 1, number) if n not in comments]
+            gaps = [n for n in range(line_numbers[-1] + 1, number) if n not in comments]
             cells += [""] * len(gaps)
-            numbers += gaps
+            line_numbers += gaps
         cells += row
-        numbers.append(number)
+        line_numbers.append(number)
     if row:
         raise ValueError(f"{file}, line {number}: a quotation mark is left open; close it")
-    return cells, numbers
+    return cells, line_numbers
 
 
-def _refuse_summary(file: str, cells: list[str], numbers: list[int], layout: Layout) -> None:
+def _refuse_summary(file: str, cells: list[str], line_numbers: list[int], layout: Layout) -> None:
     """Last rows of sums or means would pass for shots, since their labels are not read."""
     width = len(layout.names)
-    for row in range(max(len(numbers) - FEW, 1), len(numbers)):
+    for row in range(max(len(line_numbers) - FEW, 1), len(line_numbers)):
         first, *_ = values = cells[row * width : (row + 1) * width]
         label = next((cell for cell in values if cell.strip()), "")
         is_named = _SUMMARY.fullmatch(label) and cells.count(label) == 1
         # After shots that each have a time, a last row without one is something else.
-        is_untimed = layout.timed and row == len(numbers) - 1 and (is_word(first) or not first)
+        is_untimed = layout.timed and row == len(line_numbers) - 1 and (is_word(first) or not first)
         if is_named or (is_untimed and cells[::width].count(first) == 1):
             raise ValueError(
-                f"{file}, line {numbers[row]}: {label[:60]!r} starts a summary, not a shot; "
+                f"{file}, line {line_numbers[row]}: {label[:60]!r} starts a summary, not a shot; "
                 "delete the line, or start it with #"
             )
 

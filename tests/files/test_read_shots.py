@@ -87,3 +87,15 @@ def test_each_command_takes_rows(cli, folder, command):
     (folder / "a.csv").write_text(TABLE)
     read = "Read 1 shots from rows 2 to 2, which are numbered 1 to 1 below: "
     assert read in cli(command, "a.csv --rows 2:2").err
+
+
+def test_a_complex_array_shifts_no_columns_number(folder):
+    np.savez("a.npz", spectrum=np.full(3, 1j), a=[1.0, 2, 4], b=[5.0, 7, 6])
+    np.testing.assert_equal(
+        pb.read_shots("a.npz", plus=2, minus=3), {"plus": [1, 2, 4], "minus": [5, 7, 6]}
+    )
+
+
+def test_a_comment_may_follow_a_missing_value(folder):
+    (folder / "a.csv").write_text("a,b\n0.1,0.2\n0.5,NaN # dropout\n0.3,0.4 # fine\n")
+    np.testing.assert_equal(pb.read_shots("a.csv")["minus"], [0.2, np.nan, 0.4])

@@ -9,7 +9,7 @@ from .table_header import Layout
 
 # A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
 _COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
-_TRAILING_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
+_TRAILING_COMMENT = re.compile(r'(?:(?<=\d)|(?<=\bnan))\s+#\s[^"]*$', re.IGNORECASE)
 # A fraction after the # is a signal, and a space starts a remark.
 _LABEL = re.compile(r"#(?![-+−]?\d*[.,]\d)[^\s#]")
 _MOST_LISTED = 5
