@@ -8,6 +8,7 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import peac_bench as pb
@@ -18,7 +19,8 @@ from tests.support import ROOT, python
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
-SMALLER = {"run": "--replications 4", "fit": "--bootstrap 9", "magnetometry": "--bootstrap 9"}
+SMALLER = dict.fromkeys(["run", "scorecard"], "--replications 4")
+SMALLER |= dict.fromkeys(["fit", "magnetometry"], "--bootstrap 9")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -56,6 +58,17 @@ def test_the_tutorial_shows_what_fit_prints(cli):
 def test_the_reference_names_everything_public(module):
     words = set(re.findall(r"\w+", (ROOT / "docs/python.md").read_text("utf-8")))
     assert set(module.__all__) <= words
+
+
+@pytest.mark.slow
+def test_the_manuals_scorecard_is_what_the_command_prints(cli):
+    [shown] = re.findall(r"```text\n(.*?)```", (ROOT / "docs/choosing.md").read_text("utf-8"), re.S)
+    texts = [re.sub("cost in µs.*", "", each) for each in (shown, cli("scorecard").out)]
+    then, now = (re.sub(r"[\d.]+[*!]*", "0", each).split() for each in texts)
+    assert then == now
+    # Another processor moves the odd wild estimate, and with it a few of the entries.
+    then, now = (np.array(re.findall(r"\d[\d.]*", each), float) for each in texts)
+    assert np.mean(np.isclose(then, now, rtol=0.1)) > 0.97
 
 
 def test_public_modules_load_on_first_use():

@@ -123,7 +123,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Decode UTF-8, -16 or -32, or else Windows-1252 or Latin-1, with every line ending as ``\\n``."""
+    """Decode UTF-8, -16 or -32, or else Windows-1252 or Latin-1. Lines then end in ``\\n``."""
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)

@@ -40,8 +40,8 @@ def read_table(
 ) -> list[Column]:
     """The columns of a text table.
 
-    `wanted` holds the names, as `plain_name` gives them, that help to find the header. With `by_axis`, a wide table
-    without names is one array with two axes. The `delimiter` is found unless it is given.
+    `wanted` holds names, as `plain_name` gives them, that help to find the header. With `by_axis`,
+    a wide table without names is one array. The `delimiter` is found unless it is given.
     """
     file = printable(str(path))
     lines = text.split("\n")

@@ -37,5 +37,6 @@ def test_each_is_in_the_file_and_in_the_manual():
     assert json.loads(grid.attrs["definition"]).keys() >= SETTINGS.keys()
     assert grid.attrs.keys() | grid.coords.keys() >= SETTINGS.keys()
     assert grid.dephasing.units == "rad"
-    manual = (ROOT / "docs/scans.md").read_text("utf-8")
-    assert [name for name in SETTINGS if f"`{name}`" not in manual] == []
+    manual = (ROOT / "docs/experiments.md").read_text("utf-8")
+    assert [name for name in IMPERFECTIONS if f"`{name}`" not in manual] == []
+    assert [name for name in SETTINGS if f"\n{name}" not in pb.Scan.__doc__] == []

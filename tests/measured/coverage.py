@@ -1,9 +1,9 @@
-"""How often the intervals of `fit` hold the true θ. This prints the table of docs/measured.md:
+"""How often the intervals of `fit` hold the true θ. This prints the figures of docs/measured.md:
 
 python -m tests.measured.coverage
 """
 
-import sys
+import itertools
 import warnings
 
 import numpy as np
@@ -15,10 +15,10 @@ from peac_bench.measured._groups import split
 from peac_bench.measured._interval import Construction
 from tests.support import ESTIMATORS
 
-BOOTSTRAP = 200  # A fifth of the default, which keeps the table to minutes
+BOOTSTRAP = 200  # A fifth of the default, which keeps this to minutes
 DATA_SETS = 400
-VARIED = [{}, {"sigma": 0.01}, {"shots": 50}, {"sigma": 0, "atoms": 1000}, {"outliers": 0.02}]
-CASES = [*((theta, each) for each in VARIED for theta in (0.6, 0.9)), (0.97, {})]
+ANY = [(0.6, {}), (0.9, {}), (0.97, {}), (0.9, {"shots": 50}), (0.9, {"sigma": 0, "atoms": 1000})]
+FAULTS = [{"outliers": 0.02}, {"offset_noise": 0.05}, {"contrast_noise": 0.05}]
 
 
 def coverage(theta, settings, estimators, confidence, data_sets=DATA_SETS, bootstrap=BOOTSTRAP):
@@ -29,16 +29,17 @@ def coverage(theta, settings, estimators, confidence, data_sets=DATA_SETS, boots
     # As `fit` does it, but without the resamples, which do not enter the interval
     construction = Construction(confidence, bootstrap)
     with warnings.catch_warnings(action="ignore"):
-        found = make_reports(groups, estimators, np.pi / 4, Bootstrap(2), construction, False)
+        found = make_reports(
+            groups, estimators, np.pi / 4, Bootstrap(2, workers=1), construction, False
+        )
     return np.mean([[p.lower <= theta <= p.upper for p in each.phases] for each in found], axis=0)
 
 
 if __name__ == "__main__":
-    print("| θ/π | Settings |", *(f"`{name}` |" for name in ESTIMATORS))
-    for theta, settings in CASES:
-        names = ESTIMATORS[-1:] if "outliers" in settings else ESTIMATORS
-        shares = [100 * coverage(theta * np.pi, settings, names, level) for level in (0.68, 0.95)]
-        cells = [f"{narrow:.0f}, {wide:.0f} |" for narrow, wide in zip(*shares, strict=True)]
-        label = ", ".join(f"{name} = {value}" for name, value in settings.items())
-        print(f"| {theta} | {label} |", *["|"] * (len(ESTIMATORS) - len(names)), *cells)
-        sys.stdout.flush()
+    print("θ/π, settings, confidence:", *ESTIMATORS)
+    for theta, settings, level in [*((*case, 0.68) for case in ANY), (0.9, {}, 0.95)]:
+        shares = coverage(theta * np.pi, settings, ESTIMATORS, level)
+        print(theta, settings, level, np.round(100 * shares), flush=True)
+    for settings, theta in itertools.product(FAULTS, (0.6, 0.9)):
+        [share] = coverage(theta * np.pi, settings, "joint-robust", 0.68)
+        print(theta, settings, 0.68, f"joint-robust {100 * share:.0f}", flush=True)

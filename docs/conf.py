@@ -1,0 +1,98 @@
+"""The site. In the top folder, build it with: sphinx-build -W -c docs . _site
+
+Its sources are the README, these pages and the notebook, which must also read well without it. So
+the navigation and the generated reference are added here, as each page is read.
+"""
+
+import shutil
+from pathlib import Path
+
+import typer
+
+import peac_bench
+from peac_bench._cli import app
+
+PARTS = {
+    "Start here": ["tutorial", "choosing"],
+    "Guides": [
+        "measured",
+        "stability",
+        "data-files",
+        "scans",
+        "experiments",
+        "long-runs",
+        "clusters",
+    ],
+    "Reference": [
+        "commands",
+        "python",
+        "estimators",
+        "result-files",
+        "paper",
+        "../scans/figures",
+        "performance",
+        "architecture",
+    ],
+}
+MODULES = ["peac_bench", "peac_bench.measured", "peac_bench.analysis", "peac_bench.plots"]
+
+project = html_title = "peac-bench"
+release = peac_bench.__version__
+root_doc = "README"
+include_patterns = ["README.md", "docs/*.md", "scans/figures.ipynb"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme = "furo"
+html_show_copyright = False
+myst_heading_anchors = 4
+nb_execution_mode = "off"
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+
+def navigation():
+    return "".join(
+        f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n"
+        + "".join(f"docs/{page}\n" for page in pages)
+        + "```\n"
+        for title, pages in PARTS.items()
+    )
+
+
+def python_reference():
+    return "".join(
+        f"\n## `{name}`\n\n```{{eval-rst}}\n.. automodule:: {name}\n   :members:\n```\n"
+        for name in MODULES
+    )
+
+
+def command_reference():
+    sections = []
+    for name, command in typer.main.get_command(app).commands.items():
+        context = typer.Context(command, info_name=f"peac-bench {name}", terminal_width=88)
+        sections.append(f"\n## `{name}`\n\n```text\n{command.get_help(context)}\n```\n")
+    return "".join(sections)
+
+
+GENERATED = {
+    "README": navigation,
+    "docs/python": python_reference,
+    "docs/commands": command_reference,
+}
+
+
+def add_generated(_, page, source):
+    if page in GENERATED:
+        source[0] += GENERATED[page]()
+
+
+def make_home_page(site, error):
+    if not error:
+        shutil.copy(Path(site.outdir, "README.html"), Path(site.outdir, "index.html"))
+
+
+def setup(site):
+    site.connect("source-read", add_generated)
+    site.connect("build-finished", make_home_page)
