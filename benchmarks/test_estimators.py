@@ -115,3 +115,15 @@ def test_the_bound_adds_little_to_a_scan(draws, report, sigma):
 def test_log_density_costs_the_same_at_any_ratio(draws, ratio):
     points = np.linspace(-ratio - 40, ratio + 40, 300_000)
     assert draws(lambda: pb.log_density(points, ratio, 1), len(points) / 300) < 5
+
+
+def test_the_scorecard_takes_no_longer_than_a_study(report):
+    def seconds(function, *arguments):
+        began = time.perf_counter()
+        function(*arguments)
+        return time.perf_counter() - began
+
+    pb.scorecard(replications=2)
+    card, study = seconds(pb.scorecard), seconds(pb.run, pb.study("lsq-vs-mle"))
+    report(f"{card:.1f} s, against {study:.1f} s for lsq-vs-mle")
+    assert card <= study

@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.support import ROOT, python
 
-RELEASE = "d062993"  # Version 0.1.0
+RELEASE = "7b9b8a4"  # Version 0.2.0
 
 _SERVE = """
 import sys, time

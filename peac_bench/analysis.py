@@ -184,7 +184,7 @@ def _range_around_quadrature(phase: Array, excess: Array) -> tuple[float, float]
 
 
 def cone_share(grid: xr.Dataset, dim: Any = "theta") -> xr.DataArray:
-    """Return the share of cells with |bias| ≤ uncertainty, along one dimension or several."""
+    """Return the share of cells whose bias is within the uncertainty, along one dimension or several."""
     grid = check_grid(grid)
     inside = abs(grid.bias) <= grid.uncertainty
     return inside.where(grid.done == 1).mean(dim).rename("cone_share")
@@ -212,7 +212,7 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
     chance. `tolerance` is that of `bias_free_range`. Three flags mark figures that mislead:
 
     `biased`
-        `working_point_bias`, which is |bias| / uncertainty at the working point, exceeds 1.
+        `working_point_bias`, the normalised bias at the working point, exceeds 1.
     `stuck`
         `best_phase_response`, the slope of the mean estimate against θ there, is below ½.
     `lucky`

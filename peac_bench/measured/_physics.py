@@ -26,7 +26,7 @@ def wave_number(wavelength: float) -> float:
 def pulse_correction(time: ArrayLike, pulse: float = PULSE) -> Array:
     """Return γ in θ = 2 k a T² (1 + γ τ/T), for Blackman pulses of length τ that start T apart.
 
-    It comes from θ/2 = k a |∫ t sin φ(t) dt|, where φ(t) is the pulse area up to the time t.
+    It comes from θ/2 = ±k a ∫ t sin φ(t) dt, where φ(t) is the pulse area up to the time t.
 
     Examples
     --------
