@@ -12,7 +12,7 @@ from ._base import checks
 from ._base.console import printable
 from ._base.notation import parse_number
 from ._estimators import registry
-from ._experiment.settings import SETTINGS
+from ._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS
 
 if TYPE_CHECKING:
     import xarray
@@ -89,6 +89,24 @@ def _joins_unlike_experiments(grid: "xarray.Dataset") -> bool:
     return bool(unnamed and (bound.max(unnamed) > bound.min(unnamed) * (1 + _SAME_VALUE)).any())
 
 
+def is_joined(grid: "xarray.Dataset") -> bool:
+    """Whether the grid has cells that its definition has not."""
+    definition = json.loads(grid.attrs.get("definition", "{}"))
+    axes: dict[str, Any] = definition | definition.get("parameters", {})
+    axes["estimator"] = definition.get("estimators")
+    return any(
+        not isinstance(axes.get(dim), list)
+        or not {*grid[dim].values.tolist()} <= {*axes[dim], math.inf}
+        for dim in other_axes(grid)
+    )
+
+
+def fixed_imperfections(grid: "xarray.Dataset") -> dict[str, Any]:
+    """The imperfections that are on in every cell, and so have no axis."""
+    fixed = (name for name in IMPERFECTIONS if name in grid.attrs and name not in grid.coords)
+    return {name: grid.attrs[name] for name in fixed if grid.attrs[name] != getattr(PAPER, name)}
+
+
 def standard_error(grid: "xarray.Dataset", name: str) -> Any:
     """The Monte-Carlo error of a variable. Raises KeyError if the grid does not tell.
 
@@ -128,6 +146,8 @@ def slices(grid: "xarray.Dataset", *along: str) -> Iterator[tuple[str, "xarray.D
     An estimator that does not use α comes once, and not for each α.
     """
     dims = other_axes(grid, *along)
+    # Grids can be joined along an axis without labels, whose places then serve as labels.
+    grid = grid.assign_coords({dim: grid[dim].values for dim in dims if dim not in grid.coords})
     for place in itertools.product(*(range(grid.sizes[dim]) for dim in dims)):
         indices = dict(zip(dims, place, strict=True))
         part = grid.isel(indices)

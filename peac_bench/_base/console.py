@@ -6,10 +6,13 @@ import math
 import re
 import shlex
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+WIDTH = 100  # Columns of a terminal
+_NARROWEST_LABEL = 17  # Holds the name of every built-in estimator.
 _SPELL_OUT = "peac_bench.spell_out"  # An error handler for encodings
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _SIGNS = {"−": "-", "–": "-", "±": "+-", "×": "x", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"}
@@ -48,6 +51,28 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], gap: str = "  ")
     return "\n".join(
         gap.join([label.ljust(first), *map(str.rjust, cells, others)]) for label, *cells in shown
     )
+
+
+def narrow_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table within `WIDTH`, where long labels wrap. A heading may have two lines."""
+    upper, _, lower = zip(*(each.rpartition("\n") for each in header), strict=True)
+    whole = [upper] * any(upper) + [lower, *rows]
+    _, *columns = zip(*whole, strict=True)
+    room = WIDTH - sum(max(len(_as_shown(cell)) for cell in column) for column in columns)
+    gap = "  " if room - 2 * len(columns) >= _NARROWEST_LABEL else " "
+    room = max(room - len(gap) * len(columns), _NARROWEST_LABEL)
+    lines: list[list[str]] = []
+    for label, *cells in whole:
+        first, *rest = wrapped(label, room).split("\n")
+        lines += [[first, *cells], *([more] + [""] * len(cells) for more in rest)]
+    return "\n".join(map(str.rstrip, table(lines[0], lines[1:], gap).split("\n")))
+
+
+def wrapped(text: str, width: int = WIDTH, indent: int = 2) -> str:
+    """Break text after its commas, so that a name stays beside its value wherever both fit."""
+    glued = re.sub(r"(?<!,) ", "\0", _as_shown(text))
+    lines = textwrap.wrap(glued, width, subsequent_indent=" " * indent, break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
 
 
 def number(value: Any, form: str = ".3g") -> str:

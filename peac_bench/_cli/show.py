@@ -11,13 +11,15 @@ import numpy as np
 import typer
 
 from .._base import checks
-from .._base.console import number, printable, table
+from .._base.console import narrow_table, number, wrapped
 from .._base.notation import parse_number
 from .._estimators.registry import as_list
-from .._experiment.settings import IMPERFECTIONS, PAPER
+from .._experiment.settings import IMPERFECTIONS
 from .._slices import (
     count_done,
     describe,
+    fixed_imperfections,
+    is_joined,
     other_axes,
     outdated_estimators,
     slices,
@@ -98,37 +100,26 @@ def print_definition(grid: "xarray.Dataset") -> None:
         if key in grid.attrs and key not in grid.coords
     }
     # Imperfections that are off would bury the rest.
-    settings = {
-        k: v for k, v in settings.items() if k not in IMPERFECTIONS or v != getattr(PAPER, k)
-    }
+    on = fixed_imperfections(grid)
+    settings = {k: v for k, v in settings.items() if k not in IMPERFECTIONS or k in on}
     settings |= {key: "on" if settings[key] else "off" for key in _SWITCHES if key in settings}
     for dim in other_axes(grid):
         values = grid[dim].values.tolist()
         long = len(values) > _MOST_LISTED and dim != "estimator"
         texts = [value_text(dim, value) for value in (sorted(values) if long else values)]
         listed = f"{len(texts)} values from {texts[0]} to {texts[-1]}" if long else ", ".join(texts)
-        print(f"{dim:<10} {listed}")
-    print(", ".join(f"{key} {value_text(key, _plain(v))}" for key, v in settings.items()))
-    (done, total), rest = count_done(grid), ""
-    if _is_joined(grid, definition | parameters):
-        rest = " The grid was joined from several, and has the settings of the first."
+        print(wrapped(f"{dim:<10} {listed}", indent=11))
+    print(wrapped(", ".join(f"{key} {value_text(key, _plain(v))}" for key, v in settings.items())))
+    done, total = count_done(grid)
+    print(f"{done:,} of {total:,} cells are done.")
+    if is_joined(grid):
+        print("The grid was joined from several, and has the settings of the first.")
     elif "shard" in grid.attrs and done < total:
-        rest = printable(f" This is shard {grid.attrs['shard']}; merge joins it with the others.")
+        print(wrapped(f"This is shard {grid.attrs['shard']}; merge joins it with the others."))
     elif done < total:
-        rest = " The same run command resumes the scan."
-    print(f"{done:,} of {total:,} cells are done.{rest}")
+        print("The same run command resumes the scan.")
     for name in outdated_estimators(grid):
         print(f"{name} has been redefined since these cells were computed.")
-
-
-def _is_joined(grid: "xarray.Dataset", definition: dict[str, Any]) -> bool:
-    """Whether the grid has cells that its definition has not."""
-    axes: dict[str, Any] = definition | {"estimator": definition.get("estimators")}
-    return any(
-        not isinstance(axes.get(dim), list)
-        or not {*grid[dim].values.tolist()} <= {*axes[dim], math.inf}
-        for dim in other_axes(grid)
-    )
 
 
 def print_estimators(grid: "xarray.Dataset") -> None:
@@ -149,9 +140,9 @@ def print_estimators(grid: "xarray.Dataset") -> None:
                 duration(float(whole.seconds.sum())),
             ]
         )
-    header = ["estimator", "max |bias|", "uncertainty", "in cone", "RMSE/bound"]
-    print(table([*header, "fits", "failed", "dropped", "CPU"], rows))
-    print("In radians; mean uncertainty, median RMSE/bound. In cone: |bias| ≤ uncertainty.")
+    header = ["estimator", "max\n|bias|", "mean\nuncertainty", "in cone", "median\nRMSE/bound"]
+    print(narrow_table([*header, "fits", "failed", "dropped", "CPU"], rows))
+    print("Bias, uncertainty and RMSE are in radians. In cone: |bias| ≤ uncertainty.")
 
 
 def _at_any_alpha(grid: "xarray.Dataset") -> "xarray.Dataset":
@@ -163,39 +154,66 @@ def _at_any_alpha(grid: "xarray.Dataset") -> "xarray.Dataset":
 
 
 def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
-    """One row for each curve against θ, and the working point's line where σ varies."""
+    """Two tables of the curves against θ, and the working point's line where σ varies."""
     from .. import analysis
 
-    rows = []
-    for name, part in _first_rows(slices(grid, "theta")):
-        found = analysis.summary(part, **options)
-        free = f"{_angle(found.bias_free_lower)} to {_angle(found.bias_free_upper)}"
-        rows.append(
-            [
-                name,
-                _angle(found.working_point),
-                number(found.working_point_uncertainty, ".4f"),
-                _angle(found.merge_phase if uses_alpha(part) else math.nan),
-                free if found.bias_free_lower.notnull() else "-",
-                number(found.cone_share, ".1%"),
-                number(found.rmse_over_bound, ".2f"),
-                f"{int(found.failed):,}",
-                f"{int(found.dropped):,}",
-                _angle(found.best_phase),
-                number(found.best_phase_rmse, ".4f"),
-                ",".join(flag for flag in _FLAGS if found[flag]) or "-",
-            ]
-        )
-    header = ["along θ", "working point", "uncertainty", "peaks merge", "bias-free", "in cone"]
-    print(table([*header, "RMSE/bound", "failed", "dropped", "best phase", "RMSE", "flag"], rows))
+    curves = [
+        (name, analysis.summary(part, **options))
+        for name, part in _first_rows(slices(grid, "theta"))
+    ]
+    _print_whole_curves(curves)
+    print()
+    _print_best_phases(curves)
+    for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
+        if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():
+            formula = f"θ/π = {line.intercept:.3f} {line.slope:+.2f} σ"
+            print(wrapped(f"Working point of {name}: {formula}"))
+
+
+def _print_whole_curves(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
+    rows = [
+        [
+            name,
+            _bias_free_range(found),
+            _angle(found.merge_phase if uses_alpha(found) else math.nan),
+            number(found.cone_share, ".1%"),
+            number(found.rmse_over_bound, ".2f"),
+            f"{int(found.failed):,}",
+            f"{int(found.dropped):,}",
+        ]
+        for name, found in curves
+    ]
+    header = ["along θ", "bias-free\nrange", "peaks\nmerge", "in cone", "median\nRMSE/bound"]
+    print(narrow_table([*header, "failed", "dropped"], rows))
+    if any(row[1].startswith("empty (") for row in rows):
+        print("In brackets: the phase nearest to π/2, which is free of bias while the next is not.")
+
+
+def _bias_free_range(found: "xarray.Dataset") -> str:
+    lower, upper = _angle(found.bias_free_lower), _angle(found.bias_free_upper)
+    if found.bias_free_lower.isnull():
+        return "empty" if found.least_uncertainty.notnull() else "-"  # No results, no verdict
+    return f"empty ({lower})" if lower == upper else f"{lower} to {upper}"
+
+
+def _print_best_phases(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
+    rows = [
+        [
+            name,
+            _angle(found.working_point),
+            number(found.working_point_uncertainty, "z.4f"),
+            _angle(found.best_phase),
+            number(found.best_phase_rmse, "z.4f"),
+            ",".join(flag for flag in _FLAGS if found[flag]) or "-",
+        ]
+        for name, found in curves
+    ]
+    header = ["where to work", "working\npoint", "uncertainty\nthere", "best\nphase", "RMSE\nthere"]
+    print(narrow_table([*header, "flag"], rows))
     print("The working point has the least uncertainty, and the best phase the least RMSE.")
     for flag, meaning in _FLAGS.items():
         if any(flag in row[-1] for row in rows):
-            print(f"Flagged {flag}: {meaning}")
-
-    for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
-        if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():
-            print(f"Working point of {name}: θ/π = {line.intercept:.3f} {line.slope:+.2f} σ")
+            print(wrapped(f"Flagged {flag}: {meaning}"))
 
 
 def print_cells(grid: "xarray.Dataset") -> None:
@@ -205,7 +223,7 @@ def print_cells(grid: "xarray.Dataset") -> None:
         [name, *(number(part[each].item(), ".5f") for each in names)]
         for name, part in _first_rows(slices(grid, "theta"))
     ]
-    print(table(["in radians", *names], rows))
+    print(narrow_table(["in radians", *names], rows))
 
 
 def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
@@ -221,8 +239,8 @@ def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
         rows.append(
             [describe(cell, named), number(difference, "+.6f"), number(error, ".6f"), better]
         )
-    print(printable(f"RMSE of {first} less that of {second}, with its paired standard error."))
-    print(table(["in radians", "difference", "error", "better"], rows))
+    print(wrapped(f"RMSE of {first} less that of {second}, with its paired standard error."))
+    print(narrow_table(["in radians", "difference", "error", "better"], rows))
     print(f"Better: by more than {_SIGNIFICANT} standard errors.")
 
 

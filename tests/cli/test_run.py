@@ -82,8 +82,8 @@ def test_a_file_is_replaced_only_on_request(cli):
 def test_show_and_select(cli):
     cli(SMALL, "--sigma 0.03,0.063 --alpha pi/4,3pi/4 --estimators peac-lsq,ellipse-algebraic")
     out = cli("show grid.h5").out
-    assert out.count("peac-lsq, σ =") == 4
-    assert out.count("ellipse-algebraic, σ =") == 2
+    assert out.count("peac-lsq, σ =") == 2 * 4  # In each of two tables
+    assert out.count("ellipse-algebraic, σ =") == 2 * 2
     assert "Working point of peac-lsq, α = 0.25π: θ/π = " in out
     narrow = cli("show --select sigma=0.063 --select alpha=pi/4").out
     assert "0.939π" in narrow

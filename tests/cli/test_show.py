@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,10 +8,13 @@ import pytest
 
 import peac_bench as pb
 from peac_bench import analysis
+from peac_bench._base.console import narrow_table
+from peac_bench._cli import show
+from peac_bench._estimators.registry import BUILT_IN
 
 
-def row_of(out, name):
-    return [line for line in out.splitlines() if line.startswith(f"{name} ")][-1].split()
+def row_of(out, name, table=-1):
+    return [line for line in out.splitlines() if line.startswith(f"{name} ")][table].split()
 
 
 def test_a_biased_working_point_is_flagged_and_the_tolerance_counts(cli):
@@ -20,8 +24,8 @@ def test_a_biased_working_point_is_flagged_and_the_tolerance_counts(cli):
     *_, phase, _, flag = row_of(out, "ellipse-algebraic")
     assert (phase, "biased" in flag) == (f"{best / np.pi:.3f}π", True)
     assert row_of(cli("show --select theta=0.5pi,0.6pi").out, "joint-mle")[-1] == "-"
-    assert "1.000π" not in row_of(out, "ellipse-algebraic")[4:7]
-    assert "1.000π" in row_of(cli("show --tolerance pi/4").out, "ellipse-algebraic")[4:7]
+    assert "1.000π" not in row_of(out, "ellipse-algebraic", 1)[1:4]
+    assert "1.000π" in row_of(cli("show --tolerance pi/4").out, "ellipse-algebraic", 1)[1:4]
 
 
 @pytest.mark.parametrize(
@@ -94,3 +98,77 @@ def test_bad_options(cli, option, message):
     cli("run --theta 2 --replications 2")
     status, out, err = cli("show", option)
     assert (status, out, message in err) == (2, "", True)
+
+
+def widest(text):
+    return max(map(len, text.splitlines()))
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        "--theta 0.5pi,pi --sigma 0.03125,0.063 --alpha 0.1234pi,0.249pi",
+        "--theta 2 --sigma 0.03125,0.063 --amplitude-ratio 0.9,1 --contrast-noise 0,0.01234",
+    ],
+)
+def test_show_fits_100_columns(cli, monkeypatch, axes):
+    summary, flags = analysis.summary, dict.fromkeys(show._FLAGS, True)
+    monkeypatch.setattr(analysis, "summary", lambda grid: summary(grid).assign(flags))
+    rest = "--outliers 0.05 --dephasing 0.01 --replications 3 --keep-estimates --workers 1"
+    cli("run", axes, rest, "--estimators", ",".join(BUILT_IN))
+    out = cli("show").out
+    assert ("biased,stuck,lucky" in out) == ("--alpha" in axes)
+    assert all(name in out.partition("theta")[0] for name in BUILT_IN)
+    assert widest(out) <= 100
+    assert 50 < widest(cli("show --compare ellipse-algebraic,ellipse-geometric").out) <= 100
+
+
+@pytest.mark.parametrize("label", ["x" * 150, ", ".join(["contrast_noise = 0.01234"] * 6)])
+def test_a_long_label_wraps_and_loses_nothing(label):
+    cells = ["1,000,000,000"] * 5
+    _, first, *rest = narrow_table(["name", *"abcde"], [[label, *cells]]).splitlines()
+    assert (len(first) <= 100, first.split()[-5:]) == (True, cells)
+    start = first.partition(cells[0])[0]
+    assert "".join([start, *rest]).replace(" ", "") == label.replace(" ", "")
+
+
+def test_each_figure_stands_under_a_heading_of_its_own(cli):
+    cli("run --theta 0.5pi:0.9pi:5 --replications 30 --estimators peac-lsq")
+    grid, out = pb.load("grid.h5"), cli("show").out
+    found = analysis.summary(grid).squeeze()
+    columns = {}
+    for block in out.split("\n\n")[1:]:
+        upper, lower, row = block.splitlines()[:3]
+        for cell in list(re.finditer(r"\S+( \S+)*", row))[1:]:  # Aligned at their right ends
+            words = [re.split("  ", line.ljust(100)[: cell.end()])[-1] for line in (upper, lower)]
+            columns[" ".join(" ".join(words).split())] = cell[0]
+
+    def angle(name):
+        return f"{found[name].item() / np.pi:.3f}π"
+
+    del columns["CPU"], columns["flag"]
+    assert columns == {
+        "max |bias|": f"{abs(grid.bias).max():.4f}",
+        "mean uncertainty": f"{grid.uncertainty.mean():.4f}",
+        "in cone": f"{found.cone_share:.1%}",
+        "median RMSE/bound": f"{found.rmse_over_bound:.2f}",
+        "fits": "150",
+        "failed": f"{found.failed:.0f}",
+        "dropped": "0",
+        "bias-free range": f"{angle('bias_free_lower')} to {angle('bias_free_upper')}",
+        "peaks merge": "0.939π",
+        "working point": angle("working_point"),
+        "uncertainty there": f"{found.working_point_uncertainty:.4f}",
+        "best phase": angle("best_phase"),
+        "RMSE there": f"{found.best_phase_rmse:.4f}",
+    }
+
+
+def test_an_empty_range_is_printed_as_empty(cli):
+    name = "ellipse-algebraic"
+    cli("run --theta 0.5pi,0.9pi,pi --replications 100 --estimators", name)
+    assert row_of(cli("show").out, name, 1)[1:3] == ["empty", "(0.500π)"]
+    assert row_of(cli("show --select theta=0.9pi,pi").out, name, 1)[1:3] == ["empty", "-"]
+    grid = pb.load("grid.h5")
+    grid.where(False).assign(done=0 * grid.done).to_netcdf("none.nc", engine="h5netcdf")
+    assert row_of(cli("show none.nc").out, name, 1)[1] == "-"
