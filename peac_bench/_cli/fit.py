@@ -81,9 +81,9 @@ def fit(
     rows = [(phase, report) for report in reports for phase in report.phases]
     _print(rows, reports[0].confidence, discussion(reports), json)
     if plot:
-        from ..plots._fit_figure import reports_figure
+        from .. import plots
 
-        save_picture(plot, lambda: reports_figure(reports))
+        save_picture(plot, lambda: plots.report(reports))
     _check_any_theta([phase for phase, _ in rows])
     if save_scan:
         if (scan := reports[0].scan) is None:

@@ -1,10 +1,11 @@
 """Pictures of grids and of measured shots.
 
-`overview` and `scorecard` make a whole figure. The other functions draw on the matplotlib axes
-`ax`, by default the current ones, and return them.
+`overview`, `report` and `scorecard` make a whole figure. The other functions draw on the matplotlib
+axes `ax`, by default the current ones, and return them. An estimator has the same colour in all.
 Angles on an axis are in units of π.
 """
 
+from ._fit_figure import report
 from ._grid_figure import overview
 from ._grid_lines import collapse, cone, lines
 from ._grid_maps import heatmap, mark_phase
@@ -22,6 +23,7 @@ __all__ = [
     "lines",
     "mark_phase",
     "overview",
+    "report",
     "rotated_scatter",
     "scorecard",
 ]

@@ -3,15 +3,16 @@
 from matplotlib.figure import Figure
 
 from .._bench.timing import FAR, NEAR, SHOTS, Timing
-from ._style import line_style, literal, panels, plain_log_ticks, title
+from ._colours import line_styles
+from ._style import label_axis, literal, panels, plain_log_ticks, title
 
 
 def costs_figure(timings: list[Timing]) -> Figure:
     """Cost and RMSE against the number of shots."""
     figure, ((cost, far, near),) = panels(1, 3)
     shots = [each.shots for each in timings[0].by_shots]
-    for index, timing in enumerate(timings):
-        style = line_style(index) | {"marker": ".", "label": literal(timing.estimator)}
+    for timing, own in zip(timings, line_styles(each.estimator for each in timings), strict=True):
+        style = own | {"label": literal(timing.estimator)}
         cost.plot(shots, [each.seconds_per_replication * 1e6 for each in timing.by_shots], **style)
         far.plot(shots, [each.rmse_far_from_pi for each in timing.by_shots], **style)
         near.plot(shots, [each.rmse_near_pi for each in timing.by_shots], **style)
@@ -22,7 +23,9 @@ def costs_figure(timings: list[Timing]) -> Figure:
         (far, FAR, "RMSE (rad)"),
         (near, NEAR, "RMSE (rad)"),
     ):
-        ax.set(xscale="log", yscale="log", xlabel="shots", ylabel=label)
+        ax.set(xscale="log", yscale="log")
+        label_axis(ax.xaxis, "shots")
+        label_axis(ax.yaxis, label)
         title(ax, heading)
         plain_log_ticks(ax.xaxis)
         plain_log_ticks(ax.yaxis)

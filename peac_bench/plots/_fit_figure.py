@@ -1,7 +1,7 @@
 """The figure of ``peac-bench fit``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,29 @@ from .._experiment.theory import project
 from ..measured import Phase, Report
 from ..measured._groups import split
 from ..measured._verdict import Finding, Verdict
-from ._shots import FOLDED_THETA, SHOTS, draw_ellipses, histogram
-from ._style import COLOURS, GUIDE, legend, literal, name_ticks, panels, point_style, title
+from ._colours import as_points, line_styles
+from ._shots import BESIDE, FOLDED_THETA, SHOTS, draw_ellipses, histogram
+from ._style import GUIDE, label_axis, legend, literal, name_ticks, panels, title
 
-_OUTLIERS: dict[str, Any] = {"color": COLOURS[5], "marker": "x", "ls": "none", "markersize": 5}
+_OUTLIERS: dict[str, Any] = {"color": "black", "marker": "x", "ls": "none", "markersize": 5}
 _LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
 
 
-def reports_figure(reports: Sequence[Report]) -> Figure:
-    """The shots of the group with the worst verdict, and θ of every group if there are several."""
+def report(reports: Report | Sequence[Report]) -> Figure:
+    """Draw the figure of ``peac-bench fit --plot``.
+
+    It shows the histogram of S(α) with PEAC's two fits, the pairs of shots with each estimator's
+    ellipse, and each shot's distance from the fitted ellipse.
+
+    Parameters
+    ----------
+    reports
+        One result of `measured.analyse`, or a list of them. Of several, those panels show the group
+        with the most serious verdict, and a fourth shows θ of every group.
+    """
+    reports = list(reports) if isinstance(reports, Iterable) else [reports]
+    if not (reports and all(isinstance(each, Report) for each in reports)):
+        raise ValueError("Give a Report from measured.analyse, or a list of them.")
     shown = max(reports, key=lambda each: list(Verdict).index(each._finding.verdict))
     figure, grid = panels(2, 2) if len(reports) > 1 else panels(1, 3)
     (plus, minus), axes = shown._shots.signals, grid.ravel()
@@ -32,7 +46,7 @@ def reports_figure(reports: Sequence[Report]) -> Figure:
     _residuals(shown._finding, axes[2])
     if len(reports) > 1:
         title(axes[0], f"Shots{shown._shots.where}")
-        _by_group([phase for report in reports for phase in report.phases], axes[-1])
+        _by_group([phase for each in reports for phase in each.phases], axes[-1])
     return figure
 
 
@@ -49,11 +63,11 @@ def mixture_figure(
     return figure
 
 
-def _pairs(report: Report, ax: Axes) -> None:
-    signals, outlying = report._shots.signals, report._finding.outlying
+def _pairs(shown: Report, ax: Axes) -> None:
+    signals, outlying = shown._shots.signals, shown._finding.outlying
     if outlying.any():
-        ax.plot(*signals[:, outlying], label="outliers", **_OUTLIERS)
-    thetas = {each.estimator: each.theta for each in [*report.phases, report.quote] if each}
+        ax.plot(*signals[::-1, outlying], label="outliers", **_OUTLIERS)
+    thetas = {each.estimator: each.theta for each in [*shown.phases, shown.quote] if each}
     draw_ellipses(signals[:, ~outlying], thetas, ax)
 
 
@@ -72,6 +86,7 @@ def _residuals(finding: Finding, ax: Axes) -> None:
         ticks = np.r_[3, 10 ** np.arange(1, math.log10(farthest))]
         ax.yaxis.set_major_locator(FixedLocator([*-ticks, 0, *ticks]))
         ax.yaxis.set_major_formatter("{x:g}")
+        label_axis(ax.yaxis, ax.get_ylabel())
 
 
 def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
@@ -80,7 +95,8 @@ def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
     labels = list(dict.fromkeys(each.group for each in phases))
     named = isinstance(labels[0], str)
     places = dict(zip(labels, name_ticks(ax.xaxis, labels) if named else labels, strict=True))
-    for index, name in enumerate(dict.fromkeys(each.estimator for each in phases)):
+    names = dict.fromkeys(each.estimator for each in phases)
+    for name, style in zip(names, line_styles(names), strict=True):
         own = [each for each in phases if each.estimator == name]
         groups = [places[each.group] for each in own]
         values = [
@@ -90,6 +106,6 @@ def _by_group(phases: Sequence[Phase], ax: Axes) -> None:
             for p in own
         ]
         theta, *errors = np.transpose(values) / np.pi
-        ax.errorbar(groups, theta, np.nan_to_num(errors), label=literal(name), **point_style(index))
+        ax.errorbar(groups, theta, np.nan_to_num(errors), label=literal(name), **as_points(style))
     ax.set(xlabel="group", ylabel=FOLDED_THETA + (", corrected" if corrected else ""))
-    legend(ax)
+    legend(ax, **BESIDE)

@@ -1,7 +1,7 @@
 """Pictures with one line, or one set of points, for each slice of a grid."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,22 +12,23 @@ from .._base.checks import Array
 from .._experiment.theory import projected_amplitude
 from .._slices import ANGLES, check_grid, of_both_signals, other_axes, slices, uses_alpha
 from ..analysis import cone_share
+from ._colours import Style, as_points, line_styles
 from ._grid_quantities import band_edges, with_quantity
 from ._style import (
     BAND_OPACITY,
     GUIDE,
     axes_or_current,
     grows_by_factors,
+    label_axis,
     lay_out,
     legend,
-    line_style,
     literal,
     longest_axis,
     plain_log_ticks,
-    point_style,
 )
 
 _FEW_POINTS = 25  # Up to this many get markers.
+_SPACED_MARKERS = 16  # On a longer line that has the colour of another
 _GUIDE_LEVELS = {"bias": 0, "normalised_bias": 1}
 _LOGARITHMIC = ("uncertainty", "rmse")
 
@@ -54,36 +55,47 @@ def lines(
         ``"spread"`` shades ± one standard deviation of the single estimates or amplitudes.
         ``"none"`` shades nothing.
     colours
-        One for each line, in the grid's order. An estimator without the quantity keeps its place,
-        so that one list serves every panel.
+        One for each line, in the grid's order, in place of the estimators' own. An estimator
+        without the quantity keeps its place, so that one list serves every panel. Lines of one
+        colour differ in their dashes and markers.
     """
     grid, label = with_quantity(check_grid(grid, "estimator"), quantity)
     x = checks.choice("axis", x or longest_axis(grid), other_axes(grid, "estimator"))
     grid, ax = grid.sortby(x), axes_or_current(ax)
     places = lay_out(ax.xaxis, grid[x])
-    for index, (name, part) in enumerate(slices(grid, x)):
+    for name, part, style in styled_slices(grid, x, colours):
         edges = band_edges(part, quantity, band).values
         if part[quantity].notnull().any():
-            style = line_style(index) | {"label": literal(name)}
-            if index < len(colours):
-                style["color"] = colours[index]
-            _line(ax, places, part[quantity].values, edges, style)
+            _line(ax, places, part[quantity].values, edges, style | {"label": literal(name)})
     ax.update_datalim(np.c_[places, places], updatey=False)  # Unfinished cells keep their room.
     if x not in ANGLES and grows_by_factors(places):
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis)
+        lay_out(ax.xaxis, grid[x])  # Its label now names the scale.
     ax.autoscale_view()
     _scale_and_guide(ax, grid, quantity, grid[x])
-    ax.set_ylabel(label)
+    label_axis(ax.yaxis, label)
     legend(ax)
     return ax
 
 
-def _line(ax: Axes, places: Array, values: Array, edges: Array, style: dict[str, Any]) -> None:
+def styled_slices(
+    grid: xr.Dataset, x: str, colours: Sequence[str] = ()
+) -> list[tuple[str, xr.Dataset, Style]]:
+    """Each slice along `x` with its name, and with the style that it has in every panel."""
+    parts = list(slices(grid, x))
+    styles = line_styles((str(part.estimator.item()) for _, part in parts), colours)
+    return [(name, part, style) for (name, part), style in zip(parts, styles, strict=True)]
+
+
+def _line(ax: Axes, places: Array, values: Array, edges: Array, style: Style) -> None:
     """A point without a neighbour, as in an unfinished grid, gets a marker and a bar."""
     known = np.pad(np.isfinite(values), 1)
     alone = ~(known[:-2] | known[2:])
-    ax.plot(places, values, marker=".", markevery=alone | (len(values) <= _FEW_POINTS), **style)
+    marked = alone | (len(values) <= _FEW_POINTS)
+    if style["linestyle"] != "-":  # Dashes alone are hard to follow on a noisy line.
+        marked[:: -math.ceil(len(values) / _SPACED_MARKERS)] = True
+    ax.plot(places, values, markevery=marked, **(style if marked.any() else style | {"marker": ""}))
     if (banded := np.isfinite(edges).all(axis=0)).any():
         lower, upper = edges
         shade = {"color": style["color"], "alpha": BAND_OPACITY}
@@ -129,10 +141,10 @@ def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw each cell in the plane of bias and uncertainty, with the cone |bias| ≤ uncertainty."""
     grid = check_grid(grid, "estimator")
     ax, x = axes_or_current(ax), longest_axis(grid)
-    for index, (name, part) in enumerate(slices(grid, x)):
+    for name, part, style in styled_slices(grid, x):
         share = float(cone_share(part, ...))
         label = literal(name if np.isnan(share) else f"{name}: {share:.1%} inside")
-        ax.plot(part.bias, part.uncertainty, label=label, alpha=0.7, **point_style(index))
+        ax.plot(part.bias, part.uncertainty, label=label, alpha=0.7, **as_points(style))
     top = ax.get_ylim()[1]
     reach = max(*np.abs(ax.get_xlim()), top / 2)
     ax.fill([-top, 0, top], [top, 0, top], facecolor="0.92", edgecolor="0.35", zorder=0)

@@ -21,6 +21,7 @@ from ._grid_quantities import with_quantity
 from ._style import (
     axes_or_current,
     cell_edges,
+    label_axis,
     lay_out,
     legend,
     longest_axis,
@@ -77,7 +78,7 @@ def heatmap(
     across, up = lay_out(ax.xaxis, part.theta), lay_out(ax.yaxis, part[y])
     whole = grid if colours_from is None else with_quantity(check_grid(colours_from), quantity)[0]
     values = part[quantity].transpose(y, "theta").values
-    _paint(ax, across, up, values, whole[quantity]).set_label(label)
+    label_axis(_paint(ax, across, up, values, whole[quantity]).ax.yaxis, label)
     if 1 < len(up) <= _FEW_ROWS and not np.array_equal(up, range(len(up))):
         _even_rows(ax, up)
     title(ax, name)

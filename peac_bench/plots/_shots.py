@@ -16,24 +16,18 @@ from .._estimators.registry import SUM
 from .._experiment.theory import density, project
 from ..measured import Curve
 from ..measured._groups import split
-from ._style import (
-    COLOURS,
-    axes_or_current,
-    cell_edges,
-    legend,
-    line_style,
-    literal,
-    panels,
-    point_style,
-    title,
-)
+from ._colours import Style, colour, line_styles
+from ._style import axes_or_current, cell_edges, legend, literal, panels, title
 
 _SMOOTH = 600  # Points of a drawn curve
 SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
+BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}  # For a legend
+_DARK = "0.25"  # Colour is kept for the estimators.
 FOLDED_THETA = "θ / π, folded"
 _SETTINGS = {"time": ("T (ms)", 1e3), "delay": ("δT (µs)", 1e6)}
 _OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": (FOLDED_THETA, 1 / math.pi)}
 
+_MARKER_GAP = 0.03  # Between the markers of ellipses that coincide, over the panel's diagonal
 _FINER = 2  # Than the paper's bins, since one range serves wide and narrow signals
 _HEADROOM = 1.3  # The darkest colour, over a typical column's peak
 _MARGIN = 0.22  # The depth of a histogram, over the scatter's side
@@ -44,11 +38,11 @@ def histogram(signal: ArrayLike, ax: Axes | None = None) -> Axes:
     ax, [shots] = axes_or_current(ax), split(None, signal=signal)[0].signals
     ax.hist(shots, paper_bins(shots), density=True, **SHOTS)
     top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), _SMOOTH)
-    for index, method in enumerate(("lsq", "mle")):
+    for method in ("lsq", "mle"):
         if not (found := fit_signal(shots, method)).status:
             label = f"{method.upper()}: A = {found.amplitude:.3g}, σ = {found.sigma:.2g}"
             values = density(s, found.amplitude, found.sigma, found.mean)
-            ax.plot(s, values, label=label, **line_style(index))
+            ax.plot(s, values, label=label, color=colour(f"peac-{method}"))
     ax.set(xlabel="signal", ylabel="probability density", ylim=(0, 1.5 * top))
     legend(ax)
     return ax
@@ -60,19 +54,26 @@ def ellipse(
     """Draw the pairs of shots, with an ellipse for each labelled θ.
 
     The ellipses take their centre and size from each signal's own fit, so they differ only in θ.
+    Their markers take turns, so that each shows where they coincide. As in the paper, `minus` is on
+    the horizontal axis.
     """
     [group] = split(None, plus=plus, minus=minus)
     return draw_ellipses(group.signals, thetas, axes_or_current(ax))
 
 
 def draw_ellipses(signals: Array, thetas: Mapping[str, float], ax: Axes) -> Axes:
-    ax.plot(*signals, ".", markersize=3, **SHOTS)
+    ax.plot(*signals[::-1], ".", markersize=3, **SHOTS)
     found, phi = fit_signal(signals, "mle"), np.linspace(0, 2 * np.pi, _SMOOTH)[:, None]
+    styles = line_styles(map(str, thetas))
     for index, (name, theta) in enumerate(thetas.items()):
         points = found.mean + found.amplitude * np.cos(phi + np.array([theta, -theta]) / 2)
-        ax.plot(*points.T, label=literal(f"{name}: {theta / np.pi:.3f}π"), **line_style(index))
-    ax.set(xlabel="plus", ylabel="minus")
-    legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
+        turns = index * _MARKER_GAP, len(thetas) * _MARKER_GAP
+        style: Style = {"linewidth": 0.7, "markersize": 5, "markevery": turns}
+        ax.plot(
+            *points.T[::-1], label=literal(f"{name}: {theta / np.pi:.3f}π"), **styles[index] | style
+        )
+    ax.set(xlabel="minus", ylabel="plus")
+    legend(ax, **BESIDE)
     return ax
 
 
@@ -84,9 +85,9 @@ def fitted_curve(curve: Curve, ax: Axes | None = None) -> Axes:
         _OBSERVABLES[curve.observable],
     )
     x = np.linspace(curve.x.min(), curve.x.max(), _SMOOTH)
-    ax.plot(x * x_scale, curve.model(x) * y_scale, color=COLOURS[1], label="fit")
+    ax.plot(x * x_scale, curve.model(x) * y_scale, color=SHOTS["color"], label="fit")
     points = curve.x * x_scale, curve.y * y_scale, np.nan_to_num(curve.y_uncertainty) * y_scale
-    ax.errorbar(*points, label="data", **point_style(0))
+    ax.errorbar(*points, fmt="o", markersize=3, color=_DARK, label="data")
     ax.set(xlabel=x_label, ylabel=y_label)
     legend(ax)
     return ax
@@ -134,14 +135,14 @@ def rotated_scatter(plus: ArrayLike, minus: ArrayLike, ax: Axes | None = None) -
     total, difference = pair = project(
         group.signals[0], group.signals[1], np.array([[SUM], [3 * SUM]])
     )
-    ax.plot(total, difference, ".", color=COLOURS[0], markersize=3)
+    ax.plot(total, difference, ".", color=_DARK, markersize=3)
     reach = 0.53 * np.ptp(pair, axis=1).max() or 1.0
     x, y = ((each.min() + each.max()) / 2 + np.array([-reach, reach]) for each in pair)
     ax.set(xlabel="sum", ylabel="difference", xlim=x, ylim=y, aspect="equal")
     top = ax.inset_axes((0, 1.02, 1, _MARGIN), sharex=ax)
     side = ax.inset_axes((1.02, 0, _MARGIN, 1), sharey=ax)
-    top.hist(total, paper_bins(total), color=COLOURS[1])
-    side.hist(difference, paper_bins(difference), color=COLOURS[4], orientation="horizontal")
+    top.hist(total, paper_bins(total), color=SHOTS["color"])
+    side.hist(difference, paper_bins(difference), color=SHOTS["color"], orientation="horizontal")
     top.set_axis_off()
     side.set_axis_off()
     return ax

@@ -1,4 +1,4 @@
-"""Colours, labels, panels and ticks that all pictures share."""
+"""Labels, panels and ticks that all pictures share."""
 
 import math
 import textwrap
@@ -18,15 +18,11 @@ from .._base.checks import Array
 from .._base.console import printable
 from .._slices import ANGLES, SYMBOLS, is_numeric, other_axes, value_text
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "zorder": 1}
 BAND_OPACITY = 0.25
 
 _PANEL = (4.8, 3.3)  # Inches
 _LETTERS, _ROWS = 44, 3  # Of a label that fits on a panel
-_DASHES = ("-", "--", "-.", ":")
-_MARKERS = "os^Dv<>"
 
 _MOST_TICKS = 8
 _MOST_NUMBERS_ACROSS = 5
@@ -42,16 +38,6 @@ def axes_or_current(ax: Axes | None) -> Axes:
 def panels(rows: int, columns: int) -> tuple[Figure, Any]:
     size = (_PANEL[0] * columns, _PANEL[1] * rows + 0.3)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
-
-
-def line_style(index: int) -> dict[str, Any]:
-    turn, colour = divmod(index, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)], "linewidth": 1.2}
-
-
-def point_style(index: int) -> dict[str, Any]:
-    marker = _MARKERS[index % len(_MARKERS)]
-    return line_style(index) | {"linestyle": "none", "marker": marker, "markersize": 3}
 
 
 def literal(text: str, width: int = _LETTERS, rows: int = _ROWS) -> str:
@@ -90,7 +76,7 @@ def title(ax: Axes, text: str) -> None:
 
 def legend(ax: Axes, **options: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", **options)
+        ax.legend(fontsize="small", handlelength=3, **options)  # Long enough to show the dashes
 
 
 class _RoundNumbers(Locator):
@@ -128,6 +114,15 @@ def plain_log_ticks(axis: Axis, linear: float = 0) -> None:
     axis.set_minor_formatter("")
 
 
+def label_axis(axis: Axis, text: str) -> None:
+    """Say so if the axis is logarithmic. Its scale must have been set."""
+    if axis.get_scale() in ("log", "symlog"):
+        text += ", logarithmic" if axis is axis.axes.xaxis else "\nlogarithmic"
+    if linear := getattr(axis.get_transform(), "linthresh", None):
+        text += f" beyond {'±' if min(axis.get_view_interval()) < 0 else ''}{linear:g}"
+    axis.set_label_text(text)
+
+
 def name_ticks(axis: Axis, names: Sequence[str]) -> Array:
     """Put names at 0, 1, 2 and so on, as many as fit, and return the places of them all."""
     places, step = np.arange(len(names), dtype=float), math.ceil(len(names) / _MOST_TICKS)
@@ -159,7 +154,7 @@ def grows_by_factors(places: Array) -> bool:
 def lay_out(axis: Axis, coordinate: xr.DataArray) -> Array:
     """Label an axis, and return where on it the sorted coordinate's values go."""
     dim, values = str(coordinate.name), coordinate.values
-    axis.set_label_text(literal(SYMBOLS.get(dim, dim)) + (" / π" if dim in ANGLES else ""))
+    label_axis(axis, literal(SYMBOLS.get(dim, dim)) + (" / π" if dim in ANGLES else ""))
     if not (is_numeric(values) and np.isfinite(values).all()):  # Infinity fits on no scale.
         return name_ticks(axis, [value_text(dim, value) for value in values.tolist()])
     if axis is axis.axes.xaxis and type(locator := axis.get_major_locator()) is AutoLocator:

@@ -63,7 +63,7 @@ def test_a_map_places_uneven_and_unfinished_cells(grid):
         ({"theta": 2}, 0, "θ / π"),
         ({"theta": "0:3pi:7", "alpha": "pi/4,3pi/4"}, 0, "θ / π"),
         ({"theta": 2, "atoms": [None, 10, 100], "estimators": "ellipse-algebraic"}, 0, "atoms"),
-        ({"theta": [1, 2], "alpha": "0.1:0.7:5", "shots": "20:50:4"}, 6, "θ / π"),
+        ({"theta": [1, 2], "alpha": "0.1:0.7:5", "shots": "20:50:4"}, 8, "θ / π"),
     ],
 )
 @pytest.mark.parametrize("finished", [True, False])
@@ -209,6 +209,7 @@ def test_every_logarithmic_scale_has_two_labels(grid):
     for axis in (axes[0].xaxis, axes[0].yaxis, axes[1].yaxis, bar.ax.yaxis):
         assert "log" in axis.get_scale()
         assert len(tick_labels(axis)) >= 2
+        assert "logarithmic" in axis.get_label_text()
 
 
 @pytest.mark.parametrize("view", ["lines", "maps"])
@@ -223,8 +224,47 @@ def test_long_names_stay_apart_and_distinct(grid, view):
     assert len({label.get_text() for label in labels}) == 4
     if view == "lines":
         assert all(label.get_rotation() > 0 for label in labels)
-        texts = [figure.axes[-1].get_legend(), *figure.axes[:-1]]
+        texts = [*figure.legends, *figure.axes]
     else:
-        texts = [*labels, *(ax.title for ax in figure.axes[:6])]
+        texts = [*labels, *(ax.title for ax in figure.axes[:8])]
     assert not overlap(texts)
     assert all(figure.bbox.contains(*each.get_window_extent().max) for each in texts)
+
+
+@pytest.mark.parametrize("view", ["lines", "maps"])
+def test_exactly_the_logarithmic_axes_say_so(grid, view):
+    figure = plots.overview(grid, view)
+    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    said = {(axis.get_scale(), "logarithmic" in axis.get_label_text()) for axis in axes}
+    assert said - {("function", False)} == {("linear", False), ("log", True), ("symlog", True)}
+    ends = {axis.get_label_text().split()[-1] for axis in axes if axis.get_scale() == "symlog"}
+    assert ends == {"1" if view == "lines" else "±0.01"}
+
+
+def test_a_logarithmic_axis_says_so_once_after_guides_are_drawn():
+    ax = plots.collapse(run(theta=2, shots=[30, 100, 300], replications=3))
+    assert ax.get_xlabel() == "shots, logarithmic"
+
+
+@pytest.mark.parametrize("estimators", [["peac-lsq"], ["ellipse-algebraic"]])
+def test_the_overview_has_one_panel_of_the_rmse(grid, estimators):
+    part = grid.sel(estimator=estimators).sortby(["theta", "sigma"])
+    [ax] = [
+        ax
+        for ax in plots.overview(part.sel(sigma=[0.06]), "lines").axes
+        if ax.get_ylabel().startswith("root-mean-square")
+    ]
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), part.rmse.sel(sigma=0.06).squeeze())
+    mesh = plots.overview(part, "maps").axes[2].collections[0]
+    assert mesh.colorbar.ax.get_ylabel().startswith("root-mean-square")
+    np.testing.assert_array_equal(mesh.get_array(), part.rmse.squeeze().T)
+
+
+def test_the_title_names_the_imperfections_that_are_on(grid):
+    assert plots.overview(grid).get_suptitle() == "α = 0.25π"
+    flawed = run(theta=[1, 2], atoms=500, outliers=0.02, dephasing=[0, 0.1], replications=3)
+    on = "atoms = 500, outliers = 0.02"
+    title = plots.overview(flawed.sel(dephasing=0.1)).get_suptitle()
+    assert title == f"σ = 0.063, dephasing = 0.1, α = 0.25π; {on}"
+    joined = xr.concat([flawed, flawed], "run", data_vars="all")
+    assert plots.overview(joined).get_suptitle().endswith(f"{on} in the first of the joined grids")

@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
+from scipy import ndimage
 
 import peac_bench as pb
-from peac_bench import plots
+from peac_bench import measured, plots
+from peac_bench._estimators.registry import BUILT_IN
+from peac_bench.plots._colours import colour
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,3 +43,36 @@ def test_the_rotated_scatter_and_its_histograms_show_sum_and_difference():
     assert sum(bar.get_height() for bar in top.patches) == 300
     assert sum(bar.get_width() for bar in side.patches) == 300
     assert np.ptp(ax.get_xlim()) == pytest.approx(np.ptp(ax.get_ylim()))
+
+
+def test_each_of_eight_ellipses_that_coincide_can_be_seen():
+    [plus], [minus] = pb.simulate(theta=2.8, replications=1)
+    ax = plots.ellipse(plus, minus, dict.fromkeys(BUILT_IN, 2.8))
+    ax.get_legend().remove()
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[..., :3]
+    for name in BUILT_IN:
+        own = (pixels == np.round(255 * np.array(to_rgb(colour(name))))).all(axis=-1)
+        _, patches = ndimage.label(ndimage.binary_opening(own, np.ones((2, 2))))
+        assert patches >= 3, name
+
+
+def test_a_report_is_drawn_with_minus_on_the_horizontal_axis():
+    [plus], [minus] = pb.simulate(theta=2, replications=1, amplitude_ratio=0.5, sigma=0.01)
+    plus[0], minus[0] = 0.9, 0.6
+    with pytest.warns(UserWarning, match="Outliers"):
+        [report] = measured.analyse(plus, minus, estimators="joint-robust", bootstrap=0, workers=1)
+    for given in (report, [report]):
+        _, pairs, residuals = plots.report(given).axes
+        outliers, shots, ellipse = pairs.lines
+        assert (pairs.get_xlabel(), pairs.get_ylabel()) == ("minus", "plus")
+        assert outliers.get_xydata()[0].tolist() == [0.6, 0.9]
+        for line in (shots, ellipse):
+            assert np.ptp(line.get_xydata(), axis=0) == pytest.approx([0.824, 1.648], abs=0.1)
+        assert residuals.get_ylabel().endswith("logarithmic beyond ±5")
+
+
+@pytest.mark.parametrize("given", [[], None, "shots.csv", [1.0]])
+def test_only_reports_are_drawn_as_one(given):
+    with pytest.raises(ValueError, match="Give a Report"):
+        plots.report(given)
