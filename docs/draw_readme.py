@@ -1,4 +1,9 @@
-"""Draw the README's picture: ``python docs/draw_readme.py lsq-vs-mle.h5 docs/lsq-vs-mle.png``."""
+"""Draw the README's picture.
+
+peac-bench run lsq-vs-mle --theta 0.7pi:pi:91 -o readme.h5 \\
+    --estimators peac-lsq,peac-mle,ellipse-geometric,ellipse-trace,joint-mle
+python docs/draw_readme.py readme.h5 docs/lsq-vs-mle.png
+"""
 
 import sys
 
@@ -9,7 +14,7 @@ import peac_bench as pb
 from peac_bench import plots
 
 THETA = 0.9 * np.pi
-ESTIMATORS = ["ellipse-geometric", "peac-lsq", "peac-mle", "joint-mle"]
+ESTIMATORS = ["peac-lsq", "peac-mle", "ellipse-geometric", "ellipse-trace", "joint-mle"]
 
 source, picture = sys.argv[1:]
 grid = pb.load(source).sel(estimator=ESTIMATORS, theta=slice(0.7 * np.pi, np.pi + 1e-9))
@@ -18,9 +23,9 @@ figure, (shots, bias, rmse) = plt.subplots(
 )
 
 [plus], [minus] = pb.simulate(theta=THETA, replications=1)
-shots.plot(plus, minus, ".", color="0.3", markersize=3)
+shots.plot(minus, plus, ".", color="0.3", markersize=3)
 shots.text(0.95, 0.9, f"θ = {THETA / np.pi:g}π", ha="right", transform=shots.transAxes)
-shots.set(title="Two signals hide a phase θ", xlabel="plus", ylabel="minus")
+shots.set(title="Two signals hide a phase θ", xlabel="minus", ylabel="plus")
 shots.locator_params(nbins=5)
 
 plots.lines(grid, "bias", bias).set_title("How far off is each estimator?")

@@ -1,10 +1,13 @@
 """The notebook and the README's picture."""
 
+import base64
+import io
 import runpy
 
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 
 import peac_bench as pb
@@ -29,6 +32,16 @@ def test_the_notebook_is_saved_with_its_pictures_and_no_other_output():
     assert NOTEBOOK.stat().st_size < 2_000_000
 
 
+def test_the_notebooks_maps_keep_all_their_colours():
+    """Cut down to a palette of 256, a smooth map gets bands that are not in the data."""
+    cells = nbformat.read(NOTEBOOK, as_version=4).cells
+    maps = [cell.outputs[0] for cell in cells if "heatmap(" in cell.source]
+    assert maps
+    for output in maps:
+        pixels = plt.imread(io.BytesIO(base64.b64decode(output.data["image/png"])))
+        assert len(np.unique(pixels[..., :3] @ [1, 256, 256.0**2])) > 256
+
+
 @pytest.mark.slow
 def test_the_notebook_runs_and_takes_another_number_of_replications(folder, monkeypatch):
     monkeypatch.setenv("PEAC_REPLICATIONS", "4")
@@ -42,7 +55,10 @@ def test_the_notebook_runs_and_takes_another_number_of_replications(folder, monk
 
 
 def test_the_readmes_picture_can_be_drawn_again(folder, monkeypatch):
-    pb.run(pb.study("lsq-vs-mle", theta="0.5pi:pi:6", replications=4), "grid.h5", workers=1)
+    names = ["peac-lsq", "peac-mle", "ellipse-geometric", "ellipse-trace", "joint-mle"]
+    pb.run(pb.Scan(theta="0.5pi:pi:6", estimators=names, replications=4), "grid.h5", workers=1)
     monkeypatch.setattr("sys.argv", ["", "grid.h5", "new.png"])
     runpy.run_path(str(ROOT / "docs/draw_readme.py"))
     assert plt.imread("new.png").shape == plt.imread(ROOT / "docs/lsq-vs-mle.png").shape
+    shots, bias, _ = plt.gcf().axes
+    assert (shots.get_xlabel(), bias.get_legend_handles_labels()[1]) == ("minus", names)
