@@ -40,7 +40,7 @@ def scorecard(card: xr.Dataset) -> Figure:
         ax.set_xticks(range(estimators), names, rotation=40, ha="right", rotation_mode="anchor")
         ax.set_yticks(range(cases), card.case.values)
         title(ax, f"θ = {theta / np.pi:g}π")
-    label = "RMSE over the best in its row (logarithmic)"
+    label = "RMSE over the best in its row, logarithmic"
     bar = figure.colorbar(image, ax=axes, label=label, extend="max")
     bar.ax.yaxis.set_ticks([1, 2, 3, 5, 10], ["1", "2", "3", "5", "10"])
     bar.ax.minorticks_off()

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ._style import legend, panels, plain_log_ticks, title
+from ._style import label_axis, legend, panels, plain_log_ticks, title
 
 _BLOCKS = 100
 _FEWEST_SHOTS = 10  # In a typical block
@@ -47,8 +47,9 @@ def _allan(series: xr.Dataset, ax: Axes) -> None:
     deviation, error = 1e3 * series.allan_deviation, 1e3 * series.allan_error
     ax.errorbar(series.tau, deviation, error, fmt=".-", label="measured", **_DATA)
     ax.plot(series.tau, 1e3 * series.white_noise, "k:", linewidth=1, label="white noise")
-    ax.set(xscale="log", xlabel=f"τ ({series.tau.units}), log scale")
-    ax.set(yscale="log", ylabel="deviation (mrad), log scale")
+    ax.set(xscale="log", yscale="log")
+    label_axis(ax.xaxis, f"τ ({series.tau.units})")
+    label_axis(ax.yaxis, "deviation (mrad)")
     plain_log_ticks(ax.xaxis)
     plain_log_ticks(ax.yaxis)
     title(ax, "Overlapping Allan deviation")
@@ -63,8 +64,8 @@ def _spectrum(series: xr.Dataset, ax: Axes) -> None:
     chance = f"{series.false_alarm:.2g}" if series.false_alarm > 1e-6 else "< 1e-6"
     peak = series.peak_frequency, 1e3 * series.peak_amplitude
     ax.plot(*peak, "o", color="0.35", fillstyle="none", label=f"peak, false alarm {chance}")
-    ax.set(xscale="log", xlabel=f"frequency ({series.frequency.units}), log scale")
-    ax.set(ylabel="amplitude (mrad)", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    ax.set(xscale="log", ylabel="amplitude (mrad)", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    label_axis(ax.xaxis, f"frequency ({series.frequency.units})")
     plain_log_ticks(ax.xaxis)
     title(ax, "Spectrum")
     legend(ax, loc="upper right")
