@@ -184,7 +184,7 @@ def _range_around_quadrature(phase: Array, excess: Array) -> tuple[float, float]
 
 
 def cone_share(grid: xr.Dataset, dim: Any = "theta") -> xr.DataArray:
-    """Return the share of cells whose bias is within the uncertainty, along one dimension or several."""
+    """Return the share of cells whose bias is within the uncertainty, along one axis or more."""
     grid = check_grid(grid)
     inside = abs(grid.bias) <= grid.uncertainty
     return inside.where(grid.done == 1).mean(dim).rename("cone_share")

@@ -1,8 +1,8 @@
 """Pictures of grids and of measured shots.
 
-`overview`, `report` and `scorecard` make a whole figure. The other functions draw on the matplotlib
-axes `ax`, by default the current ones, and return them. An estimator has the same colour in all.
-Angles on an axis are in units of π.
+`overview`, `report`, `stability` and `scorecard` make a whole figure. The other functions draw on
+the matplotlib axes `ax`, by default the current ones, and return them. An estimator has the same
+colour in all. A grid's angles are drawn in units of π.
 """
 
 from ._fit_figure import report
