@@ -4,7 +4,7 @@
 
 The gradient of log f is the mean over t of the integrand's score. Its Hessian is the mean of the
 integrand's, plus the covariance of the score. Every score is quadratic in b, the distance in σ from
-the point nearest the shot, so the loop over the nodes sums only the powers of b.
+the point nearest the shot, so a fit needs only the means of the powers of b.
 """
 
 import math
@@ -13,15 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import VECTOR, Array, inlined, kernel
-from ..simd.elementary import EXP2_EXACT, EXP2_QUICK, LOG2_E, exp2, log
-from ..simd.lane_tuples import (
-    add_covariance,
-    add_outer,
-    add_scaled,
-    broadcast_each,
-    scaled,
-    values_at,
-)
+from ..simd.elementary import EXP2_EXACT, LOG2_E, exp2, log
+from ..simd.lane_tuples import add_covariance, add_outer, broadcast_each, values_at
 from ..simd.lanes import (
     WIDTH,
     Lanes,
@@ -36,10 +29,12 @@ from ..simd.lanes import (
     to_singles,
 )
 from ..window import find_window, first_node, next_node
+from .moments import look_up_moments
 
 _NORMALISATION = 1 / (math.pi * math.sqrt(2 * math.pi))
 _SMALLEST_RADIUS = 1e-15  # Stands in for A = 0, where the window would be 0/0.
 _LARGEST_DISTANCE = 1e100  # In σ. Keeps the window of a hopeless outlier finite.
+_REACH, _NODES = 8.5, 56  # How many σ count as near, and the nodes for twelve digits
 
 
 class Fringe(NamedTuple):
@@ -50,58 +45,16 @@ class Fringe(NamedTuple):
     mean: float
 
 
-class Rule(NamedTuple):
-    """A quadrature: how many σ count as near, the number of nodes, and the exponential to use."""
-
-    reach: float
-    nodes: int
-    exp2_coefficients: tuple[float, ...]
-
-
-EXACT_RULE = Rule(8.5, 56, EXP2_EXACT)
-FITTING_RULE = Rule(5.3, 15, EXP2_QUICK)
-
-
-class Integral(NamedTuple):
-    """σ f = scale × exp(exponent), so that the far tails do not underflow; the means of b to b⁴."""
-
-    scale: Lanes
-    exponent: Lanes
-    moments: tuple[Lanes, ...]
-
-
 class Density(NamedTuple):
-    """`slope` is σ ∂ log f and `bend` the upper triangle of σ² ∂² log f, ordered as `Fringe`."""
+    """f = scale × exp(exponent), so that the far tails do not underflow.
+
+    `slope` is σ ∂ log f and `bend` the upper triangle of σ² ∂² log f, ordered as `Fringe`.
+    """
 
     scale: Singles
     exponent: Singles
     slope: tuple[Singles, ...]
     bend: tuple[Singles, ...]
-
-
-@inlined
-def integrate(gap: Lanes, radius: Lanes, rule: Rule, nodes: int) -> Integral:
-    """Integrate for shots that lie `gap` σ beyond the edge, with radius = A/σ."""
-    outside, depth = minimum(maximum(gap, 0.0), _LARGEST_DISTANCE), maximum(-gap, 0.0)
-    # Near means within reach²/2 of the largest exponent: (outside + b)² − outside² ≤ reach².
-    reach_squared = rule.reach * rule.reach
-    excess = reach_squared / (sqrt(outside * outside + reach_squared) + outside)
-    window = find_window(depth - rule.reach, depth + excess, radius)
-
-    step = window.width * (1.0 / nodes)
-    node, cos_change = first_node(window, step)
-    b = window.travel - depth - radius * cos_change
-    mass = broadcast(0.0, gap)
-    low = high = (mass, mass)  # The sums of b and b², and of b³ and b⁴
-    for _ in range(nodes):
-        weight = exp2(b * (-0.5 * LOG2_E * b - LOG2_E * outside), rule.exp2_coefficients)
-        powers = b, b * b
-        mass += weight
-        low, high = add_scaled(low, weight, powers), add_scaled(high, weight * powers[1], powers)
-        b -= radius * node.cos_change
-        node = next_node(node)
-    exponent = -0.5 * gap * maximum(gap, 0.0)
-    return Integral(_NORMALISATION * mass * step, exponent, scaled(1.0 / mass, low + high))
 
 
 @inlined
@@ -113,13 +66,11 @@ def evaluate_for_fit(points: Lanes, fringe: Fringe) -> Density:
     precision = 1.0 / fringe.sigma
     radius, offset = max(fringe.amplitude * precision, _SMALLEST_RADIUS), points - fringe.mean
     gap = to_singles(abs(offset) * precision - radius)
-    # When the window is the whole period, a small A/σ needs fewer nodes.
-    nodes = int(min(FITTING_RULE.nodes, 2.4 * radius + 5.8))
-    scale, exponent, moments = integrate(gap, broadcast(radius, gap), FITTING_RULE, nodes)
 
     # The shot is u = outside + b from the point at cos t = nearest − turn × b.
     outside, turn = maximum(gap, 0.0), broadcast(1.0 / radius, gap)
     nearest, side = minimum(1.0 + gap * turn, 1.0), copysign(1.0, to_singles(offset))
+    scale, moments = look_up_moments(gap, nearest, radius)
     zero, one = broadcast_each((0.0, 1.0), gap)
     score = (
         (outside * nearest, nearest - outside * turn, -turn),  # u cos t
@@ -136,9 +87,26 @@ def evaluate_for_fit(points: Lanes, fringe: Fringe) -> Density:
         *(-one,),
     )
     covariance = add_outer(moments[1:], -1.0, means)
-    return Density(
-        scale * precision, exponent, slope, add_covariance(curvature, 1.0, score, covariance)
-    )
+    bend = add_covariance(curvature, 1.0, score, covariance)
+    return Density(scale * precision, -0.5 * outside * outside, slope, bend)
+
+
+@inlined
+def _integrate(gap: Lanes, radius: Lanes) -> Lanes:
+    """Return σ f exp(max(gap, 0)²/2) for shots `gap` σ beyond the edge, with radius = A/σ."""
+    outside, depth = minimum(maximum(gap, 0.0), _LARGEST_DISTANCE), maximum(-gap, 0.0)
+    # Near means within reach²/2 of the largest exponent: (outside + b)² − outside² ≤ reach².
+    excess = _REACH**2 / (sqrt(outside * outside + _REACH**2) + outside)
+    window = find_window(depth - _REACH, depth + excess, radius)
+
+    step = window.width * (1.0 / _NODES)
+    node, cos_change = first_node(window, step)
+    b, mass = window.travel - depth - radius * cos_change, broadcast(0.0)
+    for _ in range(_NODES):
+        mass += exp2(b * (-0.5 * LOG2_E * b - LOG2_E * outside), EXP2_EXACT)
+        b -= radius * node.cos_change
+        node = next_node(node)
+    return _NORMALISATION * mass * step
 
 
 @kernel(VECTOR, VECTOR, VECTOR)
@@ -148,7 +116,6 @@ def log_density(offsets: Array, amplitudes: Array, sigmas: Array) -> Array:
     for start in range(0, len(offsets), WIDTH):
         amplitude, precision = load(amplitudes, start), 1.0 / load(sigmas, start)
         gap = (abs(load(offsets, start)) - amplitude) * precision
-        radius = maximum(amplitude * precision, _SMALLEST_RADIUS)
-        integral = integrate(gap, radius, EXACT_RULE, EXACT_RULE.nodes)
-        store(result, start, log(integral.scale * precision) + integral.exponent)
+        scale = _integrate(gap, maximum(amplitude * precision, _SMALLEST_RADIUS))
+        store(result, start, log(scale * precision) - 0.5 * gap * maximum(gap, 0.0))
     return result
