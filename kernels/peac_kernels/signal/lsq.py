@@ -33,6 +33,7 @@ from .peac import estimate_each
 
 _ROUTE = Tolerance(0.0, 1e-3)  # About a tenth of a standard error: the basin is decided.
 _FINISH = Tolerance(0.0, 1e-6)
+_TIE = Tolerance(0.0, 3e-6)  # Two residuals this close differ only by the rounding of `Singles`.
 _ROUTE_STRIDE = 2.0
 _START_FRACTION = 0.25  # The start value of σ comes from where the peak has fallen to this.
 _TRAP_RATIO = 0.7  # Gauss–Newton may stall below this A/σ; Newton resumes from it.
@@ -126,7 +127,7 @@ def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
         sigma = math.sqrt((sigma**2 + 0.5 * amplitude**2) / (1.0 + 0.5 * _TRAP_RATIO**2))
         amplitude = _TRAP_RATIO * sigma
     start = Fringe(amplitude, sigma, x[2])
-    return settle(_descend, bins, start, prior.limit, least_sigma, _FINISH)
+    return settle(_descend, bins, start, prior.limit, least_sigma, _TIE)
 
 
 @compiled

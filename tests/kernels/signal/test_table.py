@@ -78,3 +78,12 @@ def test_either_shuffle_finds_each_lanes_cell_and_nan_stays_nan(monkeypatch, avx
     x[3] = np.nan
     for y in (0.0, 0.37, 1.0, np.nan):
         np.testing.assert_allclose(evaluate(x, y), steps(x, y)[0], atol=2e-6)
+
+
+@pytest.mark.parametrize("method", ["lsq", "mle"])
+def test_rounding_does_not_keep_a_collapsed_amplitude_from_zero(method):
+    """Half of the fits to pure noise collapse. Of the others, next to none end below A/σ = 0.1."""
+    fits = pb.fit_signal(np.random.default_rng(0).normal(size=(4000, 300)), method)
+    ratio = fits.amplitude / fits.sigma
+    assert np.mean(ratio == 0) > 0.4
+    assert np.mean((ratio > 0) & (ratio < 0.1)) < 0.003
