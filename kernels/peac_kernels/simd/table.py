@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.registry import cpu_target
 
+from ..compiler.cache import processor_features
 from ..compiler.jit import Array, inlined
 from .lanes import Singles, broadcast, maximum, minimum, polynomial, rint
-from .vector_type import BATCH, SINGLES, WIDTH, lane_index, pick, primitive
+from .vector_type import BATCH, INTP, SINGLES, WIDTH, lane_index, pick, primitive
 
 _ROWS, _X_TERMS, _Y_TERMS = 48, 6, 4  # Enough for six digits of a signal's density
 
@@ -36,11 +35,15 @@ def tabulate(functions: Callable[[Array, Array], Array], count: int) -> Callable
 
     @primitive(types.UniTuple(SINGLES, count))
     def interpolate(builder: Any, column: Any, x: Any, row: Any, y: Any) -> Any:
-        table = cgutils.global_constant(builder, "table", cgutils.make_bytearray(coefficients()))
+        content = ir.ArrayType(ir.IntType(8), len(coefficients()))(bytearray(coefficients()))
+        name = builder.module.get_unique_name("table")
+        table = ir.GlobalVariable(builder.module, content.type, name)
+        table.initializer, table.linkage, table.global_constant = content, "internal", True
         table.align = 64  # A vector that straddles two cache lines takes two loads.
         rows = builder.bitcast(table, row_type.as_pointer())
-        row = builder.fptosi(builder.extract_element(row, lane_index(0)), cgutils.intp_t)
-        vectors = cgutils.unpack_tuple(builder, builder.load(builder.gep(rows, [row])))
+        row = builder.fptosi(builder.extract_element(row, lane_index(0)), INTP)
+        loaded = builder.load(builder.gep(rows, [row]))
+        vectors = [builder.extract_value(loaded, index) for index in range(loaded.type.count)]
         # The polynomials in y are the same for every batch, so LLVM may take them out of a loop.
         by_cell = [polynomial(builder, y, terms) for terms in _groups(vectors, _Y_TERMS)]
         places = builder.fptosi(column, ir.VectorType(ir.IntType(32), BATCH))
@@ -92,4 +95,4 @@ def _choose(builder: Any, vector: Any, places: Any) -> Any:
 
 
 def _has_avx512() -> bool:
-    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
+    return "+avx512f" in processor_features()
