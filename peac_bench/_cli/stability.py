@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from .. import measured
 from .._base.console import table
+from ..measured._stability import SIGNIFICANT
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     import xarray
 
 _ALLAN = ("tau", "allan_deviation", "allan_error", "white_noise")
-_SIGNIFICANT = 0.01  # A false-alarm probability
 
 
 def stability(
@@ -65,7 +65,7 @@ def _print_summary(series: "xarray.Dataset") -> None:
         f"{_mrad(series.peak_amplitude)} ± {_mrad(series.peak_amplitude_error)} mrad."
     )
     odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
-    meaning = "θ varies" if chance < _SIGNIFICANT else "It may well be noise"
+    meaning = "θ varies" if chance < SIGNIFICANT else "It may well be noise"
     print(f"{meaning}: white noise gives a peak as high with a chance {odds}.")
 
 

@@ -85,6 +85,11 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
         origins = [header.origin for header in headers]
         newest = dict(sorted(item for each in origins for item in each.revisions.items()))
         origin = Origin.join(origins, newest)
+        if target.exists() and not overwrite and not origins[0].revisions.items() <= newest.items():
+            raise ValueError(
+                f"{target} would lose its cells of an estimator that has since been redefined. "
+                f"Choose another name, or allow that with {OVERWRITE}."
+            )
         _warn_of_mixing(headers, scan, origin)
         with interrupts.held(), new_result_file(target, scan, origin.attributes()) as file:
             damage = copy_entries(scan, newest, headers, file, interrupts.check)

@@ -130,7 +130,7 @@ def warn_of_revised(headers: Iterable[Header], revisions: Revisions, outcome: st
     """Warn of each estimator whose cells are not taken over, since the result has a newer one."""
     for header in headers:
         for name, revision in header.origin.revisions.items():
-            if revision != revisions[name]:
+            if revision != revisions.get(name, revision):
                 warnings.warn(
                     f"{header.path} holds an earlier definition of {name}, and one file never "
                     f"mixes two. {outcome}",

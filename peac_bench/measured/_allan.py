@@ -7,7 +7,8 @@ import numpy as np
 from .._base.checks import Array
 
 _GAP = 1.5  # A step of more than so many typical ones has skipped a cycle.
-_FEWEST_WINDOWS = 4  # That the shots must fill, at the longest τ
+_FEWEST_WINDOWS = 4  # That the record must hold, at the longest τ
+_FEWEST_PAIRS = 0.125  # Of the shots. With gaps, some τ have hardly any.
 
 
 class Allan(NamedTuple):
@@ -36,11 +37,11 @@ def allan_deviation(cycles: Array, values: Array) -> Allan:
     values = values - values.mean()
     sums, excess_kurtosis = np.r_[0, np.cumsum(values)], np.mean(values**4) / values.var() ** 2 - 3
     rows = []
-    for width in 2 ** np.arange(int(np.log2(len(values) / _FEWEST_WINDOWS)) + 1):
+    for width in 2.0 ** np.arange(int(np.log2((cycles[-1] + 1) / _FEWEST_WINDOWS)) + 1):
         first = np.flatnonzero(cycles + 2 * width <= cycles[-1] + 1)
         middle, last = (np.searchsorted(cycles, cycles[first] + n * width) for n in (1, 2))
         first, middle, last = (each[last > middle] for each in (first, middle, last))
-        if not len(first):
+        if len(first) < _FEWEST_PAIRS * len(values):
             continue
         before, after = middle - first, last - middle
         change = (sums[last] - sums[middle]) / after - (sums[middle] - sums[first]) / before

@@ -7,6 +7,9 @@ from ._groups import Group, Note, listed
 from ._verdict import ALLOWANCE, ROBUST, Finding, Verdict, examine
 
 _MANY_OUTLIERS = 0.1
+_FEWEST_FOR_AN_ELLIPSE = 25
+_NOISIER = 3.0
+_STRAYS = 0.01  # A share of those rows
 _PULSE_CONTRAST = 10.0  # Of the squared steps from shot to shot, inside a pulse over outside
 
 
@@ -46,11 +49,10 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
             )
         case Verdict.OUTLIERS:
             rows = group.rows[finding.outlying] + 1
-            many = finding.outlying.mean() > _MANY_OUTLIERS
-            hint = " So many can mean that one signal's rows have slipped." if many else ""
             return (
                 f"Outliers{where}: {len(rows)} of the shots lie off the ellipse, in rows "
-                f"{listed(rows)}. They move {moved} by {shift:.2g} rad.{hint} "
+                f"{listed(rows)}. They move {moved} by {shift:.2g} rad."
+                f"{cause_of_outliers(finding, group)} "
                 f"Use {ROBUST} or remove them: no other estimator's interval can be trusted."
             )
         case _:
@@ -60,9 +62,27 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
             )
 
 
+def cause_of_outliers(finding: Finding, group: Group) -> str:
+    """A sentence to append, if the outliers form an ellipse of their own or are very many."""
+    outlying = finding.outlying
+    if outlying.sum() >= _FEWEST_FOR_AN_ELLIPSE:
+        own = examine(group.signals[:, outlying])
+        # A few scattered outliers pass for an ellipse too, but for a far noisier one.
+        if own.experiment and np.hypot(*own.fit.sigma) < _NOISIER * np.hypot(*finding.fit.sigma):
+            rows = group.rows[outlying][~own.outlying] + 1
+            first, last = np.quantile(rows, [_STRAYS, 1 - _STRAYS], method="nearest")
+            return (
+                f" They form an ellipse of their own, with θ = {own.theta:.3f}, in about rows "
+                f"{first} to {last}. So θ jumps: fit each part with --rows."
+            )
+    many = outlying.mean() > _MANY_OUTLIERS
+    return " So many can mean that one signal's rows have slipped." if many else ""
+
+
 def _advice_on_rows(group: Group) -> str | None:
     """If the signals are on in only one stretch of the rows, and that fixes θ, point to it."""
-    steps = np.sum(np.diff(group.signals) ** 2 / (group.signals.var(axis=1)[:, None] + 1e-300), 0)
+    ranges = np.ptp(group.signals, axis=1, keepdims=True)
+    steps = np.sum((np.diff(group.signals) / np.where(ranges > 0, ranges, 1)) ** 2, axis=0)
     logs = np.log(steps + 1e-12)
     # The stretch of large steps begins where this sum is least, and ends where it has gained most.
     climb = np.r_[0, np.cumsum(logs - logs.mean())]
@@ -77,5 +97,5 @@ def _advice_on_rows(group: Group) -> str | None:
         return None
     if not examine(group.signals[:, first : last + 1]).experiment:
         return None
-    start, stop = group.rows[[first, last]] + 1
+    start, stop = np.sort(group.rows[[first, last]]) + 1
     return f"The signals are on only in rows {start} to {stop}. Select those: --rows {start}:{stop}"

@@ -31,6 +31,8 @@ _HARMONICS = 6  # Along the curve. A signal's fourth harmonic moves the shots wi
 _SHOTS_PER_HARMONIC = 8
 _SHOTS_PER_STRETCH, _MOST_STRETCHES = 40, 128
 _RESOLVED = 1e-6  # Of the largest eigenvalue. A few stepped phases fix only a few harmonics.
+_FEWEST_IN_TIME = 30  # Shots. Of fewer, too little is left once their place is taken out.
+_ONE_SWEEP = 3 * math.pi
 _QUANTILES = 100
 _BULK = 0.95  # Of the shots
 _SHORT_ARC = math.pi
@@ -68,6 +70,9 @@ class Residuals(NamedTuple):
     def sure_angle(self) -> Array:
         """From 0 to 2π. A thin ellipse is folded along its length, and that stretched."""
         return 2 * np.abs(self.angle) if self.thin else self.angle % math.tau
+
+    def is_noiseless(self) -> bool:
+        return self.major > _NOISELESS
 
     def is_faint(self) -> bool:
         """Whether the noise swamps the fringe."""
@@ -114,7 +119,7 @@ def is_clustered(found: Residuals) -> bool:
 
 def excess_scatter(found: Residuals, expected: Residuals, theta: float) -> float:
     """The root-mean-square distance, in σ, by which the scatter is not that of noise, or 0."""
-    if found.major > _NOISELESS:
+    if found.is_noiseless():
         return 0.0
     if _has_two_branches(found, expected, theta):  # The fit has taken their distance for noise.
         return math.sqrt(np.mean(found.distance**2))
@@ -130,7 +135,7 @@ def wobble(found: Residuals, expected: Residuals) -> float:
     """The root-mean-square distance, in σ, that follows the place on the curve, or 0 by chance."""
     from scipy.special import fdtrc
 
-    if found.major > _NOISELESS:
+    if found.is_noiseless():
         return 0.0
     count = _harmonics_for(found)
     # The inside of a bend gets more shots than its outside, so even noise has such a part.
@@ -146,22 +151,25 @@ def wobble(found: Residuals, expected: Residuals) -> float:
 
 
 def theta_varies(found: Residuals, influence: Array, distortion: float) -> bool:
-    """Whether θ drifts or oscillates in the order of the shots, by more than the `distortion` can.
+    """Whether θ drifts or oscillates in the order of the shots.
 
-    What follows the place on the curve is taken out first. So a phase that is swept once, in order,
-    leaves nothing to find.
+    What follows the place on the curve is taken out first. If the phase is not random, traces of
+    that remain, and θ must vary by more than the `distortion`. Under one sweep, all is distortion.
     """
     from scipy.special import stdtr
 
-    if found.major > _NOISELESS or np.isnan(influence).any():
+    if found.is_noiseless() or len(influence) < _FEWEST_IN_TIME or np.isnan(influence).any():
         return False
     rest, order = without_place(found, influence), np.arange(float(len(influence)))
     drifting = np.corrcoef(order, rest)[0, 1] ** 2  # A share of the variance
     student = math.sqrt(drifting * (len(rest) - 2) / (1 - drifting))
-    if 2 * stdtr(len(rest) - 2, -student) < _CHANCE and drifting * rest.var() > distortion**2:
+    least = 0.0
+    if distortion and is_ordered(found):
+        least = math.inf if np.ptp(np.unwrap(found.angle)) < _ONE_SWEEP else distortion**2
+    if 2 * stdtr(len(rest) - 2, -student) < _CHANCE and drifting * rest.var() > least:
         return True
     spectrum = Spectrum(order, rest)
-    return spectrum.amplitudes.max() ** 2 / 2 > distortion**2 and spectrum.false_alarm() < _CHANCE
+    return spectrum.amplitudes.max() ** 2 / 2 > least and spectrum.false_alarm() < _CHANCE
 
 
 def without_place(found: Residuals, values: Array) -> Array:

@@ -14,6 +14,8 @@ from .._base.checks import Array
 _SLOTS = 4  # In a cycle
 _PADDING = 4  # Frequencies in the width of a peak. One that falls between two loses under 3 %.
 _RESOLVED = 0.02  # Of the largest eigenvalue. Long gaps can leave a sine or a cosine unknown.
+_AS_HIGH = 0.9  # Of the highest peak. The two roundings above can take that much from another.
+_OTHER_ALIAS = 1.5  # A ratio of frequencies
 _SHUFFLES = 32  # They give a false-alarm probability to about a fifth of itself.
 
 
@@ -21,6 +23,7 @@ class Peak(NamedTuple):
     frequency: float
     amplitude: float
     amplitude_error: float
+    has_aliases: bool  # Whether at these times other frequencies give the same values
 
 
 class Spectrum:
@@ -39,10 +42,15 @@ class Spectrum:
         self.amplitudes = self._amplitudes(self._values)
 
     def peak(self) -> Peak:
-        """The sinusoid that fits best, by least squares at the exact times."""
+        """The sinusoid that fits best at the exact times, or the slowest of its aliases."""
         from scipy.optimize import minimize_scalar
 
-        index = int(self.amplitudes.argmax())
+        high = np.flatnonzero(self.amplitudes >= _AS_HIGH * self.amplitudes.max())
+        # Times that come in regular bunches make even a constant look like an oscillation.
+        is_bunched = self._amplitudes(np.ones(len(self._times))).max() > 2 * _AS_HIGH
+        if is_bunched:
+            high = high[self.frequencies[high] < _OTHER_ALIAS * self.frequencies[high[0]]]
+        index = int(high[self.amplitudes[high].argmax()])
         near = self.frequencies[max(index - 1, 0) : index + 2]
         best = minimize_scalar(
             lambda frequency: self._sinusoid(frequency)[1],
@@ -50,7 +58,8 @@ class Spectrum:
             options={"xatol": np.ptp(near) / 1000},
         )
         amplitude, left = self._sinusoid(best.x)
-        return Peak(float(best.x), amplitude, math.sqrt(2 * left / len(self._values)))
+        error, is_last = math.sqrt(2 * left / len(self._values)), len(near) < 3 and index > 0
+        return Peak(float(best.x), amplitude, error, is_bunched or is_last)
 
     def false_alarm(self) -> float:
         """The chance that white noise has a peak as high, anywhere in the spectrum.

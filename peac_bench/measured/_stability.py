@@ -9,14 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from .._base import checks
 from .._base.checks import Array
 from ._allan import allan_deviation, count_cycles
-from ._fault_warnings import explanation
-from ._groups import Group, split, warn
+from ._fault_warnings import cause_of_outliers, explanation
+from ._groups import Group, listed, split, warn
 from ._residuals import is_ordered, without_place
 from ._spectrum import Spectrum
 from ._verdict import Verdict, compile_check, examine
 
 if TYPE_CHECKING:
     import xarray
+
+SIGNIFICANT = 0.01  # A false-alarm probability
 
 # A spectrum takes memory for every cycle, also in a gap. Beyond this many it is cut off.
 _MOST_CYCLES_PER_SHOT, _CYCLES_IN_ANY_CASE = 4, 2**18
@@ -33,7 +35,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     plus, minus
         The two signals.
     time
-        Of each shot, in seconds. It may jitter and have gaps. Without it, time counts the shots.
+        Of each shot, in seconds or as dates. It may jitter and have gaps. Without it, time
+        counts the shots.
 
     Returns
     -------
@@ -55,7 +58,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     Warns
     -----
     UserWarning
-        If the shots are distorted, or θ comes so near 0 or π that amplitudes are overstated.
+        If the shots have outliers or are distorted, the peak has aliases, or θ comes so near 0 or π
+        that amplitudes are overstated.
 
     Examples
     --------
@@ -66,7 +70,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     """
     import xarray
 
-    times = np.arange(1.0, np.size(plus) + 1) if time is None else checks.real_array("time", time)
+    times = np.arange(1.0, np.size(plus) + 1) if time is None else _in_seconds(time)
     [group] = split(None, plus=plus, minus=minus, time=times)
     order = np.argsort(times[group.rows], kind="stable")
     group = group._replace(signals=group.signals[:2, order], rows=group.rows[order])
@@ -83,7 +87,9 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     if step > cycle:
         warn(f"The gaps are so long that the spectrum ends at a period of {2 * step:.3g}.")
     spectrum = Spectrum(elapsed[regular] / step, values)
-    peak = spectrum.peak()
+    peak, false_alarm = spectrum.peak(), spectrum.false_alarm()
+    if peak.has_aliases and false_alarm < SIGNIFICANT:
+        warn("At these times a faster oscillation can look the same as the one that is reported.")
     _check_nearness(values.mean(), peak.amplitude, allan.deviation[0])
 
     unit, inverse = ("shots", "per shot") if time is None else ("s", "Hz")
@@ -98,7 +104,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
             "peak_frequency": ((), peak.frequency / step, {"units": inverse}),
             "peak_amplitude": ((), peak.amplitude, rad),
             "peak_amplitude_error": ((), peak.amplitude_error, rad),
-            "false_alarm": spectrum.false_alarm(),
+            "false_alarm": false_alarm,
         },
         {
             "time": ("shot", times, {"units": unit}),
@@ -108,12 +114,21 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     )
 
 
+def _in_seconds(time: ArrayLike) -> Array:
+    """Dates count from the first."""
+    if (given := np.asanyarray(time)).dtype.kind in "mM":
+        return np.asarray((given - np.nanmin(given)) / np.timedelta64(1, "s"))
+    return checks.real_array("time", given)
+
+
 def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array]:
     """Return which shots are no outliers, and θ of those."""
     compile_check(checks.workers(None))
     finding = examine(group.signals)
     if finding.experiment is None or finding.residuals is None:
         raise ValueError(explanation(finding.verdict, finding, group))
+    if finding.residuals.is_noiseless():
+        raise ValueError("The shots have no noise, so θ is the same in all of them.")
     if np.isnan(finding.fit.influence).any():
         raise ValueError(
             "θ is at 0 or π, where the ellipse is a line and a shot does not tell which way θ has "
@@ -125,6 +140,9 @@ def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array]:
             "once, a drift of θ looks the same, and cannot be shown."
         )
     regular = ~finding.outlying
+    if len(rows := np.sort(group.rows[finding.outlying]) + 1):
+        cause = cause_of_outliers(finding, group)
+        warn(f"Outliers are left out: {len(rows)} of the shots, in rows {listed(rows)}.{cause}")
     residuals, influence = finding.residuals.only(regular), finding.fit.influence[regular]
     # A shot's influence also depends on its phase. If that is not random, it would pass for a
     # change of θ in time.

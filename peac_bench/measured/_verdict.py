@@ -92,7 +92,10 @@ def examine(signals: Array) -> Finding:
     outlying = fit.outlier_probability > 0.5
     if fit.status != Status.OK:
         return Finding((Verdict.NO_ELLIPSE,), fit, outlying)
-    residuals, experiment = Residuals.of(signals, fit), Experiment.of(fit, shots)
+    residuals = Residuals.of(signals, fit)
+    if residuals.is_noiseless():  # Then the kind of noise is that of rounding errors.
+        fit = fit._replace(swing=np.zeros(2), correlation=0.0)
+    experiment = Experiment.of(fit, shots)
     hopeless = Finding((Verdict.NO_ELLIPSE,), fit, outlying, residuals)
     if max(fit.outliers, outlying.mean()) > _TOO_MANY_OUTLIERS:
         return hopeless

@@ -17,10 +17,13 @@ from tests.support import one_data_set
 PI = np.pi
 
 
-def distorted(theta, size, noise, data_sets, shots=300):
+def distorted(theta, size, noise, data_sets, shots=300, turns=None):
     """Each signal has its own second to fourth harmonics, of this size and at random phases."""
     rng = np.random.default_rng(0)
-    phi = rng.uniform(0, 2 * PI, (data_sets, 1, shots)) + np.array([[theta], [-theta]]) / 2
+    phi = rng.uniform(0, 2 * PI, (data_sets, 1, shots))
+    if turns:
+        phi = phi[..., :1] + 2 * PI * turns * np.arange(shots) / shots
+    phi = phi + np.array([[theta], [-theta]]) / 2
     shifts = rng.uniform(0, 2 * PI, (3, data_sets, 2, 1))
     harmonics = sum(np.cos(order * phi + shift) for order, shift in enumerate(shifts, 2))
     return np.cos(phi) + size * harmonics + rng.normal(0, noise, phi.shape)
@@ -63,6 +66,16 @@ def test_the_allowance_follows_the_distance_from_the_ellipse(theta):
     finding = examine(signals * [[3000], [0.2]])
     assert finding.verdict == "distorted"
     assert finding.distortion == pytest.approx(2 * np.sqrt(2) * 0.004, rel=0.25)
+
+
+@pytest.mark.parametrize(("shots", "turns"), [(72, 1), (600, 1), (600, 30), (360, 60)])
+def test_under_a_swept_phase_harmonics_are_no_change_of_theta(shots, turns):
+    found = [
+        examine(each).verdict
+        for theta in (0.3, 0.6, 0.85)
+        for each in distorted(theta * PI, 0.005, 0.0005, 10, shots, turns)
+    ]
+    assert found.count("distorted") >= 26
 
 
 def test_clipped_signals_still_fix_theta():

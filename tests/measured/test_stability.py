@@ -99,7 +99,7 @@ def test_jitter_gaps_outliers_and_disorder_leave_an_oscillation_as_it_is():
     shots = shots_of(2 + 0.05 * np.sin(2 * PI * time / 77), sigma=0.02)
     shots[:, 5::100], shots[0, 7] = 0, np.nan
     order = np.random.default_rng(0).permutation(4000)
-    with pytest.warns(UserWarning, match="missing value: 1 of"):
+    with pytest.warns(match="missing value: 1 of"), pytest.warns(match="left out: 4[01] of"):
         series = measured.stability(*shots[:, order], time[order])
     assert np.flatnonzero(series.theta.isnull()[np.argsort(order)][:200]).tolist() == [5, 7, 105]
     assert 1 / series.peak_frequency == pytest.approx(77, rel=1e-3)
@@ -118,6 +118,41 @@ def test_near_degeneracy_it_warns_or_refuses():
         measured.stability(*one_data_set(2.0), np.ones(300))
     with pytest.raises(ValueError, match=r"time \(299,\)"):
         measured.stability(*one_data_set(2.0), np.arange(299))
+
+
+@pytest.mark.parametrize("stop", [2000, 1600], ids=["a jump", "an excursion"])
+def test_shots_at_another_theta_do_not_vanish_as_outliers(stop):
+    count = np.arange(2000)
+    shots = shots_of(2 + 0.4 * ((count >= 1500) & (count < stop)), sigma=0.01)
+    message = r"ellipse of their own, with θ = 2\.(39|40)\d, in about rows 15\d\d to"
+    with pytest.warns(UserWarning, match=message):
+        measured.stability(*shots)
+    with pytest.warns(UserWarning, match=message):
+        measured.fit(*shots, "joint-robust", bootstrap=0)
+
+
+@pytest.mark.parametrize("spacing", [0, 0.01], ids=["whole seconds", "bursts"])
+def test_of_aliases_the_slowest_is_reported(spacing):
+    count = np.arange(2000)
+    shots = shots_of(2 + 0.04 * np.sin(2 * PI * count / 1000), sigma=0.02)
+    with pytest.warns(UserWarning, match="a faster oscillation can look the same"):
+        series = measured.stability(*shots, count // 10 + spacing * (count % 10))
+    assert 1 / series.peak_frequency == pytest.approx(100, rel=0.05)
+    assert series.tau[-1] > 20
+
+
+def test_dates_are_times_and_noiseless_shots_have_no_scatter_to_show():
+    dates = np.datetime64("2026-01-01") + np.arange(300) * np.timedelta64(2500, "ms")
+    assert measured.stability(*one_data_set(2.0), dates).tau[0] == 2.5
+    with pytest.raises(ValueError, match="no noise"):
+        measured.stability(*one_data_set(2.0, sigma=0))
+
+
+@pytest.mark.parametrize("sigma", [1e-6, 1e-3])
+def test_however_quiet_the_shots_an_oscillation_is_no_distortion(sigma):
+    assert (
+        examine(shots_of(2 + 0.04 * np.sin(np.arange(2000) / 16), sigma)).verdict == "theta varies"
+    )
 
 
 def test_a_vast_gap_takes_no_vast_memory():
@@ -162,7 +197,7 @@ def white_records(time, data_sets):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The shots are distorted")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("time", [None, rough_times(500)], ids=["even", "with gaps"])
 def test_on_white_shots_the_errors_and_false_alarms_are_as_stated(time):
     deviation, error, white, false_alarm = white_records(time, 2500)

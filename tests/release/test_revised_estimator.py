@@ -66,3 +66,18 @@ def test_a_definition_of_a_later_release_is_not_replaced(old):
     unfinish("old.h5")
     with pytest.raises(ValueError, match="Upgrade"):
         pb.run(scan_of(old), "old.h5")
+
+
+def test_merging_into_it_loses_nothing_unasked(old):
+    pb.run(dataclasses.replace(scan_of(old), theta=1), "new.h5")
+    with pytest.raises(ValueError, match="would lose its cells"):
+        pb.merge(["old.h5", "new.h5"], "old.h5")
+    xr.testing.assert_identical(pb.load("old.h5"), old)
+
+
+def test_an_abandoned_extension_with_another_estimator_is_no_obstacle(folder):
+    scan = pb.Scan(theta=2, estimators="ellipse-algebraic", replications=2)
+    pb.run(scan, "a.h5")
+    pb.run(dataclasses.replace(scan, estimators="joint-mle"), "a.h5.extending")
+    grid = pb.run(dataclasses.replace(scan, estimators="peac-lsq"), "a.h5", extend=True)
+    assert grid.estimator.values.tolist() == ["ellipse-algebraic", "peac-lsq"]
