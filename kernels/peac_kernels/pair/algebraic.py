@@ -11,38 +11,21 @@ from ..sample import Pair
 from ..status import Outcome, Status, failure
 from .conic import (
     MAX_ROOT_STEPS,
-    SINGULAR,
+    Moments,
     Scatter,
     Triple,
     adjugate_of,
-    dot,
     find_moments,
     null_vector,
+    read_curve,
 )
 from .ellipse import Curve, estimate_each, phase_difference
 
 
 @compiled
-def fit_curve(x: Array, y: Array, pair: Pair) -> Curve:
+def fit_curve(moments: Moments) -> Curve:
     """Return the ellipse with each signal standardised. It is NaN if there is none."""
-    with_one, with_u, with_v, scatter, rho, across = find_moments(x, y, pair)
-    a, b, c = _constrained_minimum(scatter)
-    discriminant = 4.0 * a * c - b * b
-    if not discriminant > SINGULAR * (a * a + b * b + c * c):
-        return Curve(math.nan, math.nan, math.nan, math.nan, math.nan)
-
-    d, e, f = -dot((a, b, c), with_u), -dot((a, b, c), with_v), -dot((a, b, c), with_one)
-    u0, v0 = (b * e - 2.0 * c * d) / discriminant, (b * d - 2.0 * a * e) / discriminant
-    level = -(f + 0.5 * (d * u0 + e * v0))
-    amplitude = math.sqrt(4.0 * c * level / discriminant)
-    in_phase, quadrature = -0.5 * b / c * amplitude, math.sqrt(level / c)
-    return Curve(
-        amplitude,
-        rho * amplitude + across * in_phase,
-        across * quadrature,
-        u0,
-        rho * u0 + across * v0,
-    )
+    return read_curve(_constrained_minimum(moments.scatter), 0.0, moments)
 
 
 @inlined
@@ -68,7 +51,7 @@ def _constrained_minimum(m: Scatter) -> Triple:
 
 @inlined
 def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
-    theta = phase_difference(fit_curve(x, y, pair))
+    theta = phase_difference(fit_curve(find_moments(x, y, pair)))
     if math.isnan(theta):
         return failure(Status.DEGENERATE)
     return Outcome(theta, Status.OK, False, math.nan)

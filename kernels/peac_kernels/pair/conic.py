@@ -13,6 +13,7 @@ from ..sample import Pair
 from ..simd.lane_tuples import add_outer, broadcast_each, totals
 from ..simd.lanes import WIDTH, load, present
 from ..status import Outcome, Status, failure
+from .ellipse import Curve
 
 SINGULAR = 1e-11  # Relative. Below it, the shots fit many conics, or a parabola or two lines.
 MAX_ROOT_STEPS = 100
@@ -66,6 +67,12 @@ def dot(left: Triple, right: Triple) -> float:
 
 
 @inlined
+def times(m: Scatter, vector: Triple) -> Triple:
+    aa, ab, ac, bb, bc, cc = m
+    return dot((aa, ab, ac), vector), dot((ab, bb, bc), vector), dot((ac, bc, cc), vector)
+
+
+@inlined
 def add_square(m: Scatter, weight: float, vector: Triple) -> Scatter:
     """m + weight × vector vectorᵀ."""
     a, b, c = vector
@@ -105,6 +112,29 @@ def trace_weights(moments: Moments) -> Triple:
     """Their product with (a, b, c) is the sum of the conic's coefficients of x² and y²."""
     slope = moments.rho / moments.across
     return 1.0, -slope, 1.0 + 2.0 * slope * slope
+
+
+@inlined
+def gradient_form(moments: Moments) -> Scatter:
+    """The mean squared gradient of the quadratic terms by x and y, as a form in (a, b, c)."""
+    uu, uv, vv = trace_weights(moments)
+    return Scatter(4.0 * uu, 2.0 * uv, 0.0, uu + vv, 2.0 * uv, 4.0 * vv)
+
+
+@compiled
+def read_curve(conic: Triple, mean_value: float, moments: Moments) -> Curve:
+    """The ellipse in x and y, or NaN, of the conic that has this mean value at the shots."""
+    (a, b, c), rho, across = conic, moments.rho, moments.across
+    discriminant = 4.0 * a * c - b * b
+    if not discriminant > SINGULAR * (a * a + b * b + c * c):
+        return Curve(math.nan, math.nan, math.nan, math.nan, math.nan)
+    d, e = -dot(conic, moments.with_u), -dot(conic, moments.with_v)
+    u0, v0 = (b * e - 2.0 * c * d) / discriminant, (b * d - 2.0 * a * e) / discriminant
+    level = dot(conic, moments.with_one) - mean_value - 0.5 * (d * u0 + e * v0)
+    amplitude = math.sqrt(4.0 * c * level / discriminant)
+    in_phase, quadrature = -0.5 * b / c * amplitude, math.sqrt(level / c)
+    in_y = rho * amplitude + across * in_phase, across * quadrature
+    return Curve(amplitude, *in_y, u0, rho * u0 + across * v0)
 
 
 @inlined

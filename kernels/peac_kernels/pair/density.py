@@ -17,7 +17,7 @@ from ..simd.elementary import EXP2_QUICK, LOG2_E, exp2, log
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, scaled
 from ..simd.lanes import Lanes, broadcast, copysign, largest, maximum, minimum, sqrt, where
 from ..window import Window, find_window, first_node, next_node
-from .ellipse import Curve, Foot, nearest_point, principal_axes, rescale
+from .ellipse import FINE, Curve, Foot, nearest_point, principal_axes, rescale
 
 _BULK = 2.0  # How far from the foot, in σ, most of the weight lies
 _MOST_NODES = 4096  # Binds only for a shot that is a million σ from the curve.
@@ -37,9 +37,6 @@ class Rule(NamedTuple):
     reach: float
     spacing: float
     extra_nodes: float
-
-
-_RULE = Rule(reach=5.3, spacing=1.25, extra_nodes=2.5)
 
 
 class Frame(NamedTuple):
@@ -81,20 +78,20 @@ def singles_suffice(frame: Frame, shots: int) -> bool:
 
 
 @inlined
-def locate(x: Lanes, y: Lanes, frame: Frame) -> tuple[Lanes, Lanes, Foot]:
+def locate(x: Lanes, y: Lanes, frame: Frame, tolerance: float) -> tuple[Lanes, Lanes, Foot]:
     """Turn offsets from the centre onto the major and minor axis, and drop them onto the curve."""
     along = frame.cos_direction * x + frame.sin_direction * y
     across = frame.cos_direction * y - frame.sin_direction * x
-    return along, across, nearest_point(along, across, frame.major, frame.minor)
+    return along, across, nearest_point(along, across, frame.major, frame.minor, tolerance)
 
 
 @inlined
-def integrate(x: Lanes, y: Lanes, frame: Frame) -> Posterior:
+def integrate(x: Lanes, y: Lanes, frame: Frame, rule: Rule) -> Posterior:
     """Integrate over φ for shots given in units of σ. The density is in those units too."""
     curve = frame.curve
     x, y = x - curve.x0, y - curve.y0
-    along, across, foot = locate(x, y, frame)
-    log_density, means, covariance = _moments(along, across, foot, frame)
+    along, across, foot = locate(x, y, frame, FINE)
+    log_density, means, covariance = _moments(along, across, foot, frame, rule)
 
     # φ = t + phase
     turn_cos, turn_sin = broadcast_each((frame.cos_phase, frame.sin_phase), x)
@@ -129,12 +126,14 @@ def _square_less_one(f: Linear) -> Quadratic:
 
 
 @inlined
-def _moments(along: Lanes, across: Lanes, foot: Foot, frame: Frame) -> tuple[Lanes, Any, Any]:
+def _moments(
+    along: Lanes, across: Lanes, foot: Foot, frame: Frame, rule: Rule
+) -> tuple[Lanes, Any, Any]:
     """Return log p, and the means and the covariance of `Posterior`."""
     least = foot.distance * foot.distance
-    window = window_about(abs(along), abs(across), foot.distance, frame, _RULE)
+    window = window_about(abs(along), abs(across), foot.distance, frame, rule)
     speed_squared, bend = pace_near(foot.cos, foot.distance, frame)
-    nodes = count_nodes(window, speed_squared + bend, _RULE)
+    nodes = count_nodes(window, speed_squared + bend, rule)
     step = window.width * (1.0 / nodes)
     node, _ = first_node(window, step)
     side = copysign(1.0, along)  # The window's t counts from the nearer end of the major axis.

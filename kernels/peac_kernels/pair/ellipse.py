@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, Records, compiled, inlined
-from ..sample import Pair, summarise_pair
+from ..compiler.jit import Array, Records, compiled, inlined, readonly
+from ..sample import Pair, summarise, summarise_pair
 from ..simd.lanes import (
     BATCH,
     Lanes,
@@ -15,17 +15,17 @@ from ..simd.lanes import (
     copysign,
     load_batch,
     maximum,
-    present,
     sqrt,
+    store,
     to_batch,
     to_singles,
-    total,
-    zero_singles,
 )
 from ..status import OUTCOME, Outcome, Status, failure, record
 
 _OFF_AXIS = 1e-9  # Relative to a semi-axis. A point on the major axis has two nearest points.
-_FOOT_TOLERANCE = 1e-5  # An error along the curve enters the distance squared.
+FINE = (
+    1e-5  # Of a foot's place, over the axes. An error along the curve enters the distance squared.
+)
 _MAX_FOOT_STEPS = 40
 
 
@@ -89,7 +89,7 @@ def principal_axes(curve: Curve) -> Axes:
 
 
 @inlined
-def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
+def nearest_point(x: Lanes, y: Lanes, a: float, b: float, tolerance: float) -> Foot:
     """Drop (x, y) onto the ellipse (a cos t, b sin t).
 
     The foot has cos t = a x / (s + a² − m) and sin t = b y / (s + b² − m), with m = min(a, b)² and
@@ -107,7 +107,7 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
         square = cos * cos + sin * sin
         length = sqrt(square)
         steps += 1
-        if not any_lane(abs(length - 1.0) > _FOOT_TOLERANCE) or steps == _MAX_FOOT_STEPS:
+        if not any_lane(abs(length - 1.0) > tolerance) or steps == _MAX_FOOT_STEPS:
             break
         # Grouped so that the division need not wait for the root
         s += (length - 1.0) * (square / (cos * cos * over_a + sin * sin * over_b))
@@ -123,7 +123,7 @@ def nearest_point(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
 @inlined
 def drop_batch(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
     """`nearest_point` in `Singles` for a batch of doubles. Even a tiny distance is precise."""
-    foot = nearest_point(to_singles(x), to_singles(y), a, b)
+    foot = nearest_point(to_singles(x), to_singles(y), a, b, FINE)
     cos, sin = to_batch(foot.cos), to_batch(foot.sin)
     shrink = 1.5 - 0.5 * (cos * cos + sin * sin)  # Rounding has taken the foot off the curve.
     miss_x, miss_y = to_singles(x - a * shrink * cos), to_singles(y - b * shrink * sin)
@@ -132,15 +132,22 @@ def drop_batch(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
 
 
 @compiled
-def scatter_about(curve: Curve, points: Points) -> float:
-    """The rms distance of the shots from a curve."""
-    axes, squares = principal_axes(curve), zero_singles()
+def distances_from(curve: Curve, points: Points) -> Array:
+    """Each shot's distance from a curve."""
+    axes, distances = principal_axes(curve), np.empty(len(points.x))
     cos, sin = math.cos(axes.direction), math.sin(axes.direction)
     for start in range(0, len(points.x), BATCH):
         x, y = load_batch(points.x, start) - curve.x0, load_batch(points.y, start) - curve.y0
         foot = drop_batch(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
-        squares += present(points.x, start, squares) * foot.distance * foot.distance
-    return math.sqrt(total(squares) / len(points.x))
+        store(distances, start, abs(foot.distance))
+    return distances
+
+
+@inlined
+def scatter_about(curve: Curve, points: Points) -> float:
+    """The rms distance of the shots from a curve."""
+    summary = summarise(readonly(distances_from(curve, points)))
+    return math.hypot(summary.mean, summary.spread)
 
 
 @inlined

@@ -8,10 +8,11 @@ from ..compiler.jit import MATRIX, REAL, Array, kernel
 from ..simd.lane_tuples import add_outer, broadcast_each, totals, values_at
 from ..simd.lanes import WIDTH, load, present
 from ..solver import fill_upper
-from .density import integrate, make_frame
+from .density import Rule, integrate, make_frame
 from .ellipse import Curve
 
 _PHASES = 20
+_RULE = Rule(reach=5.3, spacing=1.25, extra_nodes=2.5)  # Good to about six digits
 _MEANS = (1, 5)  # The places of x₀ and y₀ in the score
 
 
@@ -30,7 +31,9 @@ def information(amplitude: float, in_phase: float, quadrature: float, noise: Arr
         phi, share = tip + 0.5 * (angle - math.sin(angle)), (1.0 - math.cos(angle)) / _PHASES
         x, y = amplitude * math.cos(phi), in_phase * math.cos(phi) + quadrature * math.sin(phi)
         for start in range(0, noise.shape[1], WIDTH):
-            posterior = integrate(x + load(noise[0], start), y + load(noise[1], start), frame)
+            posterior = integrate(
+                x + load(noise[0], start), y + load(noise[1], start), frame, _RULE
+            )
             weight = share * present(noise[2], start) * load(noise[2], start)
             sums = add_outer(sums, weight, values_at(posterior.score, posterior.means))
     matrix = np.zeros((7, 7))

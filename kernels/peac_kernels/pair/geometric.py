@@ -14,6 +14,7 @@ from ..solver import Box, Tolerance, fill, fill_upper, minimise
 from ..stack import local_vector
 from ..status import Outcome, Status, failure
 from .algebraic import fit_curve
+from .conic import find_moments
 from .ellipse import (
     Curve,
     Points,
@@ -92,7 +93,8 @@ def _limits(curve: Curve, points: Points, pair: Pair, unit: float) -> Box:
 @inlined
 def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     unit = max(pair.x.spread, pair.y.spread)  # One for both, or distances would be distorted
-    start = rescale(fit_curve(x, y, pair), pair.x.spread / unit, pair.y.spread / unit)
+    start = fit_curve(find_moments(x, y, pair))
+    start = rescale(start, pair.x.spread / unit, pair.y.spread / unit)
     if math.isnan(start.amplitude):
         return failure(Status.DEGENERATE)
     points = Points(standardise(x, pair.x.mean, unit), standardise(y, pair.y.mean, unit))

@@ -15,14 +15,24 @@ from ..solver import Box, Tolerance, change_to_square, change_variable, fill, fi
 from ..stack import local_vector
 from ..status import Outcome, Status, failure
 from .algebraic import fit_curve
-from .density import Frame, integrate, make_frame, singles_suffice
+from .conic import find_moments
+from .density import Frame, Rule, integrate, make_frame, singles_suffice
 from .ellipse import Curve, Points, estimate_each, phase_difference, scatter_about
-from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE, improve_start
+from .joint_start import (
+    LEAST_AMPLITUDE,
+    LEAST_SHARE,
+    LEAST_SIGMA,
+    STRIDE,
+    improve_start,
+    open_start,
+)
 
 _A, _X0, _SIGMA_X, _P, _Q, _Y0, _SIGMA_Y = range(7)
 
-# The last step, which is taken unchecked, is then a seventh of a standard error at most.
-_TOLERANCE = Tolerance(0.02, 0.0)
+# The last step, which is taken unchecked, is then under half a standard error. It leaves θ within
+# about a hundredth of one from the maximum.
+_TOLERANCE = Tolerance(0.2, 0.0)
+_RULE = Rule(reach=4.8, spacing=1.6, extra_nodes=3.0)  # An error of about 1e-6 in each shot's log p
 _UNLIMITED = (math.inf,) * 7
 
 
@@ -62,6 +72,15 @@ def negative_log_likelihood(x: Array, points: Points, gradient: Array, hessian: 
     return shots * math.log(sigma_x * sigma_y) - sums.logs
 
 
+@inlined
+def _objective(x: Array, points: Points, gradient: Array, hessian: Array) -> float:
+    """Take the curvature in each σ² by its logarithm, in which the value is near a parabola."""
+    value = negative_log_likelihood(x, points, gradient, hessian)
+    for index in (_SIGMA_X, _SIGMA_Y):
+        hessian[index, index] += gradient[index] / x[index]
+    return value
+
+
 @compiled
 def _sum_over(points: Points, sigma_x: float, sigma_y: float, frame: Frame, zero: Lanes) -> _Sums:
     """Work in the precision of `zero`."""
@@ -70,7 +89,7 @@ def _sum_over(points: Points, sigma_x: float, sigma_y: float, frame: Frame, zero
     for start in range(0, len(points.x), count_lanes(zero)):
         u = load(points.x, start, zero) * (1.0 / sigma_x)
         v = load(points.y, start, zero) * (1.0 / sigma_y)
-        posterior, counted = integrate(u, v, frame), present(points.x, start, zero)
+        posterior, counted = integrate(u, v, frame, _RULE), present(points.x, start, zero)
         logs += total(counted * posterior.log_density)
         scores = add_scaled(scores, counted, values_at(posterior.score, posterior.means))
         moments = add_scaled(moments, counted, values_at(posterior.phase, posterior.means))
@@ -98,18 +117,21 @@ def _add_curvature_of_integrand(
 
 @inlined
 def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
-    start = fit_curve(x, y, pair)
-    if math.isnan(start.amplitude):
-        return failure(Status.DEGENERATE)
+    moments = find_moments(x, y, pair)
     points = Points(
         standardise(x, pair.x.mean, pair.x.spread), standardise(y, pair.y.mean, pair.y.spread)
     )
-    sigma = scatter_about(start, points)
+    start, sigma = open_start(moments, len(x))
+    if math.isnan(sigma):
+        start = fit_curve(moments)
+        if math.isnan(start.amplitude):
+            return failure(Status.DEGENERATE)
+        start, sigma = improve_start(start, scatter_about(start, points), points)
     if sigma < LEAST_SIGMA:
-        # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
+        # Without noise the likelihood has no maximum, and the start is exact.
         return Outcome(phase_difference(start), Status.OK, True, math.nan)
 
-    (a, p, q, x0, y0), sigma = improve_start(start, sigma, points)
+    a, p, q, x0, y0 = start
     found = local_vector((a, x0, sigma**2, p, q * q, y0, sigma**2))
     least, free = (LEAST_SHARE * sigma) ** 2, -math.inf
     box = Box(
@@ -117,7 +139,7 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
         _UNLIMITED,
         (STRIDE, 0.0, STRIDE, 0.0, 0.0, 0.0, STRIDE),
     )
-    if math.isnan(minimise(negative_log_likelihood, points, found, box, _TOLERANCE)):
+    if math.isnan(minimise(_objective, points, found, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)
     at_bound = found[_Q] <= least
     if at_bound:

@@ -5,16 +5,33 @@ import math
 from ..compiler.jit import inlined
 from ..simd.lane_tuples import add_scaled, broadcast_each, totals
 from ..simd.lanes import WIDTH, load, present
+from .conic import Moments
 from .ellipse import Curve, Points, principal_axes, scatter_about
+from .trace import fit_curve_and_noise
 
 STRIDE = 4.0
 LEAST_SIGMA = 1e-5  # In standard deviations of the signal
 LEAST_SHARE = 0.02  # Of the starting σ. A smaller Q counts as 0; a smaller σ changes nothing.
 LEAST_AMPLITUDE = 1e-3
 
+# The conic of unit trace misplaces its tips by about σ × major / (minor √shots), and by more if its
+# sides overlap. It needs this minor axis in σ, and at most this elongation over √shots.
+_OPEN, _ELONGATION = 4.0, 0.4
 _THIN = 7.0  # Below this minor axis, in σ, the algebraic ellipse is too round and too short.
 _LEAST_MINOR = 0.3  # In σ. Keeps the start away from the stationary point at θ = 0 or π.
 _LEAST_KEPT = 0.2  # Of a moment, when the noise's share of it is taken away
+
+
+@inlined
+def open_start(moments: Moments, shots: int) -> tuple[Curve, float]:
+    """The ellipse of unit trace and its σ, which is NaN unless that ellipse is open.
+
+    It is within about one standard error of the likelihood's maximum, and costs next to nothing.
+    """
+    curve, sigma = fit_curve_and_noise(moments)
+    major, minor, _, _ = principal_axes(curve)
+    is_open = minor > _OPEN * sigma and major < _ELONGATION * math.sqrt(shots) * minor
+    return curve, sigma if is_open else math.nan
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import REAL, VECTOR, Array, kernel
 from ..simd.lanes import WIDTH, load, store
-from .ellipse import Axes, Curve, nearest_point, principal_axes
+from .ellipse import FINE, Axes, Curve, nearest_point, principal_axes
 
 
 @kernel(VECTOR, VECTOR, REAL, REAL, REAL)
@@ -21,7 +21,7 @@ def locate(
     cos, sin, found = math.cos(axes.direction), math.sin(axes.direction), np.empty((3, len(x)))
     for start in range(0, len(x), WIDTH):
         u, v = load(x, start), load(y, start)
-        foot = nearest_point(cos * u + sin * v, cos * v - sin * u, axes.major, axes.minor)
+        foot = nearest_point(cos * u + sin * v, cos * v - sin * u, axes.major, axes.minor, FINE)
         store(found[0], start, foot.cos)
         store(found[1], start, foot.sin)
         store(found[2], start, foot.distance)

@@ -20,6 +20,7 @@ from ..simd.lane_tuples import add_scaled, broadcast_each, scaled, totals
 from ..simd.lanes import (
     WIDTH,
     Lanes,
+    any_lane,
     broadcast,
     copysign,
     least_exponent,
@@ -34,8 +35,9 @@ from .density import Frame, Rule, count_nodes, locate, make_frame, pace_near, wi
 from .ellipse import Curve
 
 _FAR = 10.0  # In σ. There f is e⁻⁵⁰ of its peak, which counts as 0 beside the density of outliers.
-# Coarser than that of `density`: errors of 1e-3 in one shot's f vanish in the sum's own noise.
-_RULE = Rule(reach=4.2, spacing=1.7, extra_nodes=1.8)
+_ROUGH = 0.2  # In σ. The nearest point of the curve only places the nodes, and may be off by this.
+# Coarser than that of `joint`: errors of 1e-3 in one shot's f vanish in the sum's own noise.
+_RULE = Rule(reach=4.2, spacing=2.1, extra_nodes=2.5)
 _PHASES = np.linspace(-math.pi, math.pi, 128, endpoint=False)  # Resolve w down to a width of 0.05
 
 Harmonics = tuple[float, float, float, float]
@@ -72,6 +74,17 @@ class Shear(NamedTuple):
     slope: float
     sigma_x: float
     sigma_y: float
+
+
+class Nodes(NamedTuple):
+    """Where to integrate. Of a shot that is not `near` the curve, f is 0."""
+
+    window: Window
+    number: int  # On each side of the major axis
+    sides: int  # 1 if no shot is within reach of the side opposite its own
+    end: Lanes  # ±1: the tip that t counts from
+    side: Lanes  # ±1: the shot's own
+    near: Lanes
 
 
 class Model(NamedTuple):
@@ -129,7 +142,7 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
     """
     frame, phase = model.frame, model.phase
     x, y = x - model.x.mean, y - model.y.mean
-    window, nodes, end, near = _place_nodes(x, y, model)
+    window, nodes, sides, end, side, near = _place_nodes(x, y, model)
     x, y = where(near, x, 0.0), where(near, y, 0.0)  # A far shot's scores could overflow.
     step = window.width * (1.0 / nodes)
     first, _ = first_node(window, step)
@@ -138,7 +151,7 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
 
     mass, of_phase, of_common = broadcast(0.0, x), broadcast_each((0.0,) * 4, x), broadcast(0.0, x)
     of_x, of_y = broadcast_each((0.0,) * 5, x), broadcast_each((0.0,) * 5, x)
-    for side in (1.0, -1.0):
+    for _ in range(sides):
         node = first
         for _ in range(nodes):
             cos = (end * frame.cos_phase) * node.cos - (side * frame.sin_phase) * node.sin
@@ -162,6 +175,7 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
             of_y = add_scaled(of_y, weight, _score(model.y, pull_y, vx * inverse, at_y))
             of_common += weight * (pull_x * pull_y + covariance * inverse)
             node = next_node(node)
+        side = -side
 
     gradient = (
         *_by_fringe(model.x, of_x, covariance * of_common),
@@ -175,12 +189,11 @@ def integrate(x: Lanes, y: Lanes, model: Model) -> tuple[Lanes, tuple[Lanes, ...
 
 
 @inlined
-def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, Lanes]:
-    """Return the window, its number of nodes, the tip that t counts from, and the near shots."""
+def _place_nodes(x: Lanes, y: Lanes, model: Model) -> Nodes:
     frame, (a1, b1, a2, b2) = model.frame, model.phase.coefficients
     slope, sigma_x, sigma_y = model.shear
     x, y = x * (1.0 / sigma_x), (y - slope * x) * (1.0 / sigma_y)
-    along, across, foot = locate(x, y, frame)
+    along, across, foot = locate(x, y, frame, _ROUGH / frame.major)
     # A far shot has no density on any nodes, and must not make its neighbours pay for many.
     near = abs(foot.distance) < _FAR
     distance = where(near, foot.distance, 0.0)
@@ -198,7 +211,9 @@ def _place_nodes(x: Lanes, y: Lanes, model: Model) -> tuple[Window, int, Lanes, 
     speed_squared = minimum(contrast * speed_squared, frame.major**2 + frame.minor**2)
     of_phase = abs(a1) + abs(b1) + 4.0 * (abs(a2) + abs(b2))
     nodes = count_nodes(window, speed_squared + math.sqrt(contrast) * bend + of_phase, _RULE)
-    return window, nodes, copysign(1.0, along), near
+    gap = abs(across) + frame.minor * window.sin  # To the opposite side, at its nearest
+    sides = 1 + any_lane(where(near, gap * gap - distance * distance, math.inf) < _RULE.reach**2)
+    return Nodes(window, nodes, sides, copysign(1.0, along), copysign(1.0, across), near)
 
 
 @inlined

@@ -22,6 +22,7 @@ from ..solver import Box, Tolerance, minimise
 from ..status import Status
 from .ellipse import in_order
 from .joint_start import LEAST_AMPLITUDE, LEAST_SHARE, LEAST_SIGMA, STRIDE
+from .ordering import along_the_curve
 from .robust_likelihood import (
     AMPLITUDE,
     CORRELATION,
@@ -40,9 +41,9 @@ from .robust_likelihood import (
 from .robust_start import Start, find_start, select
 from .stuck import find_stuck, is_clipped
 
-# The last step, which is taken unchecked, is then a quarter of a standard error at most, and leaves
-# about a fifth of itself undone. An uneven phase bends the valley, and short steps add up there.
-_TOLERANCES = (Tolerance(0.07, 0.0), Tolerance(0.003, 0.0))
+# The last step, which is taken unchecked, is then half a standard error at most, and leaves about a
+# fifth of itself undone. An uneven phase bends the valley, and short steps add up there.
+_TOLERANCES = (Tolerance(0.25, 0.0), Tolerance(0.003, 0.0))
 _UNEVEN = 1.0  # Of `unevenness`
 _MOST_SWING = 2.0  # Of artanh t: projection noise alone, at a contrast of 0.99
 _MOST_CORRELATION = 4.0  # Of artanh ρ: common noise 40 times a signal's own
@@ -164,7 +165,8 @@ def _fit(x: Array, y: Array, record: Any, details: Details) -> Status:
         if stuck[shot]:
             x[shot] = _FARTHEST  # There it can only be an outlier.
     area = _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread)
-    shots, in_full = Shots(x, y, area, details.outlying, details.scores), len(details.scores) > 0
+    ordered, in_full = along_the_curve(x, y), len(details.scores) > 0
+    shots = Shots(ordered.x, ordered.y, area, details.outlying, np.empty((0, 0)))
     stuck_share = 1.0 - len(free_x) / len(x)
     shares = _FEWEST_OUTLIERS / len(x), stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
     found = _first_guess(start, sign, stuck_share)
@@ -182,6 +184,7 @@ def _fit(x: Array, y: Array, record: Any, details: Details) -> Status:
         # Without noise the likelihood has no maximum, and the algebraic ellipse is exact.
         found[THETA] = first_versine
     if in_full:
+        shots = Shots(x, y, area, details.outlying, details.scores)  # In their own order
         value = negative_log_posterior(found, shots, np.empty(SIZE), details.hessian)
 
     parameters, at_bound = record["parameters"], record["at_bound"]

@@ -65,6 +65,9 @@ def negative_log_posterior(x: Array, shots: Shots, gradient: Array, hessian: Arr
         logs = _sum_over(shots, model, x[SHARE], gradient, hessian, broadcast(0.0))
     _add_one_shot(x, hessian)
     _add_priors(x, gradient, hessian)
+    # Away from the minimum the scores understate the curvature in each σ², and steps overshoot.
+    for index in (X + VARIANCE, Y + VARIANCE):
+        hessian[index, index] += abs(gradient[index]) / x[index]
     return penalty(x) - logs
 
 

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from ..compiler.jit import Array, compiled, inlined, readonly
 from ..sample import Pair, standardise, summarise, summarise_pair
-from ..simd.lanes import WIDTH, broadcast, largest, load, maximum, present, store, total, where
+from ..simd.lanes import WIDTH, broadcast, largest, load, maximum, present, total, where
 from ..status import Status
 from .algebraic import fit_curve
-from .density import locate, make_frame
-from .ellipse import Curve, Points, principal_axes, scatter_about
-from .joint_start import LEAST_SIGMA, improve_start
+from .conic import find_moments
+from .ellipse import Curve, Points, distances_from, principal_axes, scatter_about
+from .joint_start import LEAST_SIGMA, improve_start, open_start
 
 _TAIL = 0.125  # The share of the shots on each side of the bulk
 _FENCE = 2.0  # In half widths of the bulk: 1.85 amplitudes of a fringe, or 2.3 σ of noise alone
@@ -56,7 +56,7 @@ def find_start(x: Array, y: Array) -> Start:
     if math.isnan(start.sigma):
         return start
     for _ in range(_MAX_ROUNDS):
-        _measure(x, y, start, distances)
+        distances = distances_from(start.curve, _in_units(x, y, start.units))
         if _count_below(distances, _SLIGHT) == shots:
             break
         median = max(_quantile(readonly(distances), 0.5 + 0.5 * _FITTED / shots), LEAST_SIGMA)
@@ -132,7 +132,11 @@ def _fit_within(x: Array, y: Array, distances: Array, limit: float) -> tuple[Sta
         unwanted[shot] = distances[shot] > limit
     kept_x, kept_y = select(x, y, unwanted)
     pair, status = summarise_pair(kept_x, kept_y)
-    curve = fit_curve(kept_x, kept_y, pair)
+    moments = find_moments(kept_x, kept_y, pair)
+    curve, sigma = open_start(moments, len(kept_x))
+    if status == Status.OK and not math.isnan(sigma):
+        return Start(curve, sigma, pair, 0.0), len(kept_x)
+    curve = fit_curve(moments)
     if status != Status.OK or math.isnan(curve.amplitude):
         return Start(curve, math.nan, pair, 0.0), len(kept_x)
     points = _in_units(kept_x, kept_y, pair)
@@ -186,13 +190,3 @@ def _last_in_line(values: Array, sign: float, reached: float, gap: float) -> flo
         if not largest(farthest) > reached:
             return reached
         reached = largest(farthest)
-
-
-@inlined
-def _measure(x: Array, y: Array, start: Start, distances: Array) -> None:
-    """Fill in each shot's distance from the curve."""
-    curve, units, frame = start.curve, start.units, make_frame(start.curve, 1.0, 1.0)
-    for first in range(0, len(x), WIDTH):
-        u = (load(x, first) - units.x.mean) * (1.0 / units.x.spread) - curve.x0
-        v = (load(y, first) - units.y.mean) * (1.0 / units.y.spread) - curve.y0
-        store(distances, first, abs(locate(u, v, frame)[2].distance))

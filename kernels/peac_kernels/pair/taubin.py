@@ -24,9 +24,9 @@ from .conic import (
     adjugate_of,
     dot,
     find_moments,
+    gradient_form,
     null_vector,
     read_theta,
-    trace_weights,
 )
 from .ellipse import estimate_each
 
@@ -56,8 +56,7 @@ def _trace_of_product(m: Scatter, n: Scatter) -> float:
 @inlined
 def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     moments = find_moments(x, y, pair)
-    uu, uv, vv = trace_weights(moments)  # They also weigh the products of the slopes by u and v.
-    gradients = Scatter(4.0 * uu, 2.0 * uv, 0.0, uu + vv, 2.0 * uv, 4.0 * vv)
+    gradients = gradient_form(moments)
     diagonals = _with_diagonal(moments, 1.0), _with_diagonal(moments, -1.0)
     # det S × Π (1 ± ρ − λ) is a polynomial whose roots are real and not negative, so Newton's
     # method climbs from 0 to the least of them.
