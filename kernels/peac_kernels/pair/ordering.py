@@ -20,7 +20,7 @@ def along_the_curve(x: Array, y: Array) -> Points:
 
     Shots half a turn apart need the same nodes, and come together.
     """
-    bins, places = np.empty(len(x), np.intp), np.zeros(_BINS + 1, np.intp)
+    bins, places = np.empty(len(x), np.intp), np.zeros(_BINS + 1, np.int32)
     for shot in range(len(x)):
         along = (x[shot] + y[shot]) * math.copysign(1.0, x[shot] - y[shot])
         bins[shot] = min(max((along + _REACH) * (0.5 * _BINS / _REACH), 0.0), _BINS - 1.0)

@@ -166,7 +166,7 @@ def _fit(x: Array, y: Array, record: Any, details: Details) -> Status:
             x[shot] = _FARTHEST  # There it can only be an outlier.
     area = _extent(whole_x, of_x.spread) * _extent(whole_y, of_y.spread)
     ordered, in_full = along_the_curve(x, y), len(details.scores) > 0
-    shots = Shots(ordered.x, ordered.y, area, details.outlying, np.empty((0, 0)))
+    shots = Shots(ordered.x, ordered.y, area, details.outlying, details.scores[:0])
     stuck_share = 1.0 - len(free_x) / len(x)
     shares = _FEWEST_OUTLIERS / len(x), stuck_share + (1.0 - stuck_share) * _MOST_OUTLIERS
     found = _first_guess(start, sign, stuck_share)
