@@ -25,7 +25,7 @@ _FENCE = 2.0  # In half widths of the bulk: 1.85 amplitudes of a fringe, or 2.3 
 _CLOSE = 4.5  # In median distances from the curve: 3 σ
 # In standard deviations. If every shot is this near, none is shed: a slight distortion moves whole
 # stretches of quiet shots off the curve, and the rest may fit a very different ellipse.
-_SLIGHT = 0.05
+_SLIGHT = 0.1
 _OUTLYING = 3.5  # In σ. About there a shot is as likely to be an outlier as not.
 _SETTLED = 0.01  # The share of the shots that another round may add or shed, and not be worth it
 _MOST_SCATTER = 2.0  # The rms distance over the median. It is 1.48 if no outlier is left.
@@ -58,6 +58,9 @@ def find_start(x: Array, y: Array) -> Start:
     for _ in range(_MAX_ROUNDS):
         distances = distances_from(start.curve, _in_units(x, y, start.units))
         if _count_below(distances, _SLIGHT) == shots:
+            # The conic's own σ slights the tips, where a distortion then passes for outliers.
+            scatter = summarise(readonly(distances))
+            start = Start(start.curve, math.hypot(scatter.mean, scatter.spread), start.units, 0.0)
             break
         median = max(_quantile(readonly(distances), 0.5 + 0.5 * _FITTED / shots), LEAST_SIGMA)
         limit = _CLOSE * median * shots / (shots - _FITTED)
