@@ -13,26 +13,9 @@ import peac_bench
 from peac_bench._cli import app
 
 PARTS = {
-    "Start here": ["tutorial", "choosing"],
-    "Guides": [
-        "measured",
-        "stability",
-        "data-files",
-        "scans",
-        "experiments",
-        "long-runs",
-        "clusters",
-    ],
-    "Reference": [
-        "commands",
-        "python",
-        "estimators",
-        "result-files",
-        "paper",
-        "../scans/figures",
-        "performance",
-        "architecture",
-    ],
+    "Start here": "tutorial choosing",
+    "Guides": "measured stability data-files scans experiments long-runs clusters",
+    "Reference": "commands python estimators result-files performance architecture paper",
 }
 MODULES = ["peac_bench", "peac_bench.measured", "peac_bench.analysis", "peac_bench.plots"]
 
@@ -47,17 +30,17 @@ myst_heading_anchors = 4
 nb_execution_mode = "off"
 default_role = "literal"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = False
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 
 
 def navigation():
+    parts = {title: [f"docs/{each}" for each in pages.split()] for title, pages in PARTS.items()}
+    parts["Reference"].append("The paper's figures as a notebook <scans/figures>")
     return "".join(
-        f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n"
-        + "".join(f"docs/{page}\n" for page in pages)
-        + "```\n"
-        for title, pages in PARTS.items()
+        f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n" + "\n".join(pages) + "\n```\n"
+        for title, pages in parts.items()
     )
 
 

@@ -138,7 +138,7 @@ def collapse(
 
 
 def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw each cell in the plane of bias and uncertainty, with the cone |bias| ≤ uncertainty."""
+    """Draw each cell in the plane of bias and uncertainty, with the cone where bias is less."""
     grid = check_grid(grid, "estimator")
     ax, x = axes_or_current(ax), longest_axis(grid)
     for name, part, style in styled_slices(grid, x):
