@@ -32,6 +32,7 @@ default_role = "literal"
 autodoc_typehints = "none"
 napoleon_attr_annotations = False
 napoleon_use_ivar = True
+napoleon_use_param = False  # Arguments that share a description share an entry.
 napoleon_use_rtype = False
 
 

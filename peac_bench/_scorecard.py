@@ -1,12 +1,12 @@
 """Estimators side by side under a fixed list of experiments. Each case is one ordinary scan."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._base.warn import warn
 from ._estimators.registry import BUILT_IN, EstimatorFunction, as_list
 from ._run.progress import show_progress
 from ._run.run import run
@@ -126,7 +126,7 @@ def _run_case(ideal: Scan, case: str, workers: int | None) -> "xarray.Dataset":
         except AlwaysFailsError as error:
             if case == "ideal":
                 raise
-            warnings.warn(f"{error.name} always fails in the case {case!r}.", stacklevel=3)
+            warn(f"{error.name} always fails in the case {case!r}.")
             del working[error.name]
         else:
             blank = dict.fromkeys(("replications", "failed"), ideal.replications)

@@ -37,7 +37,7 @@ def scorecard(
     options = o.read(context.params, "estimators", "replications", "seed", "workers")
     card = _scorecard.scorecard(**options, progress=progress is not False)
     if csv:
-        print_csv(card, like="rmse")
+        print_csv(card.reset_coords("settings"), like="rmse")
     else:
         _print_tables(card)
     if plot:
@@ -57,10 +57,13 @@ def _print_tables(card: "xarray.Dataset") -> None:
             [case, *(each if each[-1] in "*!" else f"{each} " for each in row), number(mrad, ".0f")]
             for case, row, mrad in zip(card.case.values, texts.values[:, index], best, strict=True)
         ]
-        rows = [[f"θ = {theta / math.pi:g}π", *lower, "mrad"], *rows, ["cost in µs", *costs, ""]]
+        ratios = card.relative_rmse.isel(theta=index)
+        medians = [f"{number(each, '.1f')} " for each in ratios.median("case").values]
+        heading = [f"θ = {theta / math.pi:g}π", *lower, "mrad"]
+        rows = [heading, *rows, ["median", *medians, ""], ["cost in µs", *costs, ""]]
         lines = table(["", *upper, "best"], rows, gap=" ").splitlines()
         print(*map(str.rstrip, lines), "", sep="\n")
-    print("Each RMSE over the best in its row. The cost is that of one ideal replication.")
+    print("Each RMSE over the best, which ends its row. The cost is that of one ideal replication.")
     print(_scorecard.MARKS)
     if len(names) == 1:
         print("To compare it with the others, put all before it: --estimators all,NAME")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import xarray
 
 _ALLAN = ("tau", "allan_deviation", "allan_error", "white_noise")
+_DRIFT_LIKE = 0.8  # A period, over the length of the record
 
 
 def stability(
@@ -26,7 +27,7 @@ def stability(
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
-    """Show theta against time: its Allan deviation, and its strongest oscillation.
+    """Show theta against time: drift, Allan deviation, spectrum.
 
     --json also gives theta of each shot, and the whole spectrum.
     """
@@ -52,8 +53,13 @@ def _print_summary(series: "xarray.Dataset") -> None:
     theta, unit = series.theta, series.tau.units
     print(
         f"θ of {int(theta.count()):,} of the {theta.size:,} shots has the mean {theta.mean():.5f} "
-        f"rad, and scatters by {_mrad(theta.std())} mrad.\n"
+        f"rad, and scatters by {_mrad(theta.std())} mrad."
     )
+    span = float(series.time.max() - series.time.min())
+    drift = f"θ drifts by {_mrad(series.drift * span)} ± {_mrad(series.drift_error * span)} mrad"
+    if series.drift.isnull():
+        drift = "the phase is swept only once, which hides any drift"
+    print(f"Over the record of {span:,.6g} {unit}, {drift}.\n")
     rows = [
         [f"{tau:,.6g}", *map(_mrad, others)]
         for tau, *others in zip(*(series[name].values for name in _ALLAN), strict=True)
@@ -64,6 +70,8 @@ def _print_summary(series: "xarray.Dataset") -> None:
         f"\nThe strongest oscillation has a period of {period:,.5g} {unit}, and an amplitude of "
         f"{_mrad(series.peak_amplitude)} ± {_mrad(series.peak_amplitude_error)} mrad."
     )
+    if period > _DRIFT_LIKE * span:
+        print("With a period near the record's length, it can as well be a drift.")
     odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
     meaning = "θ varies" if chance < SIGNIFICANT else "It may well be noise"
     print(f"{meaning}: white noise gives a peak as high with a chance {odds}.")

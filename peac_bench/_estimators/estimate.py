@@ -1,6 +1,5 @@
 """Estimators and fits for arrays of shots."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from peac_kernels.signal import lsq, mle
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from .._experiment.settings import FEWEST_SHOTS
 from .registry import (
     SUM,
@@ -102,7 +102,7 @@ def estimate(
     if uses_alpha(estimator):
         signals = (_rows(checks.real_array("signal", each)) for each in (plus, minus))
         if ratio := ratio_from_moments(*signals):
-            warnings.warn(unequal_message(ratio), stacklevel=2)
+            warn(unequal_message(ratio))
     return found
 
 
@@ -126,7 +126,7 @@ def estimate_quietly(
         )
     outcomes, error = method.apply(_rows(plus), _rows(minus), options)
     if error:
-        warnings.warn(f"{method.name} failed. The first error:\n{error}", RuntimeWarning, 3)
+        warn(f"{method.name} failed. The first error:\n{error}", RuntimeWarning)
     outcomes = np.broadcast_to(outcomes, (len(outcomes), alphas.size))
     return Estimate(**_fields(outcomes, plus.shape[:-1] + alphas.shape))
 

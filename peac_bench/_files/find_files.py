@@ -3,12 +3,12 @@
 import glob
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from .._base.console import printable
+from .._base.warn import warn
 
 StrPath = str | os.PathLike[str]
 
@@ -61,7 +61,7 @@ def _in_folder(folder: Path) -> list[Path]:
     [(suffix, _)] = Counter(file.suffix.lower() for file in files).most_common(1)
     if others := [file for file in files if file.suffix.lower() != suffix]:
         message = f"Left out, as most files in the folder end in {suffix!r}: {named(others)}."
-        warnings.warn(message, stacklevel=1)
+        warn(message)
     return [file for file in files if file.suffix.lower() == suffix]
 
 

@@ -1,13 +1,13 @@
 """Tell a file's format from its content, and hand it to its reader."""
 
 import re
-import warnings
 import zipfile
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
+from .._base.warn import warn
 from . import arrays, hdf5, labview, matlab
 from .columns import Column
 from .decoding import DataFile, decode, is_code_page
@@ -92,7 +92,7 @@ def _doubting_letters(source: DataFile, column: Column) -> Column:
                 f"{source.name} is not UTF-8, so a label is read as Windows-1252: {label[:60]!r}. "
                 "If that is wrong, save the file as UTF-8."
             )
-            warnings.warn(message, stacklevel=1)
+            warn(message)
         return found
 
     return replace(column, labels=labels)

@@ -4,7 +4,6 @@ The columns are chosen from a sample of the files. Then each file is opened once
 """
 
 import math
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.warn import warn
 from . import hdf5
 from .arrays import collect
 from .columns import FEW, MEASURED, Catalogue, Column
@@ -93,7 +93,7 @@ class ShotFiles:
     def _warn(self, problem: str, files: list[Path], cause: str = "") -> None:
         count = f"{len(files):,} of {len(self.files):,}"
         message = f"Files that {problem} are missing shots, {count}: {named(files)}.{cause}"
-        warnings.warn(message, stacklevel=1)
+        warn(message)
 
     def _singles(self, file: Path, only: Collection[str] | None) -> dict[str, Column]:
         """A file's columns that hold one value, by name. A name that comes twice is left out."""

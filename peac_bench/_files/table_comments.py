@@ -1,9 +1,9 @@
 """Lines that start with #: remarks, shots that were commented out, and labels such as #1."""
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 
+from .._base.warn import warn
 from .table_cells import SPACES, SPREADSHEET_ERROR, find_delimiter, is_number, is_text, split_line
 from .table_header import Layout
 
@@ -86,7 +86,7 @@ def warn_of_shots(
             f"{file}: shots left out because they start with #: {len(shots):,}, in "
             f"line{'s' * (len(shots) > 1)} {listed}. If # begins a label, remove it."
         )
-        warnings.warn(message, stacklevel=1)
+        warn(message)
 
 
 def _in_table(lines: Sequence[str], comments: Mapping[int, str], layout: Layout) -> list[int]:

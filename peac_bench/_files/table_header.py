@@ -13,12 +13,12 @@ Titles, headers and remarks are all *headings*. Several may look like a header, 
 """
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+from .._base.warn import warn
 from .columns import FEW, has_even_steps, plain_name
 from .table_cells import (
     DELIMITERS,
@@ -329,10 +329,10 @@ class _Top:
             remarks += settings
         if remarks and body.likeness(last := rows[remarks[-1]]) and not body.is_remark(last):
             message = f"{self._quote(remarks[-1])} is taken for a setting, and not for a shot."
-            warnings.warn(message, stacklevel=1)
+            warn(message)
         if below and not remarks and set(rows[below[0]]) - {""} == {"-"}:
             message = f"{self._quote(below[0])} is taken for a missing shot, and not for units."
-            warnings.warn(message, stacklevel=1)
+            warn(message)
         return remarks[-1] + 1 if remarks else start
 
     def _first_shot(self, numbers: list[int]) -> int:

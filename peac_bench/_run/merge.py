@@ -1,7 +1,6 @@
 """Joining result files."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.console import notify
 from .._base.interrupts import Interrupts
+from .._base.warn import warn
 from .._files.output import OVERWRITE, result_path
 from .._scan.combine import RULES, all_axes, brief, differences, estimator_names, union
 from .._scan.scan import Scan, cell_axes, cell_shape
@@ -127,10 +127,9 @@ def _check_functions(headers: list[Header]) -> None:
         for name, own in header.origin.answers.items():
             same = answers_agree(seen[name], own) if name in seen else True
             if same is None:
-                warnings.warn(
+                warn(
                     f"Cannot tell whether {name} in {header.path} is that of the files before it. "
-                    "Running the scan on the output checks it against them all.",
-                    stacklevel=4,
+                    "Running the scan on the output checks it against them all."
                 )
             elif not same:
                 raise ValueError(
@@ -142,10 +141,9 @@ def _check_functions(headers: list[Header]) -> None:
 
 def _warn_of_mixing(headers: list[Header], scan: Scan, origin: Origin) -> None:
     if len(origin.releases) > 1:
-        warnings.warn(
+        warn(
             f"The files come from peac-bench {' and '.join(sorted(origin.releases))}, whose cells "
-            "may differ.",
-            stacklevel=4,
+            "may differ."
         )
     warn_of_other_shots(headers, fingerprint(scan))
     warn_of_revised(headers, origin.revisions, "Its cells are left out; a run computes them again.")

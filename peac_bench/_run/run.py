@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ import h5py
 from .._base import checks
 from .._base.console import notify
 from .._base.interrupts import Interrupts
+from .._base.warn import warn
 from .._files.output import move
 from .._scan.scan import Scan
 from .._store import layout
@@ -183,4 +183,4 @@ def _warn_of_errors(errors: dict[str, str], reported: set[str]) -> None:
     for name in errors.keys() - reported:
         reported.add(name)
         message = f"{name} failed; see `failed`. The first error:\n{errors[name]}"
-        warnings.warn(message, RuntimeWarning, stacklevel=5)
+        warn(message, RuntimeWarning)

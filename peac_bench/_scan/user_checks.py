@@ -10,13 +10,13 @@ import itertools
 import json
 import math
 import time
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._base.checks import Array
+from .._base.warn import warn
 from .._estimators.registry import UserEstimator
 from .._experiment.settings import PAPER, SETTINGS, Model, check_each
 from .._experiment.shots import blocks
@@ -143,7 +143,7 @@ def check_functions(scan: Scan) -> None:
     trial.check()
     for function in trial.functions:
         if not trial.repeats(function):
-            warnings.warn(f"{function.name} {_IF_RANDOM[function.role]}", stacklevel=5)
+            warn(f"{function.name} {_IF_RANDOM[function.role]}")
 
 
 def differ(left: Numbers, right: Numbers, tolerance: float = _SAME) -> bool:

@@ -2,7 +2,6 @@
 
 import functools
 import json
-import warnings
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +11,7 @@ import h5py
 import numpy as np
 
 from .._base.version import __version__
+from .._base.warn import warn
 from .._estimators.registry import BuiltIn
 from .._scan.combine import from_definition
 from .._scan.scan import KEYS, Scan, estimators_of
@@ -131,10 +131,9 @@ def warn_of_revised(headers: Iterable[Header], revisions: Revisions, outcome: st
     for header in headers:
         for name, revision in header.origin.revisions.items():
             if revision != revisions.get(name, revision):
-                warnings.warn(
+                warn(
                     f"{header.path} holds an earlier definition of {name}, and one file never "
-                    f"mixes two. {outcome}",
-                    stacklevel=2,
+                    f"mixes two. {outcome}"
                 )
 
 
@@ -143,10 +142,9 @@ def warn_of_mixing(sources: Sequence[Header], scan: Scan) -> None:
     if not sources:
         return
     if (first := sources[0].origin.begun_by) != __version__:
-        warnings.warn(
+        warn(
             f"The file was begun by peac-bench {first} and is resumed by {__version__}. "
-            "Its cells may differ from those of either version alone.",
-            stacklevel=2,
+            "Its cells may differ from those of either version alone."
         )
     warn_of_other_shots(sources, fingerprint(scan))
 
@@ -155,10 +153,9 @@ def warn_of_other_shots(headers: Iterable[Header], here: set[str]) -> None:
     """`here` is the fingerprint of this machine."""
     for header in headers:
         if cause := fingerprint_conflict(header.origin.shots | here):
-            warnings.warn(
+            warn(
                 f"The shots here differ from those of {header.path}: {cause}. Its statistics stay "
-                "valid, but its cells cannot be replayed here, and single estimates differ.",
-                stacklevel=2,
+                "valid, but its cells cannot be replayed here, and single estimates differ."
             )
             return
 

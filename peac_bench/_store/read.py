@@ -4,7 +4,6 @@ import contextlib
 import json
 import math
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import h5py
 import numpy as np
 
+from .._base.warn import warn
 from . import layout
 from .checksums import check_cells
 
@@ -178,7 +178,7 @@ def read_grid(source: Location, estimates: bool, check_all: bool = False) -> "xa
 def warn_of_damage(source: Location, count: int, outcome: str) -> None:
     if count:
         message = f"{source} has damaged cells: {count:,} failed the checksum. {outcome}"
-        warnings.warn(message, stacklevel=4)
+        warn(message)
 
 
 def _verify(arrays: dict[str, Any]) -> int:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from ._bootstrap import failure, spread
-from ._groups import Group, gathered_warnings, split, warn
+from ._groups import Group, gathered_warnings, split
 from ._peac_warnings import check_outliers
 
 Shape = Callable[..., Array]
@@ -42,10 +43,16 @@ class Curve:
     search_limit
         The largest acceleration that was considered, in m/s². A larger one can mimic a smaller one
         exactly, if the times are evenly spaced. Infinite for `velocimetry`.
-    setting, observable
-        What `x` and `y` are: ``"time"`` or ``"delay"``, and ``"amplitude"`` or ``"theta"``.
-    x, y, y_uncertainty
-        The settings, and what was estimated at each.
+    setting
+        What `x` is: ``"time"`` or ``"delay"``.
+    observable
+        What `y` is: ``"amplitude"`` or ``"theta"``.
+    x
+        The settings.
+    y
+        What was estimated at each.
+    y_uncertainty
+        Its standard deviation.
     model
         The fitted curve, as a function of x.
     """

@@ -1,7 +1,6 @@
 """θ from two signals at a fixed setting: `analyse`, and `fit`, which returns only its table."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from .._estimators.registry import (
     BUILT_IN,
     SUM,
@@ -28,7 +28,7 @@ from .._scan.scan import Scan
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work
 from ._fault_warnings import warn_of_faults
 from ._fitted_experiment import NO_SCAN
-from ._groups import Group, Note, gathered_warnings, split, warn
+from ._groups import Group, Note, gathered_warnings, split
 from ._interval import CONFIDENCE, Construction, Interval, Simulations
 from ._peac_warnings import check_projection
 from ._phase import Phase, summarise
@@ -210,7 +210,7 @@ def make_reports(
             reports.append(report)
             errors = fits.errors | errors
     for name, error in errors.items():
-        warnings.warn(f"{name} failed. The first error:\n{error}", RuntimeWarning, stacklevel=3)
+        warn(f"{name} failed. The first error:\n{error}", RuntimeWarning)
     if bootstrap.count > 1 and construction.extrapolates:
         warn(
             f"A confidence of {construction.confidence} reaches beyond the "

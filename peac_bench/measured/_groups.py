@@ -2,7 +2,6 @@
 
 import contextlib
 import numbers
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from .._experiment.settings import FEWEST_SHOTS
 
 _MOST_NAMED = 5
@@ -90,10 +90,6 @@ def _comparable(labels: Any) -> tuple[Any, Any]:
 class Note(Protocol):
     def __call__(self, kind: str, group: Any, message: str) -> None:
         """Say this of a group. Later messages of the same kind are only counted."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)
 
 
 @contextlib.contextmanager

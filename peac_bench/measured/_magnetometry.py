@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from .._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
 from .._estimators.registry import by_name, resolve
 from .._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
@@ -23,7 +24,7 @@ from ._bootstrap import RESAMPLES, Bootstrap
 from ._curves import Curve, Series, Shape, minima, split_by_setting
 from ._fault_warnings import explanation
 from ._fit import Estimators
-from ._groups import Group, gathered_warnings, warn
+from ._groups import Group, gathered_warnings
 from ._mixture import three_state_amplitude
 from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
 from ._verdict import Verdict, compile_check, examine

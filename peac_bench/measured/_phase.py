@@ -17,13 +17,19 @@ class Phase:
     ----------
     group
         The label of the shots, or None without groups.
-    theta, uncertainty
-        The estimate from the data, and the standard deviation of its resamples.
+    theta
+        The estimate from the data.
+    uncertainty
+        The standard deviation of its resamples.
     failed
         How many resamples gave no estimate.
-    corrected, lower, upper
-        θ without the estimator's bias, and its confidence interval, from simulating the fitted
-        experiment. NaN without a bootstrap, for a mixture, and if the shots fix no ellipse.
+    corrected
+        θ without the estimator's bias, from simulating the fitted experiment. NaN without a
+        bootstrap, for a mixture, and if the shots fix no ellipse.
+    lower
+        Where its confidence interval begins.
+    upper
+        Where that ends.
     """
 
     group: Any

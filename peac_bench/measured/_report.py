@@ -33,14 +33,18 @@ class Report:
     verdict
         The worst thing found: ``"ok"``, ``"uneven phase"``, ``"outliers"``, ``"distorted"``,
         ``"theta varies"``, ``"short arc"`` or ``"no ellipse"``.
-    quote, reason
-        The `Phase` whose `corrected`, `lower` and `upper` to quote, or None, and why.
+    quote
+        The `Phase` whose `corrected`, `lower` and `upper` to quote, or None.
+    reason
+        Why it is that one, or why there is none.
     distortion
         How far distortion can move θ beyond its interval, in radians. 0 if none shows.
     phases
         One for each estimator that was asked for.
-    alpha, confidence
-        PEAC's projection, and the confidence of the intervals.
+    alpha
+        PEAC's projection.
+    confidence
+        Of the intervals.
     """
 
     group: Any
@@ -77,7 +81,7 @@ class Report:
         return np.where(bool(self._finding.experiment), self._finding.fit.amplitude, math.nan)
 
     def __str__(self) -> str:
-        return f"{phase_table(self.phases, self.confidence)}\n\n{discussion([self])}"
+        return f"{phase_table(shown_phases(self), self.confidence)}\n\n{discussion([self])}"
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """For IPython, also inside a list."""
@@ -85,6 +89,11 @@ class Report:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def shown_phases(report: Report) -> list[Phase]:
+    """Those that were asked for, and the quoted one if it is not among them."""
+    return list(dict.fromkeys(filter(None, [*report.phases, report.quote])))
 
 
 def phase_table(phases: Sequence[Phase], confidence: float) -> str:
@@ -133,9 +142,8 @@ def _determined_settings(report: Report) -> dict[str, str]:
     hidden = {"theta", *experiment.undetermined()}
     if residuals.thin:  # A line shows only the sum of the two noises.
         hidden |= {"sigma_ratio"}
-    if {Verdict.THETA_VARIES, Verdict.DISTORTED} & {
-        *report._finding.faults
-    }:  # They pass for noise.
+    pass_for_noise = {Verdict.THETA_VARIES, Verdict.DISTORTED}
+    if not pass_for_noise.isdisjoint(report._finding.faults):
         hidden |= {"atoms", "sigma_correlation"}
     texts = {name: f"{value:g}" for name, value in experiment.settings().items()}
     return texts | dict.fromkeys(hidden, "-") | {"unit": f"{experiment.unit:.4g}"}
@@ -147,7 +155,7 @@ def _signals(reports: Sequence[Report]) -> list[str]:
         [label_text(each.group), *map("{:.5g}".format, np.c_[each.offsets, each.amplitudes].flat)]
         for each in reports
     ]
-    return ["The fitted signals, each in its own unit.", table(header, rows)]
+    return ["The fitted signals, each in its own unit and not divided.", table(header, rows)]
 
 
 def _remark_on_alpha(report: Report) -> str:

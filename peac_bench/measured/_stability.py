@@ -1,6 +1,8 @@
 """θ against time: of each shot, as an Allan deviation and as a spectrum."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.warn import warn
 from ._allan import allan_deviation, count_cycles
 from ._fault_warnings import cause_of_outliers, explanation
-from ._groups import Group, listed, split, warn
+from ._groups import Group, listed, split
 from ._residuals import is_ordered, without_place
 from ._spectrum import Spectrum
 from ._verdict import Verdict, compile_check, examine
@@ -22,6 +25,7 @@ SIGNIFICANT = 0.01  # A false-alarm probability
 
 # A spectrum takes memory for every cycle, also in a gap. Beyond this many it is cut off.
 _MOST_CYCLES_PER_SHOT, _CYCLES_IN_ANY_CASE = 4, 2**18
+_LEAST_TIME_LEFT = 0.25  # Of its variance. One sweep leaves nearly none, and two leave 3/4.
 
 
 def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) -> "xarray.Dataset":
@@ -44,6 +48,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
         Angles are in radians.
 
         - By `shot`, as given: `time`, and `theta`, which is NaN for an outlier or a missing shot.
+        - `drift` and `drift_error`: the slope of a straight line through `theta`. They are NaN
+          if the shared phase is swept only once, since distortion then looks the same.
         - By `tau`: the overlapping `allan_deviation`, its standard error `allan_error`, and
           `white_noise`, which is how it would go on from the shortest τ if θ were constant.
         - By `frequency`: the `amplitude` of an oscillation of θ.
@@ -77,10 +83,11 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     elapsed = times[group.rows] - times[group.rows[0]]
     if (span := elapsed[-1]) == 0:
         raise ValueError("All shots have the same time. Give another column, or none.")
-    regular, values = _theta_of_each_shot(group)
+    regular, values, filtered = _theta_of_each_shot(group)
     thetas = np.full(len(times), np.nan)
     thetas[group.rows[regular]] = values
 
+    drift, drift_error = _drift(elapsed[regular], values, filtered)
     cycle, cycles = count_cycles(elapsed)
     allan = allan_deviation(cycles[regular], values)
     step = max(cycle, span / max(_MOST_CYCLES_PER_SHOT * len(order), _CYCLES_IN_ANY_CASE))
@@ -97,6 +104,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     return xarray.Dataset(
         {
             "theta": ("shot", thetas, rad),
+            "drift": ((), drift, {"units": f"rad/{unit}"}),
+            "drift_error": ((), drift_error, {"units": f"rad/{unit}"}),
             "allan_deviation": ("tau", allan.deviation, rad),
             "allan_error": ("tau", allan.error, rad),
             "white_noise": ("tau", allan.white, rad),
@@ -121,8 +130,8 @@ def _in_seconds(time: ArrayLike) -> Array:
     return checks.real_array("time", given)
 
 
-def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array]:
-    """Return which shots are no outliers, and θ of those."""
+def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array, Callable[[Array], Array]]:
+    """Return which shots are no outliers, θ of those, and the filter that θ has gone through."""
     compile_check(checks.workers(None))
     finding = examine(group.signals)
     if finding.experiment is None or finding.residuals is None:
@@ -146,9 +155,17 @@ def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array]:
     residuals, influence = finding.residuals.only(regular), finding.fit.influence[regular]
     # A shot's influence also depends on its phase. If that is not random, it would pass for a
     # change of θ in time.
-    if is_ordered(residuals):
-        influence = without_place(residuals, influence)
-    return regular, finding.theta + influence
+    filtered = partial(without_place, residuals) if is_ordered(residuals) else np.asarray
+    return regular, finding.theta + filtered(influence), filtered
+
+
+def _drift(times: Array, values: Array, filtered: Callable[[Array], Array]) -> tuple[float, float]:
+    """The slope and its standard error. To be unbiased, it needs the times filtered as θ was."""
+    left, values = filtered(times - times.mean()), values - values.mean()
+    if left.var() < _LEAST_TIME_LEFT * times.var():
+        return math.nan, math.nan
+    slope = left @ values / (left @ left)
+    return slope, np.std(values - slope * left, ddof=2) / np.linalg.norm(left)
 
 
 def _check_nearness(theta: float, amplitude: float, scatter: float) -> None:

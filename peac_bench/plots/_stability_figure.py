@@ -35,7 +35,10 @@ def _blocks(series: xr.Dataset, ax: Axes) -> None:
     counts = np.where(counts > 0, counts, np.nan)
     errors = series.allan_deviation.values[0] / np.sqrt(counts)
     ax.errorbar(times / counts, thetas / counts, errors, fmt=".-", ecolor="0.65", **_DATA)
-    ax.axhline(theta.mean(), color="0.35", linestyle="--", linewidth=0.8, label="mean")
+    ends = np.array([0, time.max()])
+    slope, label = (0, "mean") if series.drift.isnull() else (series.drift.item(), "linear drift")
+    line = theta.mean() + slope * (ends - time.mean())
+    ax.plot(ends, line, color="0.35", linestyle="--", linewidth=0.8, label=label)
     ax.set(xlabel=f"time from the first shot ({series.time.units})", ylabel="θ (rad)")
     ax.locator_params(axis="x", nbins=5)
     ax.margins(y=0.15)
@@ -63,7 +66,7 @@ def _spectrum(series: xr.Dataset, ax: Axes) -> None:
     ax.plot(series.frequency[starts], 1e3 * highest, **_DATA)
     chance = f"{series.false_alarm:.2g}" if series.false_alarm > 1e-6 else "< 1e-6"
     peak = series.peak_frequency, 1e3 * series.peak_amplitude
-    ax.plot(*peak, "o", color="0.35", fillstyle="none", label=f"peak, false alarm {chance}")
+    ax.plot(*peak, "o", color="0.35", fillstyle="none", label=f"fitted sine, false alarm {chance}")
     ax.set(xscale="log", ylabel="amplitude (mrad)", ylim=(0, 1.25 * ax.get_ylim()[1]))
     label_axis(ax.xaxis, f"frequency ({series.frequency.units})")
     plain_log_ticks(ax.xaxis)

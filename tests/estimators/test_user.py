@@ -50,9 +50,13 @@ def test_modules_of_the_current_folder_and_jitted_functions_run_in_workers(folde
     assert_same_results(grid, run("mine:correlation", jitted))
 
 
-def test_plain_python_runs_in_other_processes():
-    caller = os.getpid()
-    assert (run(lambda plus, minus: float(os.getpid() != caller), workers=2).estimate == 1).all()
+def test_plain_python_runs_in_other_processes(folder):
+    def sign(plus, minus):
+        (folder / f"{os.getpid()}.pid").touch()
+        return 1.0
+
+    assert (run(sign, workers=2).estimate == 1).all()
+    assert {int(each.stem) for each in folder.glob("*.pid")} - {os.getpid()}
 
 
 @pytest.mark.parametrize("workers", [1, 2])

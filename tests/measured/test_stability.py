@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
+from scipy import signal, stats
 
 import peac_bench as pb
 from peac_bench import measured, plots
@@ -51,6 +51,45 @@ def test_the_modulated_file(cli, shared, folder):
     assert "peac-bench stability" in err
     assert "as the mean of a θ that varies" in out
     assert "atoms" not in out
+
+
+@pytest.mark.parametrize("sweeps", [None, 2, 50])
+def test_the_drift_is_unbiased_and_within_its_error(sweeps):
+    time = rough_times(2000)
+    theta, pulls = 2 + 5e-6 * (time - time[0]), []
+    for seed in range(30):
+        phi = sweeps and np.linspace(0, 2 * PI * sweeps, len(time))
+        found = measured.stability(*shots_of(theta, seed=seed, phi=phi), time)
+        pulls.append((found.drift.item() - 5e-6) / found.drift_error.item())
+    assert abs(np.mean(pulls)) < 0.9
+    assert 0.5 < np.std(pulls) < 1.6
+
+
+def test_the_drift_is_the_slope_of_a_straight_line(cli, folder):
+    time, shots = 3.0 * np.arange(2000), shots_of(np.linspace(2, 2.1, 2000))
+    found = measured.stability(*shots, time)
+    line = stats.linregress(time, found.theta)
+    assert (found.drift, found.drift_error) == pytest.approx((line.slope, line.stderr))
+    np.savez("shots.npz", plus=shots[0], minus=shots[1], time=time)
+    out = cli("stability shots.npz --time time").out
+    assert f"of 5,997 s, θ drifts by {line.slope * 5997e3:.3g}" in out
+    assert "it can as well be a drift" in out
+
+
+@pytest.mark.filterwarnings("ignore:The shots are distorted")
+def test_a_single_sweep_has_no_drift_to_show(cli, folder):
+    plus, minus = shots_of(np.linspace(2, 2.02, 2000), phi=np.linspace(0, 2 * PI, 2000))
+    assert measured.stability(plus, minus).drift.isnull()
+    np.savez("shots.npz", plus=plus, minus=minus)
+    assert "hides any drift" in cli("stability shots.npz --plot a.png").out
+
+
+@pytest.mark.parametrize("function", [measured.stability, measured.analyse, measured.fit])
+def test_warnings_point_at_the_callers_line(function):
+    options = {} if function is measured.stability else {"bootstrap": 0}
+    with pytest.warns(UserWarning, match="Outliers") as shown:
+        function(*one_data_set(2.8, outliers=0.05), **options)
+    assert {each.filename for each in shown} == {__file__}
 
 
 def test_aion_has_its_published_scatter(shared):

@@ -86,7 +86,7 @@ def test_studies_are_found_from_any_folder_and_can_be_overridden(folder):
     assert (
         pb.study("outliers").estimators
         == pb.study("projection-noise").estimators
-        == tuple(ESTIMATORS)
+        == tuple(ESTIMATORS)[:6]  # Those of the release, so that its files can be resumed
     )
     assert pb.study("baseline-noise", sigma=0.1).sigma == (0.1,)
     with pytest.raises(ValueError, match="Did you mean 'lsq-vs-mle'"):

@@ -74,7 +74,7 @@ def negative_log_likelihood(x: Array, points: Points, gradient: Array, hessian: 
 
 @inlined
 def _objective(x: Array, points: Points, gradient: Array, hessian: Array) -> float:
-    """Take the curvature in each σ² by its logarithm, in which the value is near a parabola."""
+    """The same, with the Hessian of a Newton step in log σ², which converges sooner than in σ²."""
     value = negative_log_likelihood(x, points, gradient, hessian)
     for index in (_SIGMA_X, _SIGMA_Y):
         hessian[index, index] += gradient[index] / x[index]
