@@ -1,6 +1,8 @@
 """The command line. It only reads options, calls the package and prints."""
 
+import atexit
 import functools
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -53,6 +55,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 for bad input, and with 1 if the disk, the cluster or Numba fails."""
     spell_out_symbols()
+    # On leaving, Python would search all that Numba has made for garbage. That can take seconds.
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         once = functools.cache(notify)  # Several calls of the library may warn of one thing.
         warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")

@@ -128,4 +128,7 @@ def garbage_collection_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            # This passes them to the oldest generation unsearched, which saves another second.
+            gc.freeze()
+            gc.unfreeze()
             gc.enable()
