@@ -40,11 +40,16 @@ def prepare_side_by_side(kernels: Iterable[Kernel[..., Any]]) -> None:
     missing.sort(key=lambda each: _length(each.function, set()), reverse=True)
     # The helper takes a second to start, so the longest kernel is the caller's.
     with _helper(missing[1:]), garbage_collection_paused():
-        for each in missing:
+        # Kernels of one folder share parts, which a process compiles only once.
+        for each in sorted(missing, key=lambda each: _folder(each) != _folder(missing[0])):
             each.compile_unless_claimed()
         for each in missing:
             announce(each.function)
             each.prepare()
+
+
+def _folder(kernel: Kernel[..., Any]) -> str:
+    return kernel.function.__module__.rpartition(".")[0]
 
 
 def _helper_can_help() -> bool:
