@@ -23,9 +23,8 @@ from ..simd.lanes import (
 from ..status import OUTCOME, Outcome, Status, failure, record
 
 _OFF_AXIS = 1e-9  # Relative to a semi-axis. A point on the major axis has two nearest points.
-FINE = (
-    1e-5  # Of a foot's place, over the axes. An error along the curve enters the distance squared.
-)
+# Of a foot's place, over the axes. An error along the curve enters the distance squared.
+FINE = 1e-5
 _MAX_FOOT_STEPS = 40
 
 
