@@ -103,11 +103,14 @@ def marked_ratios(card: "xarray.Dataset") -> "xarray.DataArray":
     """Each `relative_rmse` as text, with its `MARKS`."""
 
     def text(ratio: float, biased: bool, fails: bool) -> str:
-        figure = "-" if np.isnan(ratio) else f"{ratio:.{1 if ratio < 9.95 else 0}f}"
-        return figure + "*" * biased + "!" * fails
+        return ratio_text(ratio) + "*" * biased + "!" * fails
 
     values = card.relative_rmse.values, card.biased.values, _often_fails(card).values
     return card.relative_rmse.copy(data=np.frompyfunc(text, 3, 1)(*values))
+
+
+def ratio_text(ratio: float) -> str:
+    return "-" if np.isnan(ratio) else f"{ratio:.{1 if ratio < 9.95 else 0}f}"
 
 
 def _often_fails(card: "xarray.Dataset") -> "xarray.DataArray":

@@ -15,7 +15,7 @@ from ..measured._fit import USUAL
 from ..measured._fitted_experiment import NO_SCAN
 from ..measured._groups import label_text
 from ..measured._interval import CONFIDENCE
-from ..measured._report import discussion, phase_table, shown_phases
+from ..measured._report import discussion, phase_table
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
@@ -81,8 +81,7 @@ def fit(
     shots = o.read_files(files, plus=plus, minus=minus, by=by, rows=rows)
     reports = measured.analyse(**shots, **options)
     found = [(phase, report) for report in reports for phase in report.phases]
-    shown = [phase for report in reports for phase in shown_phases(report)]
-    _print(found, phase_table(shown, reports[0].confidence), discussion(reports), json)
+    _print(found, reports[0].confidence, discussion(reports), json)
     if plot:
         from .. import plots
 
@@ -107,8 +106,7 @@ def _fit_mixture(shots: dict[str, Any], params: dict[str, Any]) -> None:
         for c in measured.calibrate(shots["signal"], by=shots.get("by"))
     ]
     fitted = "Fitted to the mixture:\n" + table(["group", "shots", "amplitude", "sigma"], rows)
-    found = [(phase, None) for phase in phases]
-    _print(found, phase_table(phases, CONFIDENCE), fitted, params["json"])
+    _print([(phase, None) for phase in phases], CONFIDENCE, fitted, params["json"])
     if params["plot"]:
         from ..plots._fit_figure import mixture_figure
 
@@ -116,12 +114,12 @@ def _fit_mixture(shots: dict[str, Any], params: dict[str, Any]) -> None:
     _check_any_theta(phases)
 
 
-def _print(rows: list[Any], as_table: str, rest: str, json: bool) -> None:
+def _print(rows: list[Any], confidence: float, rest: str, json: bool) -> None:
     """Each row is a phase and its report. Beside JSON, the `rest` goes to standard error."""
     if json:
         print_json(_record(*row) for row in rows)
     else:
-        print(as_table)
+        print(phase_table([phase for phase, _ in rows], confidence))
     print(f"\n{rest}", file=sys.stderr if json else sys.stdout)
 
 

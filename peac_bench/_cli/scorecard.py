@@ -58,7 +58,7 @@ def _print_tables(card: "xarray.Dataset") -> None:
             for case, row, mrad in zip(card.case.values, texts.values[:, index], best, strict=True)
         ]
         ratios = card.relative_rmse.isel(theta=index)
-        medians = [f"{number(each, '.1f')} " for each in ratios.median("case").values]
+        medians = [f"{_scorecard.ratio_text(each)} " for each in ratios.median("case").values]
         heading = [f"θ = {theta / math.pi:g}π", *lower, "mrad"]
         rows = [heading, *rows, ["median", *medians, ""], ["cost in µs", *costs, ""]]
         lines = table(["", *upper, "best"], rows, gap=" ").splitlines()

@@ -53,7 +53,8 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
                 f"Outliers{where}: {len(rows)} of the shots lie off the ellipse, in rows "
                 f"{listed(rows)}. They move {moved} by {shift:.2g} rad."
                 f"{cause_of_outliers(finding, group)} "
-                f"Use {ROBUST} or remove them: no other estimator's interval can be trusted."
+                f"Use {ROBUST} or remove them: no other estimator's interval can be trusted. "
+                "The command fit quotes it unasked, below its table."
             )
         case _:
             return (

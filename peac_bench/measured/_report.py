@@ -81,7 +81,7 @@ class Report:
         return np.where(bool(self._finding.experiment), self._finding.fit.amplitude, math.nan)
 
     def __str__(self) -> str:
-        return f"{phase_table(shown_phases(self), self.confidence)}\n\n{discussion([self])}"
+        return f"{phase_table(self.phases, self.confidence)}\n\n{discussion([self])}"
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """For IPython, also inside a list."""
@@ -89,11 +89,6 @@ class Report:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
-
-
-def shown_phases(report: Report) -> list[Phase]:
-    """Those that were asked for, and the quoted one if it is not among them."""
-    return list(dict.fromkeys(filter(None, [*report.phases, report.quote])))
 
 
 def phase_table(phases: Sequence[Phase], confidence: float) -> str:

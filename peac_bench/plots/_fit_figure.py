@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from .._experiment.theory import project
 from ..measured import Phase, Report
 from ..measured._groups import split
-from ..measured._report import shown_phases
 from ..measured._verdict import Finding, Verdict
 from ._colours import as_points, line_styles
 from ._shots import BESIDE, FOLDED_THETA, SHOTS, draw_ellipses, histogram
@@ -68,7 +67,7 @@ def _pairs(shown: Report, ax: Axes) -> None:
     signals, outlying = shown._shots.signals, shown._finding.outlying
     if outlying.any():
         ax.plot(*signals[::-1, outlying], label="outliers", **_OUTLIERS)
-    thetas = {each.estimator: each.theta for each in shown_phases(shown)}
+    thetas = {each.estimator: each.theta for each in [*shown.phases, shown.quote] if each}
     draw_ellipses(signals[:, ~outlying], thetas, ax)
 
 
