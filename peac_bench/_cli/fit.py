@@ -9,6 +9,7 @@ import typer
 
 from .. import measured
 from .._base.console import notify, number, table
+from .._estimators.compiling import HISTOGRAM_KERNELS, also_compiling
 from .._estimators.registry import as_list
 from .._files.output import check_output
 from ..measured._fit import USUAL
@@ -79,7 +80,8 @@ def fit(
 
     options = o.read(params, "estimators", "alpha", "confidence") | o.resampling(params)
     shots = o.read_files(files, plus=plus, minus=minus, by=by, rows=rows)
-    reports = measured.analyse(**shots, **options)
+    with also_compiling(HISTOGRAM_KERNELS if plot else ()):
+        reports = measured.analyse(**shots, **options)
     found = [(phase, report) for report in reports for phase in report.phases]
     _print(found, reports[0].confidence, discussion(reports), json)
     if plot:

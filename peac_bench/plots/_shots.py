@@ -9,12 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from peac_kernels.signal.density import log_density
-
 from .._base import checks
 from .._base.checks import Array
-from .._estimators.compiling import compile_kernels
-from .._estimators.estimate import fit_signal, signal_kernel
+from .._estimators.compiling import HISTOGRAM_KERNELS, compile_kernels
+from .._estimators.estimate import fit_signal
 from .._estimators.registry import SUM
 from .._experiment.theory import density, project
 from ..measured import Curve
@@ -39,7 +37,7 @@ _MARGIN = 0.22  # The depth of a histogram, over the scatter's side
 def histogram(signal: ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the shots of one signal in the paper's bins, with the density from both fits."""
     ax, [shots] = axes_or_current(ax), split(None, signal=signal)[0].signals
-    compile_kernels([], [*map(signal_kernel, ("lsq", "mle")), log_density], checks.workers(None))
+    compile_kernels([], HISTOGRAM_KERNELS, checks.workers(None))
     ax.hist(shots, paper_bins(shots), density=True, **SHOTS)
     top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), _SMOOTH)
     for method in ("lsq", "mle"):

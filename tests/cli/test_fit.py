@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
+from peac_bench._estimators import compiling
 from tests.support import one_data_set
 
 
@@ -73,6 +74,16 @@ def test_projection_noise_is_left_to_the_robust_fit(cli):
     cli("simulate --theta 0.9pi --atoms 200 --sigma 0 --amplitude 0.98 --shots 1000 -o shots.csv")
     out = cli("fit shots.csv --bootstrap 2 --estimators ellipse-algebraic").out
     assert out.endswith("joint-robust: it allows for noise that varies along the fringe.\n")
+
+
+def test_the_kernels_of_the_picture_join_the_first_batch(cli, folder, monkeypatch):
+    batches = []
+    monkeypatch.setattr(compiling, "prepare_side_by_side", batches.append)
+    cli("simulate -o shots.csv --theta 2")
+    for picture in ("--plot a.png", ""):
+        batches.clear()
+        cli("fit shots.csv --bootstrap 0 --workers 2", picture)
+        assert (set(compiling.HISTOGRAM_KERNELS) <= set(batches[0])) == bool(picture)
 
 
 def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):
