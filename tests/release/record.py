@@ -1,11 +1,12 @@
 """Record what a release promises. Run this with the release installed, and never again after.
 
-python tests/release/record.py 0.2.0
+python tests/release/record.py VERSION
 """
 
 import contextlib
 import dataclasses
 import enum
+import functools
 import inspect
 import io
 import json
@@ -16,6 +17,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 import typer
 
 import peac_bench as pb
@@ -35,6 +37,7 @@ SHOT_CASES = {
     "saturation": {"theta": 2.0, "saturation": 0.5},
     "atoms_ratio": {"theta": 2.0, "atoms": 100, "atoms_ratio": 0.4},
     "common": {"theta": 2.0, "common_shots": True, "offset_noise": 0.1, "outliers": 0.2},
+    "correlated": {"theta": 2.0, "sigma_correlation": -0.4},
     "simulator": {
         "theta": 2.0,
         "simulator": lambda rng, theta, width: rng.normal(theta, width, (2, 300)),
@@ -47,6 +50,21 @@ FIT_CASES = {
     "groups": {"theta": 2.0, "sigma_ratio": 2, "replications": 2},
     "no ellipse": {"theta": 2.0, "dephasing": 9},
 }
+# Commands that print for programs, and the one that writes the file which each of them reads.
+_PAIRS = "simulate --theta 2 -o in.csv"
+_SCAN = "simulate {} -o in.csv"
+_GRID = "run --theta 2,3 --estimators peac-lsq,ellipse-trace --replications 9 --keep-estimates"
+KEY_CASES = {
+    "fit in.csv --bootstrap 9 --json": _PAIRS,
+    "fit in.csv --signal 1 --weights 0.5,0.5 --amplitude 0.9 --bootstrap 9 --json": _PAIRS,
+    "stability in.csv --json": _PAIRS,
+    "magnetometry in.csv --time 1 --unit ms --bootstrap 9 --json": _SCAN.format("magnetometry"),
+    "velocimetry in.csv --delay 1 --unit us --bootstrap 9 --json": _SCAN.format("velocimetry"),
+    "show in.h5 --csv": f"{_GRID} -o in.h5",
+    "show in.h5 --compare peac-lsq,ellipse-trace --csv": f"{_GRID} -o in.h5",
+    "scorecard --estimators ellipse-trace --replications 2 --csv": "--version",
+    "bench --estimators ellipse-trace --shots 300 --json": "--version",
+}
 
 
 def shots(case):
@@ -54,6 +72,7 @@ def shots(case):
     return np.array(pb.simulate(**SHOT_CASES[case], replications=2))[..., np.r_[:9, -9:0]]
 
 
+@functools.cache
 def fits(case):
     """What the command `fit` prints, as text and as JSON, and what `measured.fit` returns."""
     plus, minus = pb.simulate(**{"replications": 1} | FIT_CASES[case])
@@ -70,9 +89,20 @@ def fits(case):
         }
 
 
+def keys(command):
+    """The columns of a command's CSV, or the keys of its JSON at any depth."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        _printed(KEY_CASES[command].split())
+        text = _printed(command.split())
+    if command.endswith("--csv"):
+        return text.splitlines()[0].split(",")
+    return list(dict.fromkeys(re.findall(r'"(\w+)":', text)))
+
+
 def _printed(arguments):
-    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+    with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as stop:
         main(arguments)
+    assert stop.value.code == 0, arguments
     return out.getvalue()
 
 
@@ -99,8 +129,9 @@ def _describe(thing):
         return {"attributes": [f"{each.name}={each.value}" for each in thing], "arguments": []}
     fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
     parameters = inspect.signature(thing).parameters.values() if callable(thing) else ()
+    members = [each.name for each in fields] + (dir(thing) if inspect.isclass(thing) else [])
     return {
-        "attributes": [each.name for each in fields if not each.name.startswith("_")],
+        "attributes": [name for name in dict.fromkeys(members) if not name.startswith("_")],
         "arguments": [[each.name, each.kind.name, _text(each.default)] for each in parameters],
     }
 
@@ -116,6 +147,9 @@ if __name__ == "__main__":
     [version] = sys.argv[1:]
     assert version == pb.__version__
     stem = Path(__file__).parent / version
-    fitted = {"fits": {case: fits(case) for case in FIT_CASES}}
-    Path(f"{stem}.json").write_text(json.dumps(surface() | fitted) + "\n")
+    printed = {
+        "fits": {case: fits(case) for case in FIT_CASES},
+        "keys": {command: keys(command) for command in KEY_CASES},
+    }
+    Path(f"{stem}.json").write_text(json.dumps(surface() | printed) + "\n")
     np.savez(f"{stem}.npz", **{case: shots(case) for case in SHOT_CASES})

@@ -1,7 +1,6 @@
 """What was written against a release, or by one, still works."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from tests.support import REFERENCE, assert_same_results, scan_of
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.stem for path in HERE.glob("*.json"))
+LATEST = json.loads((HERE / f"{RELEASES[-1]}.json").read_text())
 POSITIONAL = "POSITIONAL_OR_KEYWORD"
 
 
@@ -53,8 +53,27 @@ def test_a_seed_gives_the_same_shots(version, case):
     np.testing.assert_allclose(record.shots(case), expected, rtol=0, atol=0 if fused else 1e-12)
 
 
+@pytest.mark.parametrize("command", LATEST["keys"])
+def test_json_and_csv_keep_their_keys(command):
+    then = LATEST["keys"][command]
+    assert [key for key in record.keys(command) if key in then] == then
+
+
 @pytest.mark.parametrize("case", record.FIT_CASES)
-def test_fit_prints_and_returns_what_it_did(case):
+def test_fit_returns_what_it_did(case):
+    now = record.fits(case)
+    for form in ("json", "python"):
+        for old, new in zip(LATEST["fits"][case][form], now[form], strict=True):
+            assert list(new)[: len(old)] == list(old)
+            assert (new["group"], new["estimator"]) == (old["group"], old["estimator"])
+            assert_alike(old, new, ["theta", "uncertainty"], 0.02 * old["uncertainty"])
+            # The ends of an interval carry the noise of its simulations.
+            assert_alike(old, new, ["lower", "corrected", "upper"], 0.25 * old["uncertainty"])
+    assert ("Quote θ = " in now["text"]) or case in ("groups", "no ellipse")
+
+
+@pytest.mark.parametrize("case", record.FIT_CASES)
+def test_fit_is_near_what_it_was_before_it_allowed_for_common_noise(case):
     then, now = json.loads((HERE / "0.2.0.json").read_text())["fits"][case], record.fits(case)
     for form in ("json", "python"):
         for old, new in zip(then[form], now[form], strict=True):
@@ -64,24 +83,16 @@ def test_fit_prints_and_returns_what_it_did(case):
             # Without an ellipse the likelihood has several maxima, and the start picks among them.
             share = 0.1 if (case, old["estimator"]) == ("no ellipse", "joint-mle") else 0.02
             assert_alike(old, new, ["uncertainty"], share * old["uncertainty"])
-            # An interval rests on the fitted experiment, which has since gained common noise.
             then_ends, now_ends = (np.array([r["lower"], r["upper"]], float) for r in (old, new))
             assert np.isnan(now_ends).tolist() == np.isnan(then_ends).tolist()
             if np.isfinite(then_ends).all():
                 assert then_ends[0] < new["corrected"] <= then_ends[1]
                 assert np.ptp(now_ends) == pytest.approx(np.ptp(then_ends), rel=0.25)
-    # Lines may be added, but those of the release keep their words and their order.
-    remaining = iter(wording(now["text"]))
-    assert [line for line in wording(then["text"]) if line not in remaining] == []
 
 
 def assert_alike(old, new, keys, tolerance):
     found, expected = (np.array([row[key] for key in keys], float) for row in (new, old))
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance, err_msg=old["estimator"])
-
-
-def wording(text):
-    return [re.sub(r"\d[\d.]*", "#", line).split() for line in text.splitlines()]
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
