@@ -1,12 +1,12 @@
 """One writer for each result file."""
 
 import contextlib
-import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
+
+from peac_kernels.compiler.locks import has_locks
 
 from .._files.output import check_writable
 
@@ -20,7 +20,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     """
     check_writable(path)
     try:
-        is_soft = not _has_locks(path.parent)
+        is_soft = not has_locks(path.parent)
         own = path.with_name(f".{path.name}.soft.lock" if is_soft else f".{path.name}.lock")
         lock = (filelock.SoftFileLock if is_soft else filelock.FileLock)(own, blocking=False)
         lock.acquire()
@@ -41,16 +41,3 @@ def sole_writer(path: Path) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 own.unlink()
         lock.release()
-
-
-def _has_locks(folder: Path) -> bool:
-    """Some clusters' file systems have none, which each version of filelock takes differently."""
-    if sys.platform != "win32":
-        import fcntl
-
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            try:
-                fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError:
-                return False
-    return True

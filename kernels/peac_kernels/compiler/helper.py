@@ -16,7 +16,8 @@ import joblib
 
 from .cache import cache_folder
 from .jit import Kernel, check_jit_is_enabled
-from .kernel_file import announce, claim
+from .kernel_file import announce
+from .locks import claim
 from .pipelines import Part, garbage_collection_paused
 
 _PROGRAM = """

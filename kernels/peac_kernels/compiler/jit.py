@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from .cache import setting
 from .errors import UnsuitableNumbaError
-from .kernel_file import PATIENCE_SECONDS, KernelFile, announce, claim
+from .kernel_file import KernelFile, announce
+from .locks import PATIENCE_SECONDS, claim
 from .pipelines import Part, build
 
 P = ParamSpec("P")

@@ -12,19 +12,15 @@ import linecache
 import logging
 import pickle
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import filelock
 
 from .cache import cache_folder, fingerprint
 
 LOG = logging.getLogger("peac_bench")
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-# Several times the longest compilation. A process that holds a claim for longer has been stopped.
-PATIENCE_SECONDS = 120.0
 
 
 class KernelFile:
@@ -55,26 +51,6 @@ class KernelFile:
             # A cache that cannot be saved, on a full disk say, only costs time.
             with contextlib.suppress(OSError):
                 _write_whole(self.path, _checksum(self.path, code) + code)
-
-
-@contextlib.contextmanager
-def claim(job: str, seconds: float = 0.0) -> Iterator[bool]:
-    """Tell all who share the cache that a job is taken. Yield False if another still has it.
-
-    The system frees a claim when its process ends. Where there are no locks, every claim succeeds.
-    """
-    with contextlib.ExitStack() as held:
-        is_ours = True
-        try:
-            if folder := cache_folder():
-                locks = folder.with_name(folder.name.replace("kernels", "claims"))
-                locks.mkdir(exist_ok=True)
-                held.enter_context(filelock.FileLock(locks / job, timeout=seconds))
-        except filelock.Timeout:
-            is_ours = False
-        except (OSError, NotImplementedError):
-            pass
-        yield is_ours
 
 
 def _name(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:

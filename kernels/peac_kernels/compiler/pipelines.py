@@ -128,7 +128,9 @@ def garbage_collection_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
-            # This passes them to the oldest generation unsearched, which saves another second.
-            gc.freeze()
-            gc.unfreeze()
+            # Freezing and thawing moves the new objects to the oldest generation without a search,
+            # which saves another second. It would also thaw what the host program has frozen.
+            if not gc.get_freeze_count():
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()

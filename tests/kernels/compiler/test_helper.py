@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -6,7 +7,7 @@ import joblib
 import pytest
 
 from peac_kernels import shots
-from peac_kernels.compiler import cache, helper, kernel_file
+from peac_kernels.compiler import cache, helper, kernel_file, locks
 from peac_kernels.compiler.jit import REAL, Kernel
 from peac_kernels.pair import algebraic, joint, robust_fit
 from tests.support import python
@@ -86,7 +87,8 @@ def scaling(factor):
 def uncompiled(tmp_path, monkeypatch):
     """Two kernels, an empty cache and two cores."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(kernel_file, "cache_folder", cache.cache_folder.__wrapped__)
+    for module in (kernel_file, locks):
+        monkeypatch.setattr(module, "cache_folder", cache.cache_folder.__wrapped__)
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     return [Kernel(scaling(factor), (REAL,)) for factor in (2, 3)]
 
@@ -126,16 +128,29 @@ def test_no_helper_starts_where_it_cannot_help(
 
 
 def test_a_cache_has_one_helper_at_a_time(uncompiled, started):
-    with kernel_file.claim("helper"):
+    with locks.claim("helper"):
         helper.prepare_side_by_side(uncompiled)
     assert started == []
     assert all(each.is_compiled() for each in uncompiled)
 
 
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_without_flock_a_dead_jobs_marker_holds_nobody_up(uncompiled, monkeypatch, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    with locks.claim("job"):
+        [marker] = locks.cache_folder().parent.glob("claims-*/job")
+    marker.write_text("1\nanother-host\n")
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    with locks.claim("job") as first, locks.claim("job") as second:
+        assert (first, second) == (True, True)
+
+
 def test_a_claim_that_is_never_given_up_only_costs_time(uncompiled, monkeypatch):
     monkeypatch.setattr("peac_kernels.compiler.jit.PATIENCE_SECONDS", 0.1)
     kernel = uncompiled[0]
-    with kernel_file.claim(kernel_file.KernelFile(kernel.function, (REAL,)).name):
+    with locks.claim(kernel_file.KernelFile(kernel.function, (REAL,)).name):
         kernel.compile_unless_claimed()
         assert not kernel.is_compiled()
         assert kernel(1.0) == 2

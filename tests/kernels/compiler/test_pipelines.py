@@ -128,6 +128,17 @@ def test_a_fault_in_a_kernel_is_not_laid_on_the_shortcuts(start, monkeypatch, ca
     assert gc.isenabled()
 
 
+def test_what_the_host_program_has_frozen_stays_frozen(start):
+    held = []
+    gc.freeze()
+    try:
+        assert Kernel(lambda x: x + 1, (REAL,))(1.0) == 2
+        assert not any(each is held for each in gc.get_objects())
+    finally:
+        gc.unfreeze()
+    assert any(each is held for each in gc.get_objects())
+
+
 def test_a_kernel_may_enclose_a_part(start):
     def calling(part):
         return Kernel(lambda x: part(x), (REAL,))
