@@ -10,6 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from typer.core import TyperGroup
 
 import peac_bench as pb
 from peac_bench._base import clock, console
@@ -79,6 +80,17 @@ def test_hints_are_quoted_for_the_shell_at_hand(cli, monkeypatch, name, posix, w
     assert f"peac-bench show {posix}," in cli(SMALL, "-o", path).out
     monkeypatch.setattr(console, "sys", WindowsSys())
     assert f"peac-bench show {windows}," in cli(SMALL, "-o", path).out
+
+
+def test_patterns_reach_the_commands_as_they_were_typed(cli, monkeypatch):
+    """Windows' shells leave them alone, and Typer would expand them unless it is told not to."""
+    for number in (1, 2):
+        cli(SMALL, f"--shard {number}/2")
+    assert "all cells are done" in cli("merge grid-*.h5 -o all.h5").out
+    seen = {}
+    monkeypatch.setattr(TyperGroup, "main", lambda *_, **options: seen.update(options))
+    main(["fit", "*.csv"])
+    assert seen["windows_expand_args"] is False
 
 
 def printed(command, encoding):

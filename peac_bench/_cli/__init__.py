@@ -3,17 +3,15 @@
 import atexit
 import functools
 import gc
-import sys
 import warnings
 from typing import Annotated
 
 import typer
 
-from peac_kernels.compiler.errors import UnsuitableNumbaError
-
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
 from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate, stability
+from .errors import Reporting, reporting_errors
 from .options import in_sections
 from .output import checked_stdout
 
@@ -45,24 +43,25 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
+    traceback: Annotated[
+        bool, typer.Option("--traceback", help="With an error, also show where it arose.")
+    ] = False,
 ) -> None:
     """How far to trust a differential-phase estimate. Try: peac-bench run"""
+    context.ensure_object(Reporting).traceback = traceback
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 2 for bad input, and with 1 if the disk, the cluster or Numba fails."""
+    """Exit with 2 for bad input, and with 1 if the machine or peac-bench itself fails."""
     spell_out_symbols()
     # On leaving, Python would search all that Numba has made for garbage. That can take seconds.
     atexit.register(gc.freeze)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), reporting_errors() as reporting, checked_stdout():
         once = functools.cache(notify)  # Several calls of the library may warn of one thing.
         warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
-        try:
-            with checked_stdout():
-                app(arguments, prog_name="peac-bench")
-        except (ValueError, OSError, UnsuitableNumbaError) as error:
-            notify(f"Error: {getattr(error, 'strerror', None) or error}")
-            sys.exit(2 if isinstance(error, ValueError) else 1)
+        # The commands expand patterns themselves, in the same way on every system.
+        app(arguments, prog_name="peac-bench", obj=reporting, windows_expand_args=False)

@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any, Generic, NamedTuple, ParamSpec, Self, TypedDict, TypeVar
 
@@ -118,11 +118,12 @@ class Model(Settings[float, int]):
     parameters: tuple[tuple[str, float], ...] = ()
 
     @classmethod
-    def of(cls, values: Mapping[str, Any]) -> Self:
-        """The inverse of `values`. A name that is no setting's is a parameter's."""
-        own = sorted(values.keys() - SETTINGS.keys())
-        settings = {name: value for name, value in values.items() if name in SETTINGS}
-        return cls(**settings, parameters=tuple((name, values[name]) for name in own))
+    def of(cls, values: Mapping[str, Any], parameters: Collection[str] = ()) -> Self:
+        """The inverse of `values`, given the names of the simulator's parameters."""
+        settings = {name: values[name] for name in values.keys() - parameters}
+        return cls(
+            **settings, parameters=tuple((name, values[name]) for name in sorted(parameters))
+        )
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SETTINGS} | dict(self.parameters)
@@ -144,6 +145,8 @@ class Model(Settings[float, int]):
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata[Setting] for f in dataclasses.fields(Settings)}
 IMPERFECTIONS = tuple(Imperfections.__annotations__)
+LATER_SETTINGS = tuple(SETTINGS)[tuple(SETTINGS).index("sigma_correlation") :]
+"""Added since users have had simulators. A simulator's own parameter may have such a name."""
 PAPER = Model(theta=math.nan)
 
 

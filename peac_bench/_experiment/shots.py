@@ -148,7 +148,7 @@ def simulate(
     own = {
         n: check_parameter(n, (parameters or {})[n]) for n in parameter_names(parameters, simulator)
     }
-    model = Model.of(check_each(paper | imperfections) | own)
+    model = Model(**check_each(paper | imperfections), parameters=tuple(own.items()))
     source = make_source(seed, common_shots, simulator, model, own)
     count = checks.whole("replications", replications, 1, _MOST_AT_ONCE // model.shots)
     start = checks.whole("start", start, 0, MOST_REPLICATIONS)

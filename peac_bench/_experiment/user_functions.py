@@ -55,6 +55,9 @@ class UserFunction:
             raise ValueError(f"The {cls.role} {reference!r} is not a function.")
         return found
 
+    def module_name(self) -> str:
+        return getattr(_unwrap(self.function), "__module__", None) or ""
+
     def local_module(self) -> ModuleType | None:
         """The function's module if it is not installed, so that workers may lack it."""
         module = inspect.getmodule(_unwrap(self.function))

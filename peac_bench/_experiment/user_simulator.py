@@ -10,12 +10,17 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
-from .settings import PAPER, SETTINGS, Model, Settings
+from .._base.warn import warn
+from .settings import LATER_SETTINGS, PAPER, SETTINGS, Model, Settings
 from .user_functions import UserFunction
 
 SimulatorFunction = Callable[..., Any]
 
 _LARGEST_WHOLE = 2**53  # Whole numbers beyond it could share a cell's seed.
+
+
+class SimulatorError(ValueError):
+    """The user's function failed, or returned something other than shots."""
 
 
 class Simulator(UserFunction):
@@ -52,11 +57,26 @@ class Simulator(UserFunction):
                     f"parameters, all by name. Rename it, or add it as in --parameter {name}=0,1."
                 )
         varied = [name for name in SETTINGS if _is_varied(name, getattr(settings, name))]
+        for name in set(varied) & set(parameters):
+            raise ValueError(f"{name} is given both as a setting and as a parameter. Give one.")
         for name in (*varied, *parameters):
             if not self._takes(name):
                 raise ValueError(
                     f"{name} would have no effect, since the simulator {self.name} has no "
                     "such argument. Add it to the function, or leave it out."
+                )
+        for name in sorted(set(LATER_SETTINGS) - {*varied, *parameters}):
+            self._warn_of_lost_default(name)
+
+    def _warn_of_lost_default(self, name: str) -> None:
+        """The function may be older than the setting, and count on its own default."""
+        if name in self._arguments and self._takes(name):
+            own, ours = self._arguments[name].default, getattr(PAPER, name)
+            if own is not inspect.Parameter.empty and not np.array_equal(own, ours):
+                warn(
+                    f"The simulator {self.name} is given the setting {name} = {ours:g}, in place "
+                    f"of its own default, {own!r}. To keep that default, bind it with "
+                    "functools.partial or rename the argument."
                 )
 
     @functools.cached_property
@@ -70,9 +90,9 @@ class Simulator(UserFunction):
         arguments = self._arguments
         return name in arguments or any(p.kind == p.VAR_KEYWORD for p in arguments.values())
 
-    def _error(self, model: Model, replication: int, problem: str) -> ValueError:
+    def _error(self, model: Model, replication: int, problem: str) -> SimulatorError:
         cell = ", ".join(f"{k} = {v}" for k, v in model.values().items() if self._takes(k))
-        return ValueError(
+        return SimulatorError(
             f"In replication {replication} at {cell}, the simulator {self.name} {problem}"
         )
 
@@ -93,7 +113,7 @@ def parameter_names(parameters: Any, simulator: Any) -> list[str]:
     for name in parameters or ():
         if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
             raise ValueError(f"{name!r} cannot name a parameter. Use a word such as drift_rate.")
-        if name in ("rng", *SETTINGS):
+        if name in ("rng", *SETTINGS) and name not in LATER_SETTINGS:
             raise ValueError(f"{name} is given to a simulator anyway. Take it out of parameters.")
     return sorted(parameters or ())
 

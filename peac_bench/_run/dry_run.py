@@ -27,6 +27,7 @@ class Forecast:
 
 
 def forecast(plan: Plan, cores: int) -> Forecast:
+    plan.warn_of_functions()
     missing, cells = plan.count_cells()
     fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in plan.jobs)
     seconds = sum(len(job.cells) * _seconds_per_cell(job.scan, cores) for job in plan.jobs)

@@ -11,12 +11,13 @@ from .._base import checks
 from .._base.console import notify
 from .._base.interrupts import Interrupts
 from .._base.warn import warn
+from .._files.find_files import find_files
 from .._files.output import OVERWRITE, result_path
 from .._scan.combine import RULES, all_axes, brief, differences, estimator_names, union
+from .._scan.function_changes import Likeness, Records, compare, join_records, on_ideal_shots
 from .._scan.scan import Scan, cell_axes, cell_shape
 from .._scan.shards import deal
-from .._scan.shot_fingerprint import fingerprint
-from .._scan.user_checks import Answers, answers_agree
+from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
 from .._store.carry_over import carries_over, copy_entries
 from .._store.checksums import Mask
 from .._store.lock import sole_writer
@@ -42,7 +43,8 @@ def merge(
     Parameters
     ----------
     paths
-        Shards of one scan, or any scans with the same seed, rules and replications.
+        Shards of one scan, or any scans with the same seed, rules and replications. A pattern
+        such as ``"grid-*.h5"`` stands for the files that match it.
     output
         The new file. It may be one of the `paths`; the others are never changed.
     overwrite
@@ -91,7 +93,7 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
                 f"Choose another name, or allow that with {OVERWRITE}."
             )
         _warn_of_mixing(headers, scan, origin)
-        with interrupts.held(), new_result_file(target, scan, origin.attributes()) as file:
+        with interrupts.held(), new_result_file(target, scan, origin) as file:
             damage = copy_entries(scan, newest, headers, file, interrupts.check)
     for path, count in damage.items():
         warn_of_damage(path, count, "Only the others were merged.")
@@ -102,7 +104,8 @@ def _inputs(paths: Any) -> list[Path]:
     listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
         raise ValueError(f'merge needs paths, such as ["a.h5", "b.h5"], not {paths!r}.')
-    return list(dict.fromkeys(Path(path).expanduser() for path in listed))
+    found = (file for path in listed for file in find_files(Path(path).expanduser()))
+    return list(dict.fromkeys(found))
 
 
 def _check_rules(headers: list[Header]) -> None:
@@ -121,22 +124,28 @@ def _check_rules(headers: list[Header]) -> None:
 
 
 def _check_functions(headers: list[Header]) -> None:
-    """Go by the answers that the files have kept, since the functions are not at hand."""
-    seen: Answers = {}
+    """Go by the records that the files have kept, since the functions are not at hand."""
+    other_shots = fingerprint_conflict(set().union(*(each.origin.shots for each in headers)))
+    seen: Records = {}
+    doubts = {}
     for header in headers:
-        for name, own in header.origin.answers.items():
-            same = answers_agree(seen[name], own) if name in seen else True
-            if same is None:
-                warn(
-                    f"Cannot tell whether {name} in {header.path} is that of the files before it. "
-                    "Running the scan on the output checks it against them all."
-                )
-            elif not same:
+        own = on_ideal_shots(header.origin.functions) if other_shots else header.origin.functions
+        for label in sorted(seen.keys() & own.keys()):
+            likeness, evidence = compare(label, seen[label], own[label])
+            if likeness is Likeness.UNSURE:
+                doubts[label] = evidence
+            elif likeness is not Likeness.SAME:
                 raise ValueError(
-                    f"The files cannot be merged: {name} gave other answers for {header.path} than "
-                    "for the files before it. Run them with the same function."
+                    f"The files cannot be merged: {label} in {header.path} is not the function of "
+                    f"the files before it, since {evidence}. Run each file's scan again with the "
+                    "function that you want."
                 )
-            seen.setdefault(name, {}).update(own)
+        seen = join_records([seen, own])
+    for label, evidence in doubts.items():
+        warn(
+            f"Cannot tell whether {label} is the same function in all the files: {evidence}. No "
+            "trial shows a difference, so the cells are merged."
+        )
 
 
 def _warn_of_mixing(headers: list[Header], scan: Scan, origin: Origin) -> None:

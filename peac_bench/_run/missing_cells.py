@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
+from .._base.warn import warn
 from .._files.output import result_path
 from .._scan.combine import arguments, estimator_names, is_absent, union
 from .._scan.scan import Scan, cell_shape
 from .._scan.shards import Shard, deal
 from .._store import layout
-from .._store.carry_over import Damage, carries_over, check_resumable, held_entries
+from .._store.carry_over import Damage, carries_over, held_entries, resume_from
 from .._store.checksums import Mask
 from .._store.provenance import Header, read_header, revisions_of
 
@@ -46,6 +47,8 @@ class Plan:
         Where cells go as they are computed: the target, or a file beside it that replaces it later.
     in_place
         Whether the target is laid out for this scan already, so that nothing has to be copied.
+    warnings
+        What the user must be told about functions that have changed, or may have.
     """
 
     def __init__(
@@ -59,6 +62,7 @@ class Plan:
         self.sources: list[Header] = []
         self.revisions = revisions_of(scan)
         self.in_place = False
+        self.warnings: list[str] = []
         if self.target and self.target.exists() and not overwrite:
             self._go_on_from(self.target, extend)
 
@@ -68,7 +72,7 @@ class Plan:
         except ValueError as error:
             kept = "It was left as it is; --overwrite would replace it."
             raise ValueError(f"{error} {kept}") from None
-        check_resumable(header, self.scan, extend)
+        header, self.warnings = resume_from(header, self.scan, extend)
         if extend:
             self.scan = union([header.scan, self.scan])
             layout.file_size(self.scan)
@@ -77,14 +81,15 @@ class Plan:
                 header.scan, estimators=self.scan.estimators, simulator=self.scan.simulator
             )
         self.sources = [header]
-        revised = self._choose_revisions(header)
+        revised = self._choose_revisions(header) or bool(header.edited)
         self.in_place = arguments(self.scan) == arguments(header.scan) and not revised
         if revised or not carries_over(header.scan, self.scan):
             # The new file's cells start out unfinished, so the old one stays until it is complete.
             self.path = target.with_name(f"{target.name}.extending")
             with contextlib.suppress(ValueError):  # There is none, or it is of another scan.
-                check_resumable(earlier := read_header(self.path), self.scan, extend=True)
+                earlier, warnings = resume_from(read_header(self.path), self.scan, extend=True)
                 self.sources.append(earlier)
+                self.warnings += warnings
 
     def _choose_revisions(self, header: Header) -> bool:
         """Keep the file's definition of an estimator, unless more cells of it are needed.
@@ -127,6 +132,10 @@ class Plan:
     @cached_property
     def jobs(self) -> list[Job]:
         return _jobs(self.scan, self.held, self.own)
+
+    def warn_of_functions(self) -> None:
+        for message in self.warnings:
+            warn(message)
 
     def count_cells(self) -> tuple[int, int]:
         """How many of this run's cells are missing, and how many it has in all."""

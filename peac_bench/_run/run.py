@@ -16,12 +16,11 @@ from .._base.interrupts import Interrupts
 from .._base.warn import warn
 from .._files.output import move
 from .._scan.scan import Scan
-from .._store import layout
 from .._store.carry_over import copy_entries
 from .._store.lock import sole_writer
 from .._store.provenance import Origin, warn_of_mixing, warn_of_revised
 from .._store.read import Location, read_grid, warn_of_damage
-from .._store.write import GuardedFile, ResultFile, Writer, new_result_file
+from .._store.write import GuardedFile, ResultFile, Writer, lay_out, new_result_file
 from .dask_workers import open_cluster
 from .local_workers import open_local_pool
 from .missing_cells import Plan
@@ -98,6 +97,7 @@ def complete(
     """Do the work of `run` but for the reading, and return where the result is."""
     plan, workers = make_plan(), checks.workers(workers)
     if plan.target and plan.in_place and not plan.jobs:
+        plan.warn_of_functions()
         return plan.target  # It takes no lock, so the file may be read-only.
 
     with Interrupts() as interrupts, contextlib.ExitStack() as stack:
@@ -108,6 +108,7 @@ def complete(
         pool = stack.enter_context(_open_pool(plan, workers, scheduler))
         schedules = [Schedule(job, pool, workers) for job in plan.jobs]
 
+        plan.warn_of_functions()
         warn_of_mixing(plan.sources, plan.scan)
         warn_of_revised(plan.sources, plan.revisions, "All its cells are computed again.")
         for path, count in plan.damage.items():
@@ -132,15 +133,14 @@ def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator
     origin = Origin.join(
         [*(each.origin for each in plan.sources), Origin.here(plan.scan)], plan.revisions
     )
-    attributes = origin.attributes() | ({"shard": str(plan.shard)} if plan.shard else {})
     if not isinstance(result, Path):
         with h5py.File(result, "w") as file:
-            layout.create(file, plan.scan, attributes)
+            lay_out(file, plan.scan, origin, plan.shard)
             yield ResultFile(file, plan.held, sync=lambda: None)
         return
 
     if not plan.in_place:
-        with interrupts.held(), new_result_file(result, plan.scan, attributes) as new:
+        with interrupts.held(), new_result_file(result, plan.scan, origin, plan.shard) as new:
             copy_entries(plan.scan, plan.revisions, plan.sources, new, interrupts.check)
     stack = contextlib.ExitStack()
     try:
@@ -182,5 +182,6 @@ def _warn_of_errors(errors: dict[str, str], reported: set[str]) -> None:
     """Once for each of the user's estimators."""
     for name in errors.keys() - reported:
         reported.add(name)
-        message = f"{name} failed; see `failed`. The first error:\n{errors[name]}"
+        counted = "The variable `failed` counts them"
+        message = f"{name} failed on some replications. {counted}. The first error:\n{errors[name]}"
         warn(message, RuntimeWarning)

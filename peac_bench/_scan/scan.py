@@ -191,8 +191,12 @@ def users_functions(scan: Scan) -> list[UserFunction]:
 
 
 def cell_values(scan: Scan) -> dict[str, Any]:
-    """The value or the axis of each setting, and of each parameter of the simulator."""
-    return {name: getattr(scan, name) for name in SETTINGS} | scan.parameters
+    """The value or the axis of each setting, and then of each parameter of the simulator.
+
+    A parameter hides a setting of the same name.
+    """
+    settings = {name: getattr(scan, name) for name in SETTINGS if name not in scan.parameters}
+    return settings | scan.parameters
 
 
 def cell_axes(scan: Scan) -> dict[str, Axis]:
@@ -207,20 +211,23 @@ def cell_shape(scan: Scan) -> tuple[int, ...]:
 def values_at(scan: Scan, cells: ArrayLike) -> dict[str, Any]:
     """Like `cell_values`, but in place of each axis there is a list with the value of each cell.
 
-    Cells are numbered in C order over `cell_axes`.
+    Cells are numbered in C order over `cell_axes`. The key "parameters" has the parameters' names.
     """
     places = np.unravel_index(np.asarray(cells, int), cell_shape(scan))
-    return cell_values(scan) | {
+    varied = {
         name: [axis[position] for position in place.tolist()]
         for (name, axis), place in zip(cell_axes(scan).items(), places, strict=True)
     }
+    return cell_values(scan) | varied | {"parameters": tuple(scan.parameters)}
 
 
 def models_from(values: Mapping[str, Any]) -> Iterator[Model]:
     """Yield the model of each cell, given what `values_at` returns."""
-    varied = {name: each for name, each in values.items() if isinstance(each, list)}
+    fixed = dict(values)
+    parameters = fixed.pop("parameters")
+    varied = {name: each for name, each in fixed.items() if isinstance(each, list)}
     for row in zip(*varied.values(), strict=True):
-        yield Model.of({**values, **dict(zip(varied, row, strict=True))})
+        yield Model.of(fixed | dict(zip(varied, row, strict=True)), parameters)
 
 
 def model_of(scan: Scan, cell: int) -> Model:

@@ -1,7 +1,7 @@
 """What a scan can take over from existing files, when it resumes, extends or merges them.
 
 An entry depends only on its own values, so it is good in any grid that has exactly those, and the
-same revision of its estimator.
+same definition of its estimator.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -11,9 +11,15 @@ import numpy as np
 
 from .._files.output import OVERWRITE
 from .._scan.combine import RULES, all_axes, differences, estimator_names
+from .._scan.function_changes import (
+    SIMULATOR,
+    Comparison,
+    Likeness,
+    compare_functions,
+    on_ideal_shots,
+)
 from .._scan.scan import Scan
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
-from .._scan.user_checks import changed_functions, on_ideal_shots
 from . import layout
 from .checksums import Mask, check_cells, estimate_stretches
 from .provenance import Header, Revisions
@@ -26,11 +32,19 @@ Damage = dict[Any, int]
 """The number of damaged cells, by file."""
 
 
-def check_resumable(header: Header, scan: Scan, extend: bool) -> None:
-    """Raise ValueError, naming the differences, unless this scan may go on in that file."""
+def resume_from(header: Header, scan: Scan, extend: bool) -> tuple[Header, list[str]]:
+    """Return the header with its edited functions marked, and the warnings that the user is owed.
+
+    Raise ValueError, naming the differences, unless this scan may go on in that file.
+    """
     found = differences(header.scan, scan, ("in the file", "here"))
     fixed = [found[key] for key in RULES if key in found]
-    fixed = fixed or [f"{name} gives other answers than it did" for name in _changed(header, scan)]
+    compared = {} if fixed else _compare_functions(header, scan)
+    fixed += [
+        f"{label} gives other answers than it did"
+        for label, each in compared.items()
+        if each.likeness is Likeness.OTHER
+    ]
     if fixed or (found and not extend):
         listed = fixed if extend else dict.fromkeys([*found.values(), *fixed])
         remedy = (
@@ -39,13 +53,41 @@ def check_resumable(header: Header, scan: Scan, extend: bool) -> None:
             else f"Add what is new with --extend (extend=True), choose {_OTHER}"
         )
         raise ValueError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
+    edited = {label for label, each in compared.items() if each.likeness is Likeness.EDITED}
+    warnings = [
+        _warning(header, label, each)
+        for label, each in compared.items()
+        if each.likeness is not Likeness.SAME
+    ]
+    return _without(header, edited), warnings
 
 
-def _changed(header: Header, scan: Scan) -> list[str]:
-    earlier = header.origin.answers
+def _compare_functions(header: Header, scan: Scan) -> dict[str, Comparison]:
+    earlier = header.origin.functions
     if earlier and fingerprint_conflict(header.origin.shots | fingerprint(header.scan)):
         earlier = on_ideal_shots(earlier)
-    return changed_functions(scan, earlier)
+    return compare_functions(scan, earlier)
+
+
+def _without(header: Header, edited: set[str]) -> Header:
+    """Disown the cells and the records of these functions. Every cell depends on the simulator."""
+    if any(label.startswith(SIMULATOR) for label in edited):
+        edited = edited | set(estimator_names(header.scan))
+    kept = {label: each for label, each in header.origin.functions.items() if label not in edited}
+    return header._replace(origin=header.origin._replace(functions=kept), edited=frozenset(edited))
+
+
+def _warning(header: Header, label: str, comparison: Comparison) -> str:
+    if comparison.likeness is Likeness.EDITED:
+        return (
+            f"Since {header.path} was written, {label} has changed: {comparison.evidence}. Its "
+            "cells are computed again. The file stays as it is until they are all done."
+        )
+    return (
+        f"Cannot tell whether {label} has changed since {header.path} was written: "
+        f"{comparison.evidence}. No trial shows a change, so its cells are kept. If you have "
+        f"changed what it computes, start afresh with {OVERWRITE}."
+    )
 
 
 def held_entries(
@@ -103,8 +145,10 @@ def _gather(
     old, new, damaged = all_axes(source.scan), all_axes(scan), 0
     estimator = _positions(estimator_names(source.scan), estimator_names(scan))
     for place, name in enumerate(estimator_names(source.scan)):
-        if source.origin.revisions.get(name) != revisions.get(name):
+        if name in source.edited or source.origin.revisions.get(name) != revisions.get(name):
             estimator[place] = -1
+    if scan.precision and estimator.min() < 0:  # That estimator helped to decide the replications.
+        return 0
     alpha = _positions(old.pop("alpha"), new.pop("alpha"))
     axes = [(_positions(old[name], new[name]), len(new[name])) for name in new]
     with open_result(source.path) as file:

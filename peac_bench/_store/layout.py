@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from .._experiment.settings import SETTINGS
+from .._experiment.settings import LATER_SETTINGS, SETTINGS
 from .._scan.combine import arguments, estimator_names
 from .._scan.scan import KEYS, Scan, cell_axes
 
@@ -99,7 +99,7 @@ def check_names(scan: Scan) -> None:
         return
     plain = Scan(keep_estimates=True)
     taken = {*_variables(plain), *_sizes(plain), *_attributes(plain), *KEYS, *HDF5_ATTRIBUTES}
-    for name in scan.parameters.keys() & {*taken, *VERSIONS, *_OTHER_NAMES}:
+    for name in scan.parameters.keys() & {*taken, *VERSIONS, *_OTHER_NAMES} - {*LATER_SETTINGS}:
         raise ValueError(f"A result has its own {name}. Give that parameter another name.")
 
 
@@ -121,7 +121,7 @@ def file_size(scan: Scan) -> int:
     return size
 
 
-def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
+def create(file: h5py.File, scan: Scan) -> None:
     """Lay out an empty file. Every chunk is allocated now, so that its structure never changes."""
     coordinates, sizes = axes(scan), _sizes(scan)
     coordinates["estimator"] = np.array(coordinates["estimator"], h5py.string_dtype())
@@ -130,7 +130,7 @@ def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
     scales = {name: file.create_dataset(name, data=values) for name, values in coordinates.items()}
     for name, scale in scales.items():
         scale.make_scale(name)
-        if unit := _UNITS.get(name):
+        if name not in scan.parameters and (unit := _UNITS.get(name)):
             scale.attrs["units"] = unit
 
     for name, (variable, dims) in _variables(scan).items():
@@ -149,7 +149,7 @@ def create(file: h5py.File, scan: Scan, attributes: Mapping[str, Any]) -> None:
             dataset.attrs["units"] = variable.units
         for dimension, dim in zip(dataset.dims, dims, strict=True):
             dimension.attach_scale(scales[dim])
-    file.attrs.update({**_attributes(scan), **attributes})
+    file.attrs.update(_attributes(scan))
 
 
 def blank(dtype: Any) -> float:

@@ -14,17 +14,12 @@ from .._base.version import __version__
 from .._base.warn import warn
 from .._estimators.registry import BuiltIn
 from .._scan.combine import from_definition
+from .._scan.function_changes import Records, join_records, record_functions
 from .._scan.scan import KEYS, Scan, estimators_of
 from .._scan.shards import Shard
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict, fingerprint_of_numpy
-from .._scan.user_checks import (
-    Answers,
-    answers_as_json,
-    answers_from_json,
-    join_answers,
-    record_answers,
-)
 from . import layout
+from .function_records import labels_in, read_records, write_records
 from .read import UnreadableError, check_contents, open_result, single
 
 _LIST_BYTES = 512
@@ -38,21 +33,21 @@ class Origin(NamedTuple):
     versions: dict[str, str]  # Of what began the file, by attribute
     resumed_with: set[str]
     shots: set[str]  # The fingerprints of all machines that added cells
-    answers: Answers
+    functions: Records
     revisions: Revisions
 
     @classmethod
     def here(cls, scan: Scan) -> Self:
         versions = {"peac_bench_version": __version__} | _library_versions()
-        return cls(versions, set(), fingerprint(scan), record_answers(scan), revisions_of(scan))
+        return cls(versions, set(), fingerprint(scan), record_functions(scan), revisions_of(scan))
 
     @classmethod
     def join(cls, several: Sequence[Self], revisions: Revisions) -> Self:
         first = several[0]
         releases = set().union(*(each.releases for each in several)) - {first.begun_by}
         shots = set().union(*(each.shots for each in several))
-        answers = join_answers(each.answers for each in several)
-        return cls(first.versions, releases, shots, answers, revisions)
+        functions = join_records(each.functions for each in several)
+        return cls(first.versions, releases, shots, functions, revisions)
 
     @property
     def begun_by(self) -> str:
@@ -62,12 +57,10 @@ class Origin(NamedTuple):
     def releases(self) -> set[str]:
         return {self.begun_by, *self.resumed_with}
 
-    def attributes(self) -> dict[str, Any]:
-        texts = {
-            "trial_answers": answers_as_json(self.answers),
-            "estimator_revisions": json.dumps(self.revisions),
-        }
-        return self.versions | texts | self._lists()
+    def write(self, file: h5py.File) -> None:
+        revisions = {"estimator_revisions": json.dumps(self.revisions)}
+        file.attrs.update(self.versions | revisions | self._lists())
+        write_records(file, self.functions)
 
     def update(self, file: h5py.File) -> None:
         """Rewrite what a resumed run can add to. This leaves the file's structure as it is."""
@@ -87,6 +80,7 @@ class Header(NamedTuple):
     scan: Scan  # Users' functions are absent from it.
     origin: Origin
     shard: Shard | None
+    edited: frozenset[str] = frozenset()  # Estimators whose cells come from since-edited code
 
 
 def read_header(path: Path) -> Header:
@@ -101,16 +95,14 @@ def read_header(path: Path) -> Header:
             raise UnreadableError(
                 f"{path} sets {min(unknown)}, which this peac-bench lacks. Upgrade peac-bench."
             )
-        scan = from_definition(definition, json.loads(file.attrs["trial_answers"]).keys())
+        scan = from_definition(definition, labels_in(file))
         versions = {name: _text(file, name) for name in layout.VERSIONS}
         if _format(file) > 1:
             shots = _words(file, "shot_fingerprint")
         else:
             shots = fingerprint_of_numpy(scan, versions["numpy_version"])
-        earlier = answers_from_json(file.attrs["trial_answers"], scan)
-        origin = Origin(
-            versions, _words(file, "resumed_with"), shots, earlier, _revisions_in(file, scan)
-        )
+        resumed_with, functions = _words(file, "resumed_with"), read_records(file, scan)
+        origin = Origin(versions, resumed_with, shots, functions, _revisions_in(file, scan))
         shard = Shard.of(file.attrs["shard"]) if "shard" in file.attrs else None
     return Header(path, scan, origin, shard)
 

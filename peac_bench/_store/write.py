@@ -24,9 +24,11 @@ from .._experiment.theory import unfold
 from .._files.output import replacing
 from .._scan.compute import Batch
 from .._scan.scan import Scan, cell_shape
+from .._scan.shards import Shard
 from .._scan.statistics import FinishedCells, score
 from . import layout
 from .checksums import Mask, Sums, checksum_entries, checksum_estimates
+from .provenance import Origin
 
 _MOST_WASTE = 4  # A box may be so many times the size of the estimates in it,
 _SMALL_BOX = 2**14  # or have so many values, which cost no more than a second call.
@@ -167,8 +169,17 @@ class GuardedFile(io.FileIO):
             self.error = self.error or error
 
 
+def lay_out(file: h5py.File, scan: Scan, origin: Origin, shard: Shard | None) -> None:
+    layout.create(file, scan)
+    origin.write(file)
+    if shard:
+        file.attrs["shard"] = str(shard)
+
+
 @contextlib.contextmanager
-def new_result_file(path: Path, scan: Scan, attributes: Mapping[str, Any]) -> Iterator[ResultFile]:
+def new_result_file(
+    path: Path, scan: Scan, origin: Origin, shard: Shard | None = None
+) -> Iterator[ResultFile]:
     """An empty file, which becomes `path` if the block ends well. The caller is the sole writer."""
     needed = layout.file_size(scan)
     with replacing(path, sole_writer=True) as draft:
@@ -181,7 +192,7 @@ def new_result_file(path: Path, scan: Scan, attributes: Mapping[str, Any]) -> It
         with GuardedFile(draft, "r+", known_as=path) as stream:
             try:
                 with h5py.File(stream, "w") as file:
-                    layout.create(file, scan, attributes)
+                    lay_out(file, scan, origin, shard)
                     yield ResultFile(file, nothing_held(scan), sync=lambda: None)
             finally:
                 stream.sync()

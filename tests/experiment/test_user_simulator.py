@@ -125,6 +125,45 @@ def test_a_file_goes_on_only_with_a_function_that_draws_as_before(folder, unit):
         pb.run(scan, "grid.h5")
 
 
+def test_one_that_seeds_a_generator_of_its_own_is_warned_of():
+    scan = pb.Scan(**SMALL, simulator=lambda theta: circle(np.random.default_rng(1), theta))
+    with pytest.warns(UserWarning, match="the same shots in every replication"):
+        pb.run(scan, workers=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_cell_without_noise_is_no_reason_to_warn():
+    def stepped(rng, theta, sigma):
+        return rng.normal(circle(np.random.default_rng(1), theta), sigma)
+
+    assert pb.run(pb.Scan(**SMALL, sigma=[0, 0.1], simulator=stepped), workers=1).done.all()
+
+
+def correlated(rng, theta, sigma_correlation=0.3):
+    return np.add(circle(rng, theta), sigma_correlation)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [0, 5, [0, 5]], ids=str)
+def test_a_parameter_keeps_its_name_when_a_setting_of_that_name_is_added(cli, value):
+    """5 is no value for the setting."""
+    own = {"simulator": correlated, "parameters": {"sigma_correlation": value}}
+    grid = pb.run(scan := pb.Scan(**SMALL, **own), "a.h5", workers=1)
+    assert np.array_equal(grid.sigma_correlation, value)
+    assert_same_results(pb.run(scan, "a.h5"), grid)
+    assert_same_results(pb.merge("a.h5", "b.h5"), grid)
+    assert cli("show b.h5").status == 0
+    own["parameters"] = {"sigma_correlation": 5}
+    assert pb.simulate(1, **own, replications=1)[0].mean() == pytest.approx(5, abs=0.3)
+    with pytest.raises(ValueError, match="both as a setting and as a parameter"):
+        pb.Scan(**SMALL, **own, sigma_correlation=0.1)
+
+
+def test_a_default_that_such_a_setting_replaces_is_warned_of():
+    with pytest.warns(UserWarning, match=r"sigma_correlation = 0, in place of .* default, 0\.3"):
+        pb.simulate(1, simulator=correlated, replications=1)
+
+
 def test_one_that_ignores_rng_is_warned_of():
     own = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="Draw all random numbers from `rng`"):

@@ -125,7 +125,7 @@ def test_users_functions_are_compared_without_being_at_hand(folder, role):
     whole = pb.run(dataclasses.replace(SCAN, theta=[1, 2.5], **own), workers=1)
     assert_same_results(pb.merge(parts, "all.h5"), whole)
     scale = 0.2
-    with pytest.raises(ValueError, match=f"{role} gave other answers for c.h5"):
+    with pytest.raises(ValueError, match=f"{role} in c.h5 is not the function .* answers differ"):
         pb.merge([*parts, write("c.h5", theta=3, **own)], "other.h5")
 
 

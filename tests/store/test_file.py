@@ -111,7 +111,7 @@ def test_an_unwritable_path_is_refused(folder, name):
 
 def test_the_size_is_known_and_limited_in_advance(folder):
     scan = pb.Scan(theta="0:3:70", sigma="0.1:0.2:9", replications=3001, keep_estimates=True)
-    with write.new_result_file(folder / "grid.h5", scan, Origin.here(scan).attributes()):
+    with write.new_result_file(folder / "grid.h5", scan, Origin.here(scan)):
         pass
     assert (folder / "grid.h5").stat().st_size == pytest.approx(layout.file_size(scan), rel=0.03)
     assert np.isnan(pb.load("grid.h5").estimate).all()

@@ -1,0 +1,146 @@
+"""What counts as a change of a function's code, and what does not."""
+
+import os
+import sys
+
+import pytest
+
+from peac_bench._estimators.registry import UserEstimator
+from peac_bench._scan.code_digest import code_of
+from tests.support import python
+
+PROGRAM = """
+import dataclasses, functools, types
+import numba
+import numpy as np
+
+LIMIT = 0.5
+OPTIONS = {"method": "a", "kinds": {"x", "y", "z"}}
+NAMED = types.SimpleNamespace(width=1, unread=1)
+calls, seen, counts = 0, [], {"all": 0}
+
+def unrelated():
+    return 1
+
+@functools.cache
+def cached(x):
+    return x + 11
+
+@np.errstate(all="ignore")
+def decorated(x):
+    return x + 12
+
+@numba.njit
+def jitted(x):
+    return x + 13
+
+@dataclasses.dataclass
+class Fit:
+    gain: float
+    uses: int = 0
+
+    def __call__(self, x):
+        self.uses += 1
+        return self.scale * x + 14
+
+    @property
+    def scale(self):
+        return self.gain + 15
+
+fitter, bound = Fit(16.0), functools.partial(max, 17)
+
+def guess(plus, minus, floor=18, *, memo={}):
+    global calls
+    calls += 1
+    seen.append(plus)
+    counts["all"] += 1
+    memo[plus] = np.round(plus, decimals=19)
+    if plus in {"p", "q", "r"}:
+        from helpers import rare
+        return rare(jitted(plus))
+    first = sorted([plus], key=lambda x: x + 20)
+    try:
+        second = cached(decorated(fitter(bound(plus))))
+    except TypeError:
+        second = OPTIONS["method"]
+    return first, second, LIMIT, NAMED.width
+"""
+HELPERS = "def rare(x):\n    return x + 21\n\ndef other():\n    return 22\n"
+
+
+@pytest.fixture
+def code_after(folder):
+    sys.path.append(str(folder))
+
+    def edited(old="", new="", then=""):
+        assert old in PROGRAM + HELPERS
+        (folder / "helpers.py").write_text(HELPERS.replace(old, new) + "#" * len(old))
+        sys.modules.pop("helpers", None)
+        exec(PROGRAM.replace(old, new) + then, scope := {"__name__": __name__})
+        return code_of(UserEstimator.of(scope["guess"]))
+
+    return edited
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21)),
+        ("x + 20", "x - 20"),
+        ("decimals=", "out="),
+        ('"r"', '"s"'),
+        ("TypeError", "ValueError"),
+        (
+            "    first = sorted([plus], key=lambda x: x + 20)\n    try:\n",
+            "    try:\n        first = sorted([plus], key=lambda x: x + 20)\n",
+        ),
+    ],
+)
+def test_an_edit_anywhere_within_reach_changes_the_instructions(code_after, old, new):
+    assert code_after(old, new).instructions != code_after().instructions
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "name"),
+    [
+        ("0.5", "0.6", "LIMIT"),
+        ('"a"', '"b"', "OPTIONS"),
+        ("width=1", "width=2", "width"),
+        ("16.0", "26.0", "gain"),
+        ("17", "27", "an argument of partial"),
+    ],
+)
+def test_another_value_is_told_apart_and_named(code_after, old, new, name):
+    before, after = code_after(), code_after(old, new)
+    assert after.instructions == before.instructions
+    assert {name for name, _ in before.values.items() ^ after.values.items()} == {name}
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"old": "    global calls", "new": '    """Words."""\n\n    global calls  # More words'},
+        {"old": "first, second, LIMIT,", "new": "first, \\\n second, (\nLIMIT\n),"},
+        {"old": "def unrelated():\n    return 1", "new": "\n\n"},
+        {"old": "22", "new": "23"},
+        {"old": "unread=1", "new": "unread=2"},
+        {"old": "0.5", "new": "0.5 + 1e-15"},
+        {"old": "import numpy as np", "new": "np = __import__('numpy')"},
+        {"then": "guess(1.0, 2.0), guess(3.0, 4.0)"},
+    ],
+    ids=str,
+)
+def test_layout_rounding_state_and_unrelated_code_are_no_change(code_after, edit):
+    assert code_after(**edit) == code_after()
+
+
+def test_every_process_finds_the_same_digest(code_after, folder):
+    code_after()
+    (folder / "mine.py").write_text(PROGRAM)
+    program = (
+        "from peac_bench._estimators.registry import resolve\n"
+        "from peac_bench._scan.code_digest import code_of\n"
+        "print(code_of(resolve('mine:guess')))"
+    )
+    with python("-c", program, env=os.environ | {"PYTHONHASHSEED": "random"}) as process:
+        assert process.communicate()[0] == f"{code_of(UserEstimator.of('mine:guess'))}\n"

@@ -1,0 +1,168 @@
+"""A changed function never keeps its cells, and an unchanged one is never refused."""
+
+import dataclasses
+import itertools
+import platform
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import peac_bench as pb
+from tests.support import assert_same_results, unfinish
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:mine (failed|gives different answers)")
+ELLIPSE = "ellipse-algebraic"
+SCAN = pb.Scan(theta=[1, 2], shots=20, estimators=ELLIPSE, replications=200, keep_estimates=True)
+# It fails in about 1 of 20 replications, and in none of the few that are tried.
+FAULTY = "return 1 + plus[0] / 9 + (1 / 0 if 0.8 < plus[1] < 0.83 else 0)"
+MENDED = "return 1 + plus[0] / 9"
+SHOTS = "return rng.normal(np.cos(np.add.outer([0, theta], np.arange(shots))), 0.1)"
+
+
+def defined(body, arguments="plus, minus", **scope):
+    exec(f"def mine({arguments}):\n    {body}", scope := {"np": np, "__name__": "lab"} | scope)
+    return scope["mine"]
+
+
+def run(function, path="grid.h5", extend=False, **settings):
+    scan = dataclasses.replace(SCAN, estimators=[ELLIPSE, function], **settings)
+    return pb.run(scan, path, workers=1, extend=extend)
+
+
+@pytest.mark.parametrize("more", [{}, {"theta": [1, 2, 3], "extend": True}], ids=str)
+def test_a_mended_estimator_has_its_cells_computed_again_and_no_others(folder, computed, more):
+    assert run(defined(FAULTY)).failed.sum() > 5
+    computed.clear()
+    with pytest.warns(UserWarning, match="mine has changed: its code differs.*computed again"):
+        grid = run(defined(MENDED), **more)
+    assert (grid.failed.sum(), computed[-2:]) == (0, [1, 1])
+    assert_same_results(grid, run(defined(MENDED), None, **more))
+    assert run(defined(MENDED), **more).identical(grid)
+    assert [each.name for each in folder.iterdir()] == ["grid.h5"]
+
+
+def test_under_a_precision_it_takes_the_other_estimators_with_it(folder):
+    rules = {"precision": 0.004, "replications": 3000}
+    wild = MENDED + " + (0.8 < plus[1] < 0.83)"
+    before = run(defined(wild), **rules)
+    with pytest.warns(UserWarning, match="its code differs"):
+        grid = run(defined(MENDED), **rules)
+    assert (grid.replications < before.replications).all()
+    assert_same_results(grid, run(defined(MENDED), None, **rules))
+
+
+def test_the_old_file_stays_until_the_new_cells_are_done(folder, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    before = run(defined(FAULTY))
+    with monkeypatch.context() as patch:
+        patch.setattr("peac_bench._run.run.move", interrupt)
+        with pytest.warns(UserWarning, match="has changed"), pytest.raises(KeyboardInterrupt):
+            run(defined(MENDED))
+    assert run(defined(FAULTY)).identical(before)
+    # What the interrupted run has left is of yet another version.
+    third = defined(MENDED + " + (0.8 < plus[1] < 0.83)")
+    with pytest.warns(UserWarning, match="has changed"):
+        assert_same_results(run(third), run(third, None))
+
+
+def test_an_edited_simulator_has_every_cell_computed_again(folder, computed):
+    arguments = "rng, theta, shots"
+    run("ellipse-trace", simulator=defined(SHOTS, arguments))
+    edited = defined(SHOTS + " + 1e-9", arguments)
+    computed.clear()
+    with pytest.warns(UserWarning, match="the simulator mine has changed: its code differs"):
+        grid = run("ellipse-trace", simulator=edited)
+    assert computed == [2, 2]
+    assert_same_results(grid, run("ellipse-trace", None, simulator=edited))
+
+
+def test_files_of_two_versions_are_not_merged(folder):
+    run(defined(FAULTY), "a.h5", theta=1)
+    run(defined(MENDED), "b.h5", theta=2)
+    with pytest.raises(ValueError, match=r"mine in b\.h5 is not .* its code differs"):
+        pb.merge(["a.h5", "b.h5"], "all.h5")
+    with pytest.warns(UserWarning, match="has changed"):
+        run(defined(MENDED), "a.h5", theta=1)
+    assert pb.merge(["a.h5", "b.h5"], "all.h5").failed.sum() == 0
+    with pytest.warns(UserWarning, match="its code differs"):
+        run(defined(FAULTY), "all.h5")
+
+
+def test_one_that_no_longer_repeats_its_answers_is_not_the_old_one(folder):
+    before = run(defined(MENDED))
+    with pytest.raises(ValueError, match="mine gives other answers"):
+        run(defined(MENDED + " + np.random.default_rng().uniform(0.1, 0.2)"))
+    assert pb.load("grid.h5").identical(before)
+
+
+def test_a_random_one_goes_by_its_code(folder, computed):
+    body = "return np.random.default_rng().uniform(1, 2)"
+    run(defined(body))
+    unfinish("grid.h5")
+    computed.clear()
+    assert (run(defined(body)).done.all(), computed) == (True, [2])
+    with pytest.warns(UserWarning, match="its code differs"):
+        run(defined(body + " + 1"))
+
+
+def test_one_that_strays_now_and_then_is_still_itself(folder):
+    body = MENDED + " + 0.1 * next(strays)"
+    before = run(defined(body, strays=itertools.cycle([0])))
+    assert run(defined(body, strays=itertools.cycle([1, 1, 0]))).identical(before)
+
+
+def moved_by(shifts):
+    """An estimator whose code stays the same, while a library moves its first few answers."""
+    starts = [pb.simulate(t, shots=20, replications=2)[0][:, 0] for t in (1, 2)]
+    table = np.array([np.ravel(starts), np.resize(shifts, 4)])
+    return defined(MENDED + " + table[1] @ (table[0] == plus[0])", table=table)
+
+
+@pytest.mark.parametrize("shifts", [9e-4, [0.1, 0, 0, 0]], ids=["all a little", "one far"])
+def test_rounding_is_no_change(folder, shifts):
+    before = run(moved_by(0))
+    assert run(moved_by(shifts)).identical(before)
+
+
+def test_the_more_precise_an_estimator_the_less_its_answers_may_move(folder):
+    body = "return pb.estimate(plus, minus, 'ellipse-trace').theta + shift[0]"
+    run(defined(body, pb=pb, shift=np.zeros(1)), sigma=1e-4)
+    with pytest.raises(ValueError, match="mine gives other answers"):
+        run(defined(body, pb=pb, shift=np.full(1, 2e-5)), sigma=1e-4)
+
+
+def test_more_than_rounding_is_a_change(folder):
+    run(moved_by(0))
+    with pytest.raises(ValueError, match="mine gives other answers"):
+        run(moved_by(1.1e-3))
+    with pytest.warns(UserWarning, match="some of its trial answers differ.*computed again"):
+        run(moved_by([0.1, 0.1, 0, 0]))
+
+
+def test_another_value_that_no_trial_shows_is_named(folder):
+    body = MENDED + " + (plus[1] > LIMIT)"
+    before = run(defined(body, LIMIT=5))
+    with pytest.warns(UserWarning, match="Cannot tell .* another value of LIMIT.* cells are kept"):
+        assert run(defined(body, LIMIT=6)).identical(before)
+
+
+def test_code_under_another_python_is_compared_only_where_it_is_equal(folder, monkeypatch):
+    before = run(defined(FAULTY))
+    monkeypatch.setattr(platform, "python_version", lambda: "3.99.0")
+    assert run(defined(FAULTY)).identical(before)
+    with pytest.warns(UserWarning, match=r"Cannot tell .* with code under 3\.99\.0"):
+        assert run(defined(MENDED)).identical(before)
+
+
+def test_a_dry_run_warns_too(cli, folder):
+    command = "run --theta 1 --estimators lab:mine --replications 4 --workers 1"
+    for body, options in ((FAULTY, ""), (MENDED, "--dry-run")):
+        (folder / "lab.py").write_text(f"def mine(plus, minus):\n    {body}")
+        with warnings.catch_warnings(action="always"):
+            _, out, err = cli(command, options)
+            del sys.modules["lab"]
+    assert ("(1 to compute)" in out, "lab:mine has changed" in err) == (True, True)
