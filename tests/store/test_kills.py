@@ -1,14 +1,18 @@
 """A writer may die at any moment, and no finished cell is lost."""
 
 import dataclasses
+import io
+import itertools
+import os
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
 import peac_bench as pb
-from peac_bench._store import write
+from peac_bench._store import layout, write
 from tests.support import assert_same_results, python
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,6 +64,21 @@ def test_the_disk_is_good_before_every_write(folder, step):
         if turn < 4 or turn % 5 == 0:
             assert_same_results(STEPS[step](), whole)
             assert not [*folder.glob("*.new"), *folder.glob("*.extending")]
+
+
+def test_values_reach_the_disk_before_anything_vouches_for_them(folder, monkeypatch):
+    """A power cut may keep any of the writes since the last sync, and lose the others."""
+    synced = []
+
+    def note(descriptor):
+        with h5py.File(io.BytesIO(os.pread(descriptor, 10**7, 0))) as file:
+            written = file[layout.SUMS][()] != layout.UNWRITTEN
+            synced.append([np.isfinite(file["bias"]).all(), file["done"][()].all(), written.all()])
+
+    monkeypatch.setattr(os, "fsync", note)
+    pb.run(dataclasses.replace(SCAN, theta=1), "grid.h5")
+    states = [state for state, _ in itertools.groupby(synced)]
+    assert states == [[False, False, False], [True, False, False], [True, True, True]]
 
 
 def test_an_extension_beside_the_file_is_resumed(folder, monkeypatch, computed):
