@@ -3,6 +3,7 @@
 import atexit
 import functools
 import gc
+import sys
 import warnings
 from typing import Annotated
 
@@ -11,9 +12,11 @@ import typer
 from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
 from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate, stability
-from .errors import Reporting, reporting_errors
+from .errors import reporting_errors
 from .options import in_sections
 from .output import checked_stdout
+
+_TRACEBACK = "--traceback"  # `main` takes it, so that it may stand anywhere in the command.
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -43,16 +46,14 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
     traceback: Annotated[
-        bool, typer.Option("--traceback", help="With an error, also show where it arose.")
+        bool, typer.Option(_TRACEBACK, help="With an error, also show where it arose.")
     ] = False,
 ) -> None:
     """How far to trust a differential-phase estimate. Try: peac-bench run"""
-    context.ensure_object(Reporting).traceback = traceback
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -60,8 +61,10 @@ def main(arguments: list[str] | None = None) -> None:
     spell_out_symbols()
     # On leaving, Python would search all that Numba has made for garbage. That can take seconds.
     atexit.register(gc.freeze)
-    with warnings.catch_warnings(), reporting_errors() as reporting, checked_stdout():
+    given = sys.argv[1:] if arguments is None else arguments
+    rest = [word for word in given if word != _TRACEBACK]
+    with warnings.catch_warnings(), reporting_errors(_TRACEBACK in given), checked_stdout():
         once = functools.cache(notify)  # Several calls of the library may warn of one thing.
         warnings.showwarning = lambda message, *_, **__: once(f"Warning: {message}")
         # The commands expand patterns themselves, in the same way on every system.
-        app(arguments, prog_name="peac-bench", obj=reporting, windows_expand_args=False)
+        app(rest, prog_name="peac-bench", windows_expand_args=False)

@@ -5,7 +5,6 @@ import dis
 import sys
 import traceback
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from peac_kernels.compiler.errors import UnsuitableNumbaError
@@ -16,22 +15,14 @@ _FAILURE, _BAD_INPUT = 1, 2
 _UNFORESEEN = "peac-bench did not foresee this error. Please report it, with the lines above."
 
 
-@dataclass
-class Reporting:
-    """What the user has asked to see of an error."""
-
-    traceback: bool = False
-
-
 @contextlib.contextmanager
-def reporting_errors() -> Iterator[Reporting]:
+def reporting_errors(with_traceback: bool) -> Iterator[None]:
     """Give a foreseen error as one message, and any other with its traceback."""
-    reporting = Reporting()
     try:
-        yield reporting
+        yield
     except Exception as error:
         message, status = _foreseen(error) or ("", _FAILURE)
-        if reporting.traceback or not message:
+        if with_traceback or not message:
             error.__suppress_context__ = False  # Also show an error that ours has reworded.
             notify("".join(traceback.format_exception(error)))
         notify(f"Error: {message or _UNFORESEEN}")

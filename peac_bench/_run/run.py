@@ -96,8 +96,8 @@ def complete(
 ) -> Location:
     """Do the work of `run` but for the reading, and return where the result is."""
     plan, workers = make_plan(), checks.workers(workers)
+    plan.warn_of_functions()
     if plan.target and plan.in_place and not plan.jobs:
-        plan.warn_of_functions()
         return plan.target  # It takes no lock, so the file may be read-only.
 
     with Interrupts() as interrupts, contextlib.ExitStack() as stack:
@@ -108,7 +108,6 @@ def complete(
         pool = stack.enter_context(_open_pool(plan, workers, scheduler))
         schedules = [Schedule(job, pool, workers) for job in plan.jobs]
 
-        plan.warn_of_functions()
         warn_of_mixing(plan.sources, plan.scan)
         warn_of_revised(plan.sources, plan.revisions, "All its cells are computed again.")
         for path, count in plan.damage.items():

@@ -1,165 +1,195 @@
-"""A digest of a user's function, and of all the user's code that it can reach.
+"""A digest of a user's function, and of the user's other code that it can reach.
 
 The digest is of the bytecode in memory, since a source file may be missing, or may have been edited
 since it was imported. Comments, docstrings, layout and unrelated functions do not count.
 """
 
 import argparse
-import bisect
 import contextlib
-import dis
 import enum
 import functools
 import hashlib
-import importlib.util
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from importlib.machinery import PathFinder
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType, NoneType, SimpleNamespace
+from types import (
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    NoneType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._experiment.user_functions import UserFunction, is_installed
+from . import bytecode
+from .bytecode import Name, Scope
 
 _NOT_THE_USERS = {"peac_bench", "peac_kernels", *sys.stdlib_module_names}
-_PLAIN = (NoneType, int, complex, str, bytes, range, PurePath, enum.Enum, np.generic)
-_MOST_ITEMS = 1000  # A longer collection is data, like an array, and shows only in the answers.
-# Where decorators keep the function that they were given
-_WRAPPED = ("__wrapped__", "py_func", "pyfunc", "func")
-
-# These instructions come and go with the layout of the source.
-_FILLERS = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
-_JUMPS = {*dis.hasjrel, *dis.hasjabs}
-_CHANGING_METHODS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
-_CONSTRUCTORS = {"__init__", "__post_init__"}
+_PLAIN = (NoneType, int, float, complex, str, bytes, range, PurePath, enum.Enum, np.generic)
+# What is longer or deeper is data, like an array, and shows only in the function's answers.
+_MOST_ITEMS, _DEEPEST = 1000, 100
+# Where decorators keep the functions that they were given
+_WRAPPED = ("__wrapped__", "py_func", "pyfunc", "func", "registry")
 
 
 class Code(NamedTuple):
     """Digests of a function. Each version of Python compiles it differently."""
 
     python: str
-    instructions: str  # With the literals and the defaults of arguments
+    instructions: str  # With the literals, and the defaults of arguments
     values: dict[str, str]  # Of the variables that it reads from outside, by name
 
 
 def code_of(function: UserFunction) -> Code:
     """Leave out the variables that the code itself changes, such as counters and caches."""
     # Which attributes count depends on the code that was found, and they may lead to more code.
-    walk = _Walk(function, set(), set())
-    while (again := _Walk(function, walk.named, walk.changed)).knowledge != walk.knowledge:
+    walk = _Walk(function, _Usage(set(), set(), set()))
+    while (again := _Walk(function, walk.usage)).usage != walk.usage:
         walk = again
-    values = {name: _digest(each) for name, each in again.values.items()}
-    return Code(platform.python_version(), _digest(again.functions), values)
+    values = {name: _digest(sorted(each)) for name, each in again.values.items()}
+    return Code(platform.python_version(), _digest(sorted(again.instructions)), values)
+
+
+@dataclass
+class _Usage:
+    """What the code that has been found so far does with names."""
+
+    loaded: set[Name]
+    assigned: set[Name]
+    filled: set[Name]
 
 
 class _Walk:
     """Visits all that a function refers to, and stops at installed libraries."""
 
-    def __init__(self, function: UserFunction, named: set[str], changed: set[str]) -> None:
-        self.named = set(named)  # Every global and attribute that the code mentions
-        self.changed = set(changed)
-        self.functions: set[str] = set()
+    def __init__(self, function: UserFunction, known: _Usage) -> None:
+        self.usage = _Usage(set(known.loaded), set(known.assigned), set(known.filled))
+        self.instructions: set[str] = set()
         self.values: dict[str, set[str]] = defaultdict(set)
         self._package = function.module_name().partition(".")[0]
         self._visited: dict[int, tuple[Any, str]] = {}
+        self._imported: set[str] = set()
+        self._depth = 0
         self._describe(function.function)
-
-    @property
-    def knowledge(self) -> tuple[set[str], set[str]]:
-        return self.named, self.changed
 
     def _describe(self, thing: Any) -> str:
         """Return text that is the same in every process, and take note of what `thing` holds."""
-        if isinstance(thing, float):
-            return f"{thing:.10g}"  # Another processor may round a computed value differently.
+        if isinstance(thing, str):
+            self.usage.loaded.add(Name("attribute", thing))  # It may be meant for `getattr`.
         if isinstance(thing, _PLAIN):
-            return repr(thing)
+            # Another processor may round a computed value differently.
+            return f"{thing:.10g}" if isinstance(thing, float) else repr(thing)
         if id(thing) not in self._visited:
-            self._visited[id(thing)] = thing, "itself"
-            self._visited[id(thing)] = thing, self._visit(thing)
+            self._visited[id(thing)] = thing, _name_of(thing)
+            if self._depth < _DEEPEST:
+                self._depth += 1
+                self._visited[id(thing)] = thing, _digest([_name_of(thing), *self._parts(thing)])
+                self._depth -= 1
         return self._visited[id(thing)][1]
 
-    def _visit(self, thing: Any) -> str:
+    def _parts(self, thing: Any) -> list[str]:
+        """Describe what a collection or a wrapper holds. Code and variables are noted apart."""
+        if not isinstance(thing, type) and self._is_users_class(type(thing)):
+            self._describe(type(thing))
+            self._read_attributes(_attributes_of(thing))
         match thing:
             case tuple() | list() if len(thing) <= _MOST_ITEMS:
-                return str([self._describe(each) for each in thing])
+                return list(map(self._describe, thing))
             case set() | frozenset() if len(thing) <= _MOST_ITEMS:
-                return str(sorted(map(self._describe, thing)))
-            case dict() if len(thing) <= _MOST_ITEMS:
-                return str(sorted(map(self._describe, thing.items())))
-            case FunctionType():
-                self._visit_function(thing)
+                return sorted(map(self._describe, thing))
+            case dict() | MappingProxyType() if len(thing) <= _MOST_ITEMS:
+                return sorted(map(self._describe, thing.items()))
             case MethodType():
-                self._describe((thing.__func__, thing.__self__))
+                return [self._describe(thing.__func__), self._describe(thing.__self__)]
             case staticmethod() | classmethod():
-                self._describe(thing.__func__)
+                return [self._describe(thing.__func__)]
             case property():
-                self._describe(thing.fget)
+                return [self._describe(thing.fget)]
             case functools.partial():
-                self._describe(thing.func)
-                self._read({"an argument of partial": thing.args, **thing.keywords})
+                self._read("local", {"an argument of partial": thing.args, **thing.keywords})
+                return [self._describe(thing.func)]
+            case FunctionType() if self._is_users(thing.__globals__):
+                self._visit_function(thing)
+            case FunctionType():  # A library's decorator may hold the user's code.
+                self._describe(list(filter(callable, _enclosed_by(thing).values())))
             case type():
                 for each in filter(self._is_users_class, thing.__mro__):
-                    self._read_attributes(vars(each), with_methods=True)
-            case ModuleType():
-                if self._is_users(vars(thing)):
-                    self._read_attributes(vars(thing))
-            case _:
-                self._visit_object(thing)
-        is_named = isinstance(thing, FunctionType | type | ModuleType)
-        return str(thing.__name__ if is_named else type(thing).__name__)
-
-    def _visit_object(self, thing: Any) -> None:
-        attributes = getattr(thing, "__dict__", {})
-        is_namespace = isinstance(thing, SimpleNamespace | argparse.Namespace)
-        if is_namespace or self._is_users_class(type(thing)):
-            self._describe(type(thing))
-            self._read_attributes(attributes)
-        self._describe([attributes.get(name) for name in _WRAPPED])
+                    self._visit_class(vars(each))
+            case ModuleType() if self._is_users(vars(thing)):
+                self._read_attributes(vars(thing))
+            case SimpleNamespace() | argparse.Namespace():
+                self._read_attributes(vars(thing))
+        attributes = getattr(thing, "__dict__", {}) if callable(thing) else {}
+        return [self._describe(attributes[name]) for name in _WRAPPED if name in attributes]
 
     def _visit_function(self, function: FunctionType) -> None:
-        code, enclosed = function.__code__, {}
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # The variable has no value yet.
-                enclosed[name] = cell.cell_contents
-        if not self._is_users(function.__globals__):  # A library's decorator may hold users' code.
-            self._describe([each for each in enclosed.values() if callable(each)])
-            return
-        blocks = list(_with_nested(code))
-        names = sorted({name for block in blocks for name in block.co_names})
-        self.named.update(names)
-        self.changed.update(name for block in blocks for name in _changed_by(block))
+        code, outside = function.__code__, function.__globals__
+        blocks = list(bytecode.with_nested(code))
+        loaded = [name for block in blocks for name in bytecode.loaded(block)]
+        self.usage.loaded.update(loaded)
+        self.usage.assigned.update(name for block in blocks for name in bytecode.assigned(block))
+        self.usage.filled.update(name for block in blocks for name in bytecode.filled(block))
 
         arguments = reversed(code.co_varnames[: code.co_argcount])
         defaults = dict(zip(arguments, reversed(function.__defaults__ or ()), strict=False))
-        defaults = self._unchanged(defaults | (function.__kwdefaults__ or {}))
-        self.functions.add(f"{[_instructions(each) for each in blocks]}{self._describe(defaults)}")
-        outside = function.__globals__
-        self._read({name: outside[name] for name in names if name in outside} | enclosed)
-        for name in _imported_by(blocks, outside.get("__package__")):
+        defaults |= function.__kwdefaults__ or {}
+        fixed = {name: each for name, each in defaults.items() if isinstance(each, _PLAIN)}
+        self._visit_code(code, outside.get("__package__"), self._describe(fixed))
+        self._read("local", {name: each for name, each in defaults.items() if name not in fixed})
+        self._read("enclosed", _enclosed_by(function))
+        names = (text for scope, text in loaded if scope == "global" and text in outside)
+        self._read("global", {name: outside[name] for name in names})
+
+    def _visit_class(self, members: Mapping[str, Any]) -> None:
+        self._read_attributes(members)
+        for name, member in members.items():
+            if name.startswith("__") and isinstance(member, FunctionType):  # Such as __call__
+                self._describe(member)
+
+    def _visit_code(self, code: CodeType, package: str | None, defaults: str = "") -> None:
+        blocks = list(bytecode.with_nested(code))
+        self.instructions.add(_digest([*map(bytecode.behaviour, blocks), defaults]))
+        for name in (name for block in blocks for name in bytecode.imported(block, package)):
             self._visit_import(name)
 
     def _visit_import(self, name: str) -> None:
-        """An import statement inside a function may not have been run yet."""
-        with contextlib.suppress(Exception):  # Then it fails in the function too, if it is reached.
-            top = importlib.util.find_spec(name.partition(".")[0])
-            if top and self._is_users({"__name__": name, "__file__": top.origin}):
-                self._describe(importlib.import_module(name))
+        """A module that a function imports counts whole. It is compiled, but never run."""
+        if name in self._imported:
+            return
+        self._imported.add(name)
+        spec: Any = None
+        for part in name.split("."):
+            places = sys.path if spec is None else spec.submodule_search_locations or []
+            if (spec := PathFinder.find_spec(part, list(places))) is None:
+                return
+        if spec.origin and self._is_users({"__name__": name, "__file__": spec.origin}):
+            with contextlib.suppress(ImportError, OSError, SyntaxError, ValueError):
+                package = name if spec.submodule_search_locations else name.rpartition(".")[0]
+                if code := spec.loader.get_code(spec.name):
+                    self._visit_code(code, package)
 
-    def _read(self, variables: Mapping[str, Any]) -> None:
-        for name, value in self._unchanged(variables).items():
-            self.values[name].add(self._describe(value))
+    def _read(self, scope: Scope, variables: Mapping[str, Any]) -> None:
+        for text, value in variables.items():
+            name = Name(scope, text)
+            is_filled = name in self.usage.filled and isinstance(value, Collection)
+            if not (is_filled or name in self.usage.assigned):
+                self.values[text].add(self._describe(value))
 
-    def _read_attributes(self, attributes: Mapping[str, Any], with_methods: bool = False) -> None:
-        self._read({name: each for name, each in attributes.items() if name in self.named})
-        if with_methods:  # Python calls some, such as __call__, without their being named.
-            self._describe([each for each in attributes.values() if isinstance(each, FunctionType)])
-
-    def _unchanged(self, variables: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: each for name, each in variables.items() if name not in self.changed}
+    def _read_attributes(self, attributes: Mapping[str, Any]) -> None:
+        used = {k: v for k, v in attributes.items() if Name("attribute", k) in self.usage.loaded}
+        self._read("attribute", used)
+        # A function stays code, even if some object is given an attribute of the same name.
+        self._describe([each for each in used.values() if isinstance(each, FunctionType)])
 
     def _is_users_class(self, kind: type) -> bool:
         file = getattr(sys.modules.get(kind.__module__), "__file__", None)
@@ -172,64 +202,25 @@ class _Walk:
         return is_own and package not in _NOT_THE_USERS
 
 
-def _digest(texts: Iterable[str]) -> str:
-    return hashlib.sha256(ascii(sorted(texts)).encode()).hexdigest()[:16]
+def _digest(facts: Iterable[Any]) -> str:
+    return hashlib.sha256(ascii(list(facts)).encode()).hexdigest()[:16]
 
 
-def _with_nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_nested(constant)
+def _name_of(thing: Any) -> str:
+    is_named = callable(thing) or isinstance(thing, ModuleType)
+    name = getattr(thing, "__name__", None) if is_named else None
+    return name if isinstance(name, str) else type(thing).__name__
 
 
-def _instructions(code: CodeType) -> list[Any]:
-    """What the code does. Jumps and handlers of exceptions count instructions, not bytes."""
-    bytecode: Any = dis.Bytecode(code)
-    kept = [each for each in bytecode if each.opname not in _FILLERS]
-    place = functools.partial(bisect.bisect_left, [each.offset for each in kept])
-
-    def operand(each: dis.Instruction) -> Any:
-        if each.opcode in _JUMPS:
-            return place(each.argval)
-        if each.opname == "KW_NAMES":  # Python 3.11 does not look these up.
-            return code.co_consts[each.arg or 0]
-        if isinstance(each.argval, frozenset):
-            return sorted(map(repr, each.argval))
-        return each.argval.co_name if isinstance(each.argval, CodeType) else each.argval
-
-    # Python 3.11 loads a module's function in either way, depending on where it was imported.
-    steps = [(each.opname.replace("LOAD_METHOD", "LOAD_ATTR"), operand(each)) for each in kept]
-    handlers = {tuple(map(place, each[:3])) for each in bytecode.exception_entries}
-    return [code.co_name, code.co_varnames, steps, sorted(handlers)]
+def _enclosed_by(function: FunctionType) -> dict[str, Any]:
+    enclosed = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # The variable has no value yet.
+            enclosed[name] = cell.cell_contents
+    return enclosed
 
 
-def _changed_by(code: CodeType) -> Iterator[str]:
-    """The variables and attributes that the code assigns to, or whose items it changes."""
-    loaded: dict[Any, list[str]] = defaultdict(list)  # The names in a.b[i], by where that starts
-    for each in dis.get_instructions(code):
-        start = each.positions and (each.positions.lineno, each.positions.col_offset)
-        if each.opname in ("STORE_SUBSCR", "DELETE_SUBSCR") or (
-            each.opname in ("LOAD_ATTR", "LOAD_METHOD") and each.argval in _CHANGING_METHODS
-        ):
-            yield from loaded[start][-1:]
-        elif each.opname.startswith("LOAD_") and each.opname != "LOAD_CONST":
-            loaded[start].append(str(each.argval))
-        elif (
-            each.opname == "STORE_GLOBAL"
-            or (each.opname == "STORE_DEREF" and each.argval in code.co_freevars)
-            or (each.opname == "STORE_ATTR" and code.co_name not in _CONSTRUCTORS)
-        ):
-            yield each.argval
-
-
-def _imported_by(blocks: Iterable[CodeType], package: str | None) -> Iterator[str]:
-    """The modules that import statements may stand for. A name after `from` may be one too."""
-    for block in blocks:
-        steps = [each for each in dis.get_instructions(block) if each.opname not in _FILLERS]
-        for level, taken, statement in zip(steps, steps[1:], steps[2:], strict=False):
-            if statement.opname == "IMPORT_NAME":
-                with contextlib.suppress(ImportError):
-                    name = "." * level.argval + statement.argval
-                    yield (module := importlib.util.resolve_name(name, package))
-                    yield from (f"{module}.{each}" for each in taken.argval or ())
+def _attributes_of(thing: Any) -> dict[str, Any]:
+    members = (item for kind in type(thing).__mro__ for item in vars(kind).items())
+    slots = [name for name, member in members if isinstance(member, MemberDescriptorType)]
+    return {name: getattr(thing, name, None) for name in slots} | getattr(thing, "__dict__", {})

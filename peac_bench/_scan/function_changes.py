@@ -63,11 +63,12 @@ def compare(label: str, then: Record, now: Record) -> Comparison:
     if moved > len(both) / 2:
         return Comparison(Likeness.OTHER, "most of its trial answers differ")
 
+    moved += sum(bool(answer) for failure, answer in pairs if not failure)  # It has been mended.
     old, new = then.code, now.code
     if not (old and new and old.instructions == new.instructions):
         if old and new and old.python == new.python:
             return Comparison(Likeness.EDITED, "its code differs")
-        if moved or any(answer and not failure for failure, answer in pairs):
+        if moved:
             return Comparison(Likeness.EDITED, "some of its trial answers differ")
         if old and new:
             return Comparison(

@@ -60,9 +60,10 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
     path = Path(source)
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        table = tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
-    except tomllib.TOMLDecodeError as error:
+        table = tomllib.loads(text)
+    except ValueError as error:
         raise ValueError(
             f"{path} is not valid TOML: {error}. Write decimals with a point, lists in [ ], and "
             'angles and ranges in straight quotes, as in theta = "0.5pi:pi:101".'

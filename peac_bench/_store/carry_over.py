@@ -81,7 +81,7 @@ def _warning(header: Header, label: str, comparison: Comparison) -> str:
     if comparison.likeness is Likeness.EDITED:
         return (
             f"Since {header.path} was written, {label} has changed: {comparison.evidence}. Its "
-            "cells are computed again. The file stays as it is until they are all done."
+            "cells have to be computed again. The file stays as it is until they are all done."
         )
     return (
         f"Cannot tell whether {label} has changed since {header.path} was written: "

@@ -9,7 +9,7 @@ SMALL = "run --theta 2 --estimators ellipse-algebraic --replications 2 --no-prog
 def test_bad_input_gets_one_line_and_its_traceback_on_request(cli):
     status, _, err = cli("run --shots 3")
     assert (status, err) == (2, "Error: shots must be at least 10, not 3.\n")
-    status, _, longer = cli("--traceback run --shots 3")
+    status, _, longer = cli("run --shots 3 --traceback")
     assert (status, longer.startswith("Traceback"), longer.endswith(err)) == (2, True, True)
 
 

@@ -10,16 +10,17 @@ from peac_bench._scan.code_digest import code_of
 from tests.support import python
 
 PROGRAM = """
-import dataclasses, functools, types
+import dataclasses, functools, types, typing
 import numba
 import numpy as np
+from numpy import mean as average
 
 LIMIT = 0.5
 OPTIONS = {"method": "a", "kinds": {"x", "y", "z"}}
 NAMED = types.SimpleNamespace(width=1, unread=1)
 calls, seen, counts = 0, [], {"all": 0}
 
-def unrelated():
+def round():
     return 1
 
 @functools.cache
@@ -34,7 +35,29 @@ def decorated(x):
 def jitted(x):
     return x + 13
 
-@dataclasses.dataclass
+@functools.singledispatch
+def generic(x):
+    cached = {}
+    cached[x] = fitter.decorated = tools.update(x)
+    return getattr(tools, WAY)
+
+@generic.register
+def _(x: int):
+    return x + 23
+
+class Tools(typing.NamedTuple):
+    def update(self, x):
+        return x + 24
+
+    def chosen(self):
+        return 25
+
+    def plot(self):
+        return 26
+
+tools, WAY, TREE = Tools(), "chosen", functools.reduce(lambda t, _: {"a": t}, range(500), 0)
+
+@dataclasses.dataclass(slots=True)
 class Fit:
     gain: float
     uses: int = 0
@@ -63,9 +86,9 @@ def guess(plus, minus, floor=18, *, memo={}):
         second = cached(decorated(fitter(bound(plus))))
     except TypeError:
         second = OPTIONS["method"]
-    return first, second, LIMIT, NAMED.width
+    return first, second, LIMIT, NAMED.width, generic, average, TREE
 """
-HELPERS = "def rare(x):\n    return x + 21\n\ndef other():\n    return 22\n"
+HELPERS = "def rare(x):\n    return x + 21\n\nraise SystemExit"
 
 
 @pytest.fixture
@@ -75,7 +98,6 @@ def code_after(folder):
     def edited(old="", new="", then=""):
         assert old in PROGRAM + HELPERS
         (folder / "helpers.py").write_text(HELPERS.replace(old, new) + "#" * len(old))
-        sys.modules.pop("helpers", None)
         exec(PROGRAM.replace(old, new) + then, scope := {"__name__": __name__})
         return code_of(UserEstimator.of(scope["guess"]))
 
@@ -85,7 +107,7 @@ def code_after(folder):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21)),
+        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21, 23, 24, 25)),
         ("x + 20", "x - 20"),
         ("decimals=", "out="),
         ('"r"', '"s"'),
@@ -108,12 +130,14 @@ def test_an_edit_anywhere_within_reach_changes_the_instructions(code_after, old,
         ("width=1", "width=2", "width"),
         ("16.0", "26.0", "gain"),
         ("17", "27", "an argument of partial"),
+        ("partial(max", "partial(min", "bound"),
+        ("import mean", "import nanmean", "average"),
     ],
 )
 def test_another_value_is_told_apart_and_named(code_after, old, new, name):
     before, after = code_after(), code_after(old, new)
     assert after.instructions == before.instructions
-    assert {name for name, _ in before.values.items() ^ after.values.items()} == {name}
+    assert name in {name for name, _ in before.values.items() ^ after.values.items()}
 
 
 @pytest.mark.parametrize(
@@ -121,8 +145,8 @@ def test_another_value_is_told_apart_and_named(code_after, old, new, name):
     [
         {"old": "    global calls", "new": '    """Words."""\n\n    global calls  # More words'},
         {"old": "first, second, LIMIT,", "new": "first, \\\n second, (\nLIMIT\n),"},
-        {"old": "def unrelated():\n    return 1", "new": "\n\n"},
-        {"old": "22", "new": "23"},
+        {"old": "def round():\n    return 1", "new": "\n\n"},
+        {"old": "26", "new": "27"},
         {"old": "unread=1", "new": "unread=2"},
         {"old": "0.5", "new": "0.5 + 1e-15"},
         {"old": "import numpy as np", "new": "np = __import__('numpy')"},

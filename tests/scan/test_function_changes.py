@@ -143,6 +143,14 @@ def test_more_than_rounding_is_a_change(folder):
         run(moved_by([0.1, 0.1, 0, 0]))
 
 
+def test_failures_whose_cause_has_gone_are_computed_again(folder):
+    mine = defined("return np.loadtxt('calibration.txt') if plus[0] < 0.5 else 1.0")
+    assert run(mine).failed.sum() > 100
+    np.savetxt("calibration.txt", [1.0])
+    with pytest.warns(UserWarning, match="some of its trial answers differ"):
+        assert run(mine).failed.sum() == 0
+
+
 def test_another_value_that_no_trial_shows_is_named(folder):
     body = MENDED + " + (plus[1] > LIMIT)"
     before = run(defined(body, LIMIT=5))

@@ -2,13 +2,16 @@ import dataclasses
 import json
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import peac_bench as pb
-from peac_bench._store import checksums
+from peac_bench._run.missing_cells import Plan
+from peac_bench._scan import compute
+from peac_bench._store import checksums, layout
 from tests.support import REFERENCE, assert_same_results, scan_of, unfinish
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -97,6 +100,31 @@ def test_with_a_precision_all_estimators_decide_the_replications(folder, asked):
     grid = extend(**rules | asked)
     assert (grid.replications.max() == 900) == ("estimators" in asked)
     assert_same_results(grid, pb.run(scan_of(grid)))
+
+
+def test_with_a_precision_the_estimators_of_a_cell_are_only_computed_together(folder):
+    rules = {"precision": 0.004, "replications": 900}
+    pb.run(changed(**rules, estimators=ELLIPSE), "grid.h5")
+    assert not Plan(changed(**rules, estimators=LSQ), "grid.h5", extend=True).held.any()
+    scan = changed(**rules, estimators=[ELLIPSE, LSQ])
+    pb.run(scan, "both.h5")
+    with h5py.File("both.h5", "r+") as file:  # As after a kill between two checksums
+        file[layout.SUMS][0, 1] = layout.UNWRITTEN
+    [job] = Plan(scan, "both.h5").jobs
+    assert (job.estimators, job.cells.tolist()) == ([0, 1], [1])
+
+
+def test_a_cell_is_done_only_with_all_its_estimators(old):
+    pb.run(changed(theta=1, estimators=ELLIPSE), "other.h5")
+    pb.merge(["grid.h5", "other.h5"], "all.h5")
+    with h5py.File("all.h5") as file:  # As a reader without our checksums sees it
+        assert file["done"][()].ravel().tolist() == [1, 0]
+
+
+def test_a_bound_that_another_version_rounds_anew_spoils_no_old_entry(old, monkeypatch):
+    monkeypatch.setattr(compute, "bound", lambda model: 0.123)
+    grid = extend(estimators=ELLIPSE)
+    assert grid.sel(estimator=[LSQ]).equals(old)
 
 
 def test_values_that_differ_by_rounding_keep_the_files(folder, computed):

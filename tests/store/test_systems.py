@@ -32,6 +32,14 @@ def test_without_flock_a_file_is_the_lock_and_the_message_names_it(folder, monke
     assert [each.name for each in folder.iterdir()] == ["grid.h5"]
 
 
+def test_the_lock_file_stays_while_work_is_left(folder):
+    """If it went, two runs that wait for the file could each lock a file of that name."""
+    pb.run(SCAN, "grid.h5")
+    with pytest.raises(KeyboardInterrupt), sole_writer(folder / "grid.h5"):
+        raise KeyboardInterrupt
+    assert (folder / ".grid.h5.lock").exists()
+
+
 @pytest.fixture
 def _windows(monkeypatch):
     """Neither renames a file that is open, nor replaces one."""
