@@ -18,7 +18,7 @@ from .._base.notation import parse_number
 from .._experiment import shots
 from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
 from .._files.output import check_output, open_output
-from ..measured._simulated_scans import Rows, magnetometry_blocks, velocimetry_blocks
+from ..measured._curves.simulate import Rows, magnetometry_blocks, velocimetry_blocks
 from . import options as o
 
 SECTIONS = {

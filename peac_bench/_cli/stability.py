@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from .. import measured
 from .._base.console import table
-from ..measured._stability import SIGNIFICANT
+from ..measured._in_time.stability import SIGNIFICANT
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
@@ -74,7 +74,9 @@ def _print_summary(series: "xarray.Dataset") -> None:
         print("With a period near the record's length, it can as well be a drift.")
     odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
     meaning = "θ varies" if chance < SIGNIFICANT else "It may well be noise"
-    print(f"{meaning}: white noise gives a peak as high with a chance {odds}.")
+    if chance < SIGNIFICANT and series.verdict == "correlated":
+        meaning = "It may come from the offsets or amplitudes, which vary as much"
+    print(f"{meaning}: noise gives a peak as high with a chance {odds}.")
 
 
 def _mrad(radians: Any) -> str:

@@ -5,16 +5,16 @@ may be in any unit.
 """
 
 from ._calibration import Calibration, calibrate
-from ._curves import Curve, Quantity
+from ._curves.curve import Curve, Quantity
+from ._curves.magnetometry import magnetometry
+from ._curves.physics import pulse_correction
+from ._curves.simulate import simulate_magnetometry, simulate_velocimetry
+from ._curves.velocimetry import velocimetry
 from ._fit import analyse, fit, matching_scan
-from ._magnetometry import magnetometry
+from ._in_time.stability import stability
 from ._mixture import fit_mixture, mixture
 from ._phase import Phase
-from ._physics import pulse_correction
 from ._report import Report
-from ._simulated_scans import simulate_magnetometry, simulate_velocimetry
-from ._stability import stability
-from ._velocimetry import velocimetry
 
 __all__ = [
     "Calibration",

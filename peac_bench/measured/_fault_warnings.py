@@ -41,6 +41,17 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
                 f"θ varies in the order of the shots{where}, so the estimates are of its mean. "
                 "See how it varies with peac-bench stability (measured.stability)."
             )
+        case Verdict.CORRELATED:
+            effect = (
+                f"The error of θ is {finding.widening:.1f} times that of independent shots. The "
+                "intervals of fit and the errors of stability allow for this, but resampling does "
+                "not."
+            )
+            return (
+                f"The shots{where} are correlated: their residuals follow a pattern in the order "
+                "of the shots, and it is not mainly in θ. Possible causes are a drifting offset or "
+                f"contrast, filtered noise, and readings that are logged more than once. {effect}"
+            )
         case Verdict.DISTORTED:
             return (
                 f"The shots{where} are distorted: they miss their ellipse by "

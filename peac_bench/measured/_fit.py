@@ -270,7 +270,8 @@ class _Fits:
 
     def _construction_for(self, method: Estimator) -> Construction:
         quotable = candidates(self.finding, [each.name for each in self.methods])
-        return self.construction.for_quote() if method.name in quotable else self.construction
+        usual = self.construction.for_quote() if method.name in quotable else self.construction
+        return usual.widened(self.finding.widening)
 
     def _estimate(self, method: Estimator, plus: Array, minus: Array) -> Array:
         thetas, error = thetas_of(method, plus, minus, self.alpha)

@@ -6,6 +6,7 @@ estimate, and the corrected θ is the one whose median it is. The θ to simulate
 since estimators differ a hundredfold in their scatter.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cache, partial
@@ -64,10 +65,17 @@ class Construction:
             share = (scatter / _QUOTED_NOISE) ** 2 / RESAMPLES
         self.replications = int(np.clip(share * bootstrap, *_REPLICATIONS))
         self.typical_fits = _TYPICAL_THETAS * self.replications
+        self._widening = 1.0
 
     def for_quote(self) -> "Construction":
         """The same with more replications, so that their noise does not show in the result."""
         return Construction(self.confidence, self._bootstrap, to_quote=True)
+
+    def widened(self, factor: float) -> "Construction":
+        """The same for shots whose estimates scatter so many times more than independent ones."""
+        other = copy.copy(self)
+        other._widening = factor
+        return other
 
     @property
     def extrapolates(self) -> bool:
@@ -103,10 +111,10 @@ class Construction:
         seen = max(tail, 1 / (len(known) + 1))
         # Weibull's rule leaves the right share outside on average, however few replications.
         band = np.quantile(known, [seen, 0.5, 1 - seen], method="weibull")
+        stretch = self._widening
         if seen > tail:
-            stretch = NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(seen)
-            return band[1] + (band - band[1]) * stretch
-        return band
+            stretch *= NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(seen)
+        return band if stretch == 1 else band[1] + (band - band[1]) * stretch
 
 
 class Simulations:

@@ -31,8 +31,8 @@ class Report:
     group
         The label of the shots, or None without groups.
     verdict
-        The worst thing found: ``"ok"``, ``"uneven phase"``, ``"outliers"``, ``"distorted"``,
-        ``"theta varies"``, ``"short arc"`` or ``"no ellipse"``.
+        The worst thing found: ``"ok"``, ``"uneven phase"``, ``"outliers"``, ``"correlated"``,
+        ``"distorted"``, ``"theta varies"``, ``"short arc"`` or ``"no ellipse"``.
     quote
         The `Phase` whose `corrected`, `lower` and `upper` to quote, or None.
     reason
@@ -137,7 +137,7 @@ def _determined_settings(report: Report) -> dict[str, str]:
     hidden = {"theta", *experiment.undetermined()}
     if residuals.thin:  # A line shows only the sum of the two noises.
         hidden |= {"sigma_ratio"}
-    pass_for_noise = {Verdict.THETA_VARIES, Verdict.DISTORTED}
+    pass_for_noise = {Verdict.THETA_VARIES, Verdict.DISTORTED, Verdict.CORRELATED}
     if not pass_for_noise.isdisjoint(report._finding.faults):
         hidden |= {"atoms", "sigma_correlation"}
     texts = {name: f"{value:g}" for name, value in experiment.settings().items()}

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from peac_kernels.pair import places, robust
 
 from .._base.checks import Array
-from ._spectrum import Spectrum
 
 _LEAST_SINE = 1e-6  # Keeps a line an ellipse.
 _THIN = 2.0  # Below this minor axis, in σ, a shot's side of the ellipse cannot be told.
@@ -26,13 +25,11 @@ _CHANCE_KURTOSIS = 5.4  # Of a fall in its logarithm, over the root of the numbe
 _HARMLESS_GAP = 0.1  # Between two distribution functions
 _HARMLESS_MOMENT = 0.15  # Shots spread evenly along a line change the mean of cos 2t by 1/3.
 _HARMLESS_KURTOSIS = 0.3
-_CHANCE = 1.5e-3  # For the tests that give a probability
+_CHANCE_OF_WOBBLE = 1.5e-3
 _HARMONICS = 6  # Along the curve. A signal's fourth harmonic moves the shots with the fifth.
 _SHOTS_PER_HARMONIC = 8
 _SHOTS_PER_STRETCH, _MOST_STRETCHES = 40, 128
 _RESOLVED = 1e-6  # Of the largest eigenvalue. A few stepped phases fix only a few harmonics.
-_FEWEST_IN_TIME = 30  # Shots. Of fewer, too little is left once their place is taken out.
-_ONE_SWEEP = 3 * math.pi
 _QUANTILES = 100
 _BULK = 0.95  # Of the shots
 _SHORT_ARC = math.pi
@@ -131,8 +128,11 @@ def excess_scatter(found: Residuals, expected: Residuals, theta: float) -> float
     return math.sqrt(np.mean((ours - theirs) ** 2))
 
 
-def wobble(found: Residuals, expected: Residuals) -> float:
-    """The root-mean-square distance, in σ, that follows the place on the curve, or 0 by chance."""
+def wobble(found: Residuals, expected: Residuals, correlation_time: float) -> float:
+    """The root-mean-square distance, in σ, that follows the place on the curve, or 0 by chance.
+
+    So many successive shots count as one independent shot.
+    """
     from scipy.special import fdtrc
 
     if found.is_noiseless():
@@ -144,48 +144,26 @@ def wobble(found: Residuals, expected: Residuals) -> float:
     fitted, rank = _regress(found.distance - usual @ terms, terms)
     smooth, shots = fitted @ terms, len(found.angle)
     noise = np.sum((found.distance - usual @ terms - smooth) ** 2) / (shots - rank)
-    by_chance = rank * noise * (1 + shots / len(expected.angle))
-    if not fdtrc(rank, shots - rank, smooth @ smooth / by_chance) < _CHANCE:
+    by_chance = rank * noise * (correlation_time + shots / len(expected.angle))
+    freedom = (shots - rank) / correlation_time
+    if not fdtrc(rank, freedom, smooth @ smooth / by_chance) < _CHANCE_OF_WOBBLE:
         return 0.0
     return math.sqrt((smooth @ smooth - by_chance) / shots)
 
 
-def theta_varies(found: Residuals, influence: Array, distortion: float) -> bool:
-    """Whether θ drifts or oscillates in the order of the shots.
+def without_place(found: Residuals, values: Array) -> tuple[Array, int]:
+    """Take from each shot's value what is a function of its place on the curve.
 
-    What follows the place on the curve is taken out first. If the phase is not random, traces of
-    that remain, and θ must vary by more than the `distortion`. Under one sweep, all is distortion.
+    The shots lie on the last axis. Also return the degrees of freedom that are left.
     """
-    from scipy.special import stdtr
-
-    if found.is_noiseless() or len(influence) < _FEWEST_IN_TIME or np.isnan(influence).any():
-        return False
-    rest, order = without_place(found, influence), np.arange(float(len(influence)))
-    drifting = np.corrcoef(order, rest)[0, 1] ** 2  # A share of the variance
-    student = math.sqrt(drifting * (len(rest) - 2) / (1 - drifting))
-    least = 0.0
-    if distortion and is_ordered(found):
-        least = math.inf if np.ptp(np.unwrap(found.angle)) < _ONE_SWEEP else distortion**2
-    if 2 * stdtr(len(rest) - 2, -student) < _CHANCE and drifting * rest.var() > least:
-        return True
-    spectrum = Spectrum(order, rest)
-    return spectrum.amplitudes.max() ** 2 / 2 > least and spectrum.false_alarm() < _CHANCE
-
-
-def without_place(found: Residuals, values: Array) -> Array:
-    """Take from each shot's value what is a function of its place on the curve."""
-    terms = found.harmonics(_harmonics_for(found))
-    rest = values - _regress(values, terms)[0] @ terms
+    terms, shots = found.harmonics(_harmonics_for(found)), len(found.angle)
+    fitted, rank = _regress(values.T, terms)
+    rest = values - fitted.T @ terms
     # The harmonics miss what happens at sharp tips, and many shots would show that.
-    count = int(np.clip(len(values) // _SHOTS_PER_STRETCH, 1, _MOST_STRETCHES))
+    count = int(np.clip(shots // _SHOTS_PER_STRETCH, 1, _MOST_STRETCHES))
     stretch = (found.sure_angle / math.tau * count).astype(int) % count
-    return rest - np.bincount(stretch, rest)[stretch] / np.bincount(stretch)[stretch]
-
-
-def is_ordered(found: Residuals) -> bool:
-    """Whether the shared phase is stepped, swept or wandering, and not random from shot to shot."""
-    along = np.cos(found.angle)
-    return Spectrum(np.arange(float(len(along))), along).false_alarm() < _CHANCE
+    sums = np.apply_along_axis(lambda row: np.bincount(stretch, row), -1, rest)
+    return rest - sums[..., stretch] / np.bincount(stretch)[stretch], shots - max(rank, count)
 
 
 def _harmonics_for(found: Residuals) -> int:

@@ -7,6 +7,7 @@ experiment, and so without a quote.
 import enum
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -27,9 +28,10 @@ from ._residuals import (
     is_clustered,
     is_short,
     is_uneven,
-    theta_varies,
+    without_place,
     wobble,
 )
+from ._variation import Variation, autocorrelation_time, find_variation, is_ordered
 
 ROBUST = "joint-robust"
 ALLOWANCE = math.sqrt(8)  # For θ, over the unexplained distance from the ellipse in amplitudes
@@ -40,6 +42,7 @@ _SIMULATED_SHOTS = 4000  # At least
 _CHANCE = 1e-3  # That a clean data set has a shot which counts as far from the ellipse
 _TOO_MANY_OUTLIERS = 0.45
 _MOST_DISTORTION = 0.15  # Radians: shots that miss their ellipse by 5 % of the amplitude
+_ONE_SWEEP = 3 * math.pi  # Of the shared phase, with a margin
 _MOVED = 2.0  # Standard errors by which a fault must move some estimator
 _PEAC_SCATTER = 0.5  # Radians over √shots, from the randomness of the phase
 
@@ -53,6 +56,7 @@ class Verdict(enum.StrEnum):
     OK = "ok"
     UNEVEN_PHASE = "uneven phase"
     OUTLIERS = "outliers"
+    CORRELATED = "correlated"
     DISTORTED = "distorted"
     THETA_VARIES = "theta varies"
     SHORT_ARC = "short arc"
@@ -69,6 +73,7 @@ class Finding(NamedTuple):
     experiment: Experiment | None = None
     distortion: float = 0.0  # The allowance for θ
     shift: Shift = ("", 0.0)  # By outliers or an uneven phase
+    widening: float = 1.0  # Of errors, for shots that are correlated
 
     @property
     def verdict(self) -> Verdict:
@@ -88,82 +93,149 @@ def compile_check(
 
 
 def examine(signals: Array) -> Finding:
-    fit, shots = robust.fit(*signals), signals.shape[1]
-    outlying = fit.outlier_probability > 0.5
+    """Fit `joint-robust`, and look for each fault in what that fit leaves."""
+    fit = robust.fit(*signals)
     if fit.status != Status.OK:
-        return Finding((Verdict.NO_ELLIPSE,), fit, outlying)
-    residuals = Residuals.of(signals, fit)
-    if residuals.is_noiseless():  # Then the kind of noise is that of rounding errors.
-        fit = fit._replace(swing=np.zeros(2), correlation=0.0)
-    experiment = Experiment.of(fit, shots)
-    hopeless = Finding((Verdict.NO_ELLIPSE,), fit, outlying, residuals)
-    if max(fit.outliers, outlying.mean()) > _TOO_MANY_OUTLIERS:
-        return hopeless
-    [sample] = experiment.with_settings(shots=max(shots, _SIMULATED_SHOTS)).simulate(1, seed=0)
-    found, expected = residuals.only(~outlying), Residuals.of(np.concatenate(sample), fit)
-    uneven = is_uneven(found, expected)
-    if uneven and is_clustered(found):
-        return hopeless
-    if uneven and is_short(found, expected):
-        return hopeless._replace(faults=(Verdict.SHORT_ARC,))
-
-    per_sigma = _allowance_per_sigma(signals[:, ~outlying], found, fit)
-    distortion = per_sigma * wobble(found, expected)
-    varies = theta_varies(found, fit.influence[~outlying], distortion)
-    if not varies:  # Or else that explains the scatter.
-        distortion = max(distortion, per_sigma * excess_scatter(found, expected, fit.theta))
-    if found.is_faint() or distortion > _MOST_DISTORTION:
-        return hopeless
-
-    if not _any_far(residuals.distance[outlying], fit):
-        outlying = np.zeros(shots, bool)
-    experiment = experiment.with_settings(outliers=fit.outliers if outlying.any() else 0.0)
-    experiment = experiment.with_phases(found.angle + found.tip) if uneven else experiment
-    by_outliers = by_phase = None
-    if outlying.any() or uneven:
-        thetas = _thetas(signals, fit)
-        if outlying.any():
-            by_outliers = _shift(thetas, _thetas(signals[:, ~outlying], fit), fit)
-        if uneven and not by_outliers:
-            by_phase = _shift(thetas, dict.fromkeys(_NEED_EVEN_PHASE, fit.theta), fit)
+        return Finding((Verdict.NO_ELLIPSE,), fit, fit.outlier_probability > 0.5)
+    check = _Check(signals, fit)
+    if fatal := check.fatal_fault():
+        return Finding((fatal,), check.fit, ~check.kept, check.residuals)
+    variation = check.variation_beyond_distortion
+    by_outliers = check.shift_by_outliers()
+    by_phase = None if by_outliers else check.shift_by_phase()
     present = {
-        Verdict.THETA_VARIES: varies,
-        Verdict.DISTORTED: distortion,
+        Verdict.THETA_VARIES: variation and variation.of_theta,
+        Verdict.DISTORTED: check.distortion,
+        Verdict.CORRELATED: variation and not variation.of_theta,
         Verdict.OUTLIERS: by_outliers,
         Verdict.UNEVEN_PHASE: by_phase,
     }
-    faults, shift = tuple(filter(present.get, present)), by_outliers or by_phase or ("", 0.0)
-    return Finding(faults, fit, outlying, residuals, experiment, distortion, shift)
+    return Finding(
+        faults=tuple(filter(present.get, present)),
+        fit=check.fit,
+        outlying=check.outlying,
+        residuals=check.residuals,
+        experiment=check.experiment(),
+        distortion=check.distortion,
+        shift=by_outliers or by_phase or ("", 0.0),
+        widening=check.widening,
+    )
 
 
-def _allowance_per_sigma(signals: Array, found: Residuals, fit: robust.Fit) -> float:
-    """How far θ can be off if the shots are off by one σ, whatever the ratio of the two σ."""
-    in_amplitudes = Residuals.of(signals, fit._replace(sigma=fit.amplitude)).distance
-    return ALLOWANCE * float(np.linalg.norm(in_amplitudes) / (np.linalg.norm(found.distance) or 1))
+class _Check:
+    """The steps of the check. Each is computed once, when it is first needed."""
 
+    def __init__(self, signals: Array, fit: robust.Fit) -> None:
+        self.signals, self.residuals = signals, Residuals.of(signals, fit)
+        if self.residuals.is_noiseless():  # Then the kind of noise is that of rounding errors.
+            fit = fit._replace(swing=np.zeros(2), correlation=0.0)
+        self.fit, self.kept = fit, fit.outlier_probability <= 0.5
+        self.found = self.residuals.only(self.kept)
+        self._ideal = Experiment.of(fit, len(self.kept))
 
-def _any_far(distances: Array, fit: robust.Fit) -> bool:
-    """Whether one of the fit's outliers lies farther out than the tail of the noise would."""
-    shots = len(fit.outlier_probability)
-    z = -NormalDist().inv_cdf(_CHANCE / (2 * shots))
-    student = z * (1 + z * z / shots)
-    return bool(np.any(np.abs(distances) > student * math.sqrt(1 + fit.swing.max())))
+    def fatal_fault(self) -> Verdict | None:
+        """The reason why the shots fix no θ, if there is one."""
+        if max(self.fit.outliers, 1 - self.kept.mean()) > _TOO_MANY_OUTLIERS:
+            return Verdict.NO_ELLIPSE
+        if self.is_uneven and is_clustered(self.found):
+            return Verdict.NO_ELLIPSE
+        if self.is_uneven and is_short(self.found, self.expected):
+            return Verdict.SHORT_ARC
+        is_blurred = self.found.is_faint() or self.distortion > _MOST_DISTORTION
+        return Verdict.NO_ELLIPSE if is_blurred else None
 
+    def experiment(self) -> Experiment:
+        """The fitted one, with the outliers and the uneven phase that show."""
+        fitted = self._ideal.with_settings(outliers=self.fit.outliers * float(self.outlying.any()))
+        return fitted.with_phases(self.found.angle + self.found.tip) if self.is_uneven else fitted
 
-def _thetas(signals: Array, fit: robust.Fit) -> dict[str, float]:
-    alpha = better_alpha(fit.theta)
-    plus, minus = signals[:, None]
-    return {n: thetas_of(BUILT_IN[n], plus, minus, alpha)[0].item() for n in _SENSITIVE}
+    @cached_property
+    def expected(self) -> Residuals:
+        """The residuals of shots that are simulated from the fit."""
+        shots = max(len(self.kept), _SIMULATED_SHOTS)
+        [sample] = self._ideal.with_settings(shots=shots).simulate(1, seed=0)
+        return Residuals.of(np.concatenate(sample), self.fit)
 
+    @cached_property
+    def is_uneven(self) -> bool:
+        return is_uneven(self.found, self.expected)
 
-def _shift(found: dict[str, float], right: dict[str, float], fit: robust.Fit) -> Shift | None:
-    """The largest that matters, between what estimators have `found` and what would be `right`."""
-    # The bound for a circle, which is about that for any θ
-    pairs = math.sqrt(8 * np.mean((fit.sigma / fit.amplitude) ** 2))
-    shifts = {}
-    for name, theta in found.items():
-        scatter = math.hypot(pairs, _PEAC_SCATTER * BUILT_IN[name].uses_alpha)
-        shift = abs(theta - right.get(name, theta))
-        if shift > _MOVED * scatter / math.sqrt(len(fit.influence)):
-            shifts[name] = shift
-    return max(shifts.items(), key=lambda item: item[1], default=None)
+    @cached_property
+    def variation(self) -> Variation | None:
+        return find_variation(self.found, self.fit, self.kept)
+
+    @cached_property
+    def wobble(self) -> float:
+        """The allowance for the part of the residuals that follows the place on the ellipse."""
+        time = 1.0
+        if self.variation:
+            time = autocorrelation_time(without_place(self.found, self.found.distance)[0])
+        return self._as_allowance(wobble(self.found, self.expected, time))
+
+    @cached_property
+    def variation_beyond_distortion(self) -> Variation | None:
+        """Unless the phase is random, distortion also makes a pattern in the order of the shots."""
+        if self.variation and self.wobble and is_ordered(self.found):
+            is_one_sweep = np.ptp(np.unwrap(self.found.angle)) < _ONE_SWEEP
+            if is_one_sweep or self.variation.size <= self.wobble:
+                return None
+        return self.variation
+
+    @cached_property
+    def distortion(self) -> float:
+        """The allowance for θ, in radians."""
+        if self.variation_beyond_distortion:  # That would explain any extra scatter.
+            return self.wobble
+        scatter = excess_scatter(self.found, self.expected, self.fit.theta)
+        return max(self.wobble, self._as_allowance(scatter))
+
+    @cached_property
+    def widening(self) -> float:
+        """If θ itself varies, its autocorrelation would overstate the error of its mean."""
+        variation = self.variation_beyond_distortion
+        if not variation or variation.of_theta:
+            return 1.0
+        return math.sqrt(autocorrelation_time(variation.thetas))
+
+    @cached_property
+    def outlying(self) -> NDArray[np.bool_]:
+        """The fit's outliers, if one of them lies farther out than the tail of the noise would."""
+        shots = len(self.kept)
+        z = -NormalDist().inv_cdf(_CHANCE / (2 * shots))
+        tail = z * (1 + z * z / shots) * math.sqrt(1 + self.fit.swing.max())  # As Student's t
+        return ~self.kept & np.any(np.abs(self.residuals.distance[~self.kept]) > tail)
+
+    def shift_by_outliers(self) -> Shift | None:
+        if not self.outlying.any():
+            return None
+        return self._largest_shift(self._thetas(self.signals[:, self.kept]))
+
+    def shift_by_phase(self) -> Shift | None:
+        if not self.is_uneven:
+            return None
+        return self._largest_shift(dict.fromkeys(_NEED_EVEN_PHASE, self.fit.theta))
+
+    def _largest_shift(self, right: dict[str, float]) -> Shift | None:
+        """The largest that matters, between what estimators give and what would be `right`."""
+        # The bound for a circle, which is about that for any θ
+        pairs = math.sqrt(8 * np.mean((self.fit.sigma / self.fit.amplitude) ** 2))
+        shifts = {}
+        for name, theta in self._thetas(self.signals).items():
+            scatter = math.hypot(pairs, _PEAC_SCATTER * BUILT_IN[name].uses_alpha) * self.widening
+            shift = abs(theta - right.get(name, theta))
+            if shift > _MOVED * scatter / math.sqrt(len(self.kept)):
+                shifts[name] = shift
+        return max(shifts.items(), key=lambda item: item[1], default=None)
+
+    def _thetas(self, signals: Array) -> dict[str, float]:
+        alpha, (plus, minus) = better_alpha(self.fit.theta), signals[:, None]
+        return {n: thetas_of(BUILT_IN[n], plus, minus, alpha)[0].item() for n in _SENSITIVE}
+
+    def _as_allowance(self, distance: float) -> float:
+        """How far θ can be off if the shots are off by so many σ, whatever the ratio of the σ."""
+        if not distance:
+            return 0.0
+        in_amplitudes = self.fit._replace(sigma=self.fit.amplitude)
+        relative = Residuals.of(self.signals[:, self.kept], in_amplitudes).distance
+        per_sigma = np.linalg.norm(relative) / np.linalg.norm(self.found.distance)
+        return ALLOWANCE * distance * float(per_sigma)

@@ -31,9 +31,10 @@ def test_the_pulse_correction_is_the_pulse_integral(ratio):
 
 def test_the_papers_magnetometry(magnetometry_data):
     data = magnetometry_data
-    curves = measured.magnetometry(
-        data["T_ms"] / 1000, signal=data["all"], plus=data["plus"], minus=data["minus"]
-    )
+    with pytest.warns(UserWarning, match="are correlated"):
+        curves = measured.magnetometry(
+            data["T_ms"] / 1000, signal=data["all"], plus=data["plus"], minus=data["minus"]
+        )
     # The printed value, its uncertainty plus rounding, and the authors' unrounded uncertainty
     for method, name, value, within, uncertainty in [
         ("mixture-envelope", "acceleration", 32.2e-3, 0.15e-3, 0.129e-3),

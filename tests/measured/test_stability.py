@@ -12,8 +12,8 @@ from scipy import signal, stats
 
 import peac_bench as pb
 from peac_bench import measured, plots
-from peac_bench.measured._allan import allan_deviation
-from peac_bench.measured._spectrum import Spectrum
+from peac_bench.measured._in_time.allan import allan_deviation
+from peac_bench.measured._in_time.spectrum import Spectrum
 from peac_bench.measured._verdict import examine
 from tests.support import one_data_set
 
@@ -129,7 +129,8 @@ def test_the_spectrum_is_scipys_periodogram():
     values = np.random.default_rng(1).normal(size=400) + 2 * np.sin(2.9 * times)
     found = Spectrum(times, values)
     power = signal.lombscargle(times, values - values.mean(), 2 * PI * found.frequencies)
-    np.testing.assert_allclose(found.amplitudes, np.sqrt(4 * power / 400), rtol=0.05, atol=0.15)
+    expected = np.sqrt(4 * power / 400)  # The last frequency, an alternation, has no sine.
+    np.testing.assert_allclose(found.amplitudes[:-1], expected[:-1], rtol=0.05, atol=0.15)
     assert found.peak()[:2] == (pytest.approx(2.9 / (2 * PI), abs=3e-4), pytest.approx(2, abs=0.3))
 
 
@@ -226,6 +227,32 @@ def found_drifts(theta, data_sets):
 @pytest.mark.parametrize("theta", [0.6 * PI, 0.85 * PI])
 def test_a_drift_of_twenty_standard_errors_is_found(theta):
     assert found_drifts(theta, 200) >= 0.9
+
+
+def test_an_alternation_is_found_although_the_cycles_jitter():
+    time = np.cumsum(np.random.default_rng(0).normal(3, 0.2, 1000))
+    shots = shots_of(2 + 0.04 * (-1) ** np.arange(1000), sigma=0.03)
+    series = measured.stability(*shots, time)
+    assert (series.verdict, series.false_alarm < 1e-6) == ("theta varies", True)
+    assert 1 / series.peak_frequency == pytest.approx(6, rel=0.01)
+    assert abs(series.peak_amplitude - 0.04) < 4 * series.peak_amplitude_error < 0.02
+
+
+def test_held_readings_have_the_errors_of_the_readings():
+    shots = shots_of(np.full(1000, 2.0))
+    single = measured.stability(*shots)
+    with pytest.warns(UserWarning, match="are correlated"):
+        held = measured.stability(*shots.repeat(5, axis=1), np.arange(5000) / 5)
+    assert held.drift_error.item() == pytest.approx(single.drift_error.item(), rel=0.25)
+    assert held.false_alarm > 1e-4
+
+
+def test_distortion_is_warned_of_although_theta_varies():
+    phi = np.random.default_rng(1).uniform(0, 2 * PI, 1000)
+    shots = shots_of(np.linspace(2, 2.02, 1000), sigma=0.003, phi=phi)
+    shots[0] += 0.01 * np.cos(3 * phi)
+    with pytest.warns(UserWarning, match="are distorted"):
+        assert measured.stability(*shots).verdict == "theta varies"
 
 
 def white_records(time, data_sets):

@@ -53,10 +53,11 @@ def test_each_kind_of_faulty_file_gets_its_own_warning(shared, name, message, th
 def test_real_data_passes(shared, magnetometry_data):
     aion = np.loadtxt(shared / "data/aion.csv", delimiter=",", skiprows=3, usecols=(1, 2)).T
     assert examine(aion).verdict == Verdict.OK
-    times = np.sort(magnetometry_data, order="T_ms", kind="stable").reshape(21, 300)
-    assert (
-        sum(examine(np.array([t["plus"], t["minus"]])).verdict == Verdict.OK for t in times) >= 16
-    )
+    times = magnetometry_data[np.argsort(magnetometry_data["T_ms"], kind="stable")].reshape(21, 300)
+    found = [examine(np.array([t["plus"], t["minus"]])).verdict for t in times]
+    # At some of the short times, the offsets of neighbouring shots are alike.
+    assert found.count(Verdict.OK) >= 14
+    assert found.count(Verdict.OK) + found.count(Verdict.CORRELATED) >= 19
 
 
 @pytest.mark.parametrize(

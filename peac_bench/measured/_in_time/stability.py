@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base import checks
-from .._base.checks import Array
-from .._base.warn import warn
-from ._allan import allan_deviation, count_cycles
-from ._fault_warnings import cause_of_outliers, explanation
-from ._groups import Group, listed, split
-from ._residuals import is_ordered, without_place
-from ._spectrum import Spectrum
-from ._verdict import Verdict, compile_check, examine
+from ..._base import checks
+from ..._base.checks import Array
+from ..._base.warn import warn
+from .._fault_warnings import cause_of_outliers, explanation
+from .._groups import Group, listed, split
+from .._residuals import without_place
+from .._variation import is_ordered
+from .._verdict import Finding, Verdict, compile_check, examine
+from .allan import allan_deviation, count_cycles
+from .spectrum import Spectrum
 
 if TYPE_CHECKING:
     import xarray
@@ -55,6 +55,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
         - By `frequency`: the `amplitude` of an oscillation of θ.
         - Of the strongest oscillation: `peak_frequency`, `peak_amplitude`, `peak_amplitude_error`,
           and `false_alarm`, the chance that noise alone gives a peak as high.
+        - The attribute `verdict` is that of `Report`. If the shots are correlated, the errors and
+          `false_alarm` allow for it.
 
     Raises
     ------
@@ -64,8 +66,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     Warns
     -----
     UserWarning
-        If the shots have outliers or are distorted, the peak has aliases, or θ comes so near 0 or π
-        that amplitudes are overstated.
+        If the shots have outliers, are distorted or correlated, the peak has aliases, or θ comes so
+        near 0 or π that amplitudes are overstated.
 
     Examples
     --------
@@ -83,7 +85,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     elapsed = times[group.rows] - times[group.rows[0]]
     if (span := elapsed[-1]) == 0:
         raise ValueError("All shots have the same time. Give another column, or none.")
-    regular, values, filtered = _theta_of_each_shot(group)
+    finding = _checked(group)
+    regular, values, filtered = _theta_of_each_shot(finding)
     thetas = np.full(len(times), np.nan)
     thetas[group.rows[regular]] = values
 
@@ -94,7 +97,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     if step > cycle:
         warn(f"The gaps are so long that the spectrum ends at a period of {2 * step:.3g}.")
     spectrum = Spectrum(elapsed[regular] / step, values)
-    peak, false_alarm = spectrum.peak(), spectrum.false_alarm()
+    peak, false_alarm = spectrum.peak(), spectrum.false_alarm(finding.widening)
     if peak.has_aliases and false_alarm < SIGNIFICANT:
         warn("At these times a faster oscillation can look the same as the one that is reported.")
     _check_nearness(values.mean(), peak.amplitude, allan.deviation[0])
@@ -105,14 +108,14 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
         {
             "theta": ("shot", thetas, rad),
             "drift": ((), drift, {"units": f"rad/{unit}"}),
-            "drift_error": ((), drift_error, {"units": f"rad/{unit}"}),
+            "drift_error": ((), drift_error * finding.widening, {"units": f"rad/{unit}"}),
             "allan_deviation": ("tau", allan.deviation, rad),
-            "allan_error": ("tau", allan.error, rad),
+            "allan_error": ("tau", allan.error * finding.widening, rad),
             "white_noise": ("tau", allan.white, rad),
             "amplitude": ("frequency", spectrum.amplitudes, rad),
             "peak_frequency": ((), peak.frequency / step, {"units": inverse}),
             "peak_amplitude": ((), peak.amplitude, rad),
-            "peak_amplitude_error": ((), peak.amplitude_error, rad),
+            "peak_amplitude_error": ((), peak.amplitude_error * finding.widening, rad),
             "false_alarm": false_alarm,
         },
         {
@@ -120,6 +123,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
             "tau": ("tau", allan.cycles * cycle, {"units": unit}),
             "frequency": ("frequency", spectrum.frequencies / step, {"units": inverse}),
         },
+        {"verdict": finding.verdict.value},
     )
 
 
@@ -130,8 +134,8 @@ def _in_seconds(time: ArrayLike) -> Array:
     return checks.real_array("time", given)
 
 
-def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array, Callable[[Array], Array]]:
-    """Return which shots are no outliers, θ of those, and the filter that θ has gone through."""
+def _checked(group: Group) -> Finding:
+    """Refuse shots that give no θ of each shot, and warn of the faults of others."""
     compile_check(checks.workers(None))
     finding = examine(group.signals)
     if finding.experiment is None or finding.residuals is None:
@@ -143,20 +147,34 @@ def _theta_of_each_shot(group: Group) -> tuple[NDArray[np.bool_], Array, Callabl
             "θ is at 0 or π, where the ellipse is a line and a shot does not tell which way θ has "
             "moved. Shift θ until the ellipse opens."
         )
-    if finding.verdict == Verdict.DISTORTED:
+    if Verdict.DISTORTED in finding.faults:
         warn(
             f"{explanation(Verdict.DISTORTED, finding, group)} If the shared phase is swept only "
             "once, a drift of θ looks the same, and cannot be shown."
         )
-    regular = ~finding.outlying
+    if Verdict.CORRELATED in finding.faults:
+        warn(explanation(Verdict.CORRELATED, finding, group))
     if len(rows := np.sort(group.rows[finding.outlying]) + 1):
         cause = cause_of_outliers(finding, group)
         warn(f"Outliers are left out: {len(rows)} of the shots, in rows {listed(rows)}.{cause}")
-    residuals, influence = finding.residuals.only(regular), finding.fit.influence[regular]
-    # A shot's influence also depends on its phase. If that is not random, it would pass for a
-    # change of θ in time.
-    filtered = partial(without_place, residuals) if is_ordered(residuals) else np.asarray
-    return regular, finding.theta + filtered(influence), filtered
+    return finding
+
+
+def _theta_of_each_shot(
+    finding: Finding,
+) -> tuple[NDArray[np.bool_], Array, Callable[[Array], Array]]:
+    """Return which shots are no outliers, θ of those, and the filter that θ has gone through."""
+    assert finding.residuals
+    regular = ~finding.outlying
+    residuals = finding.residuals.only(regular)
+    has_order = is_ordered(residuals)
+
+    def filtered(values: Array) -> Array:
+        # A shot's influence also depends on its phase. If that is not random, it would pass for a
+        # change of θ in time.
+        return without_place(residuals, values)[0] if has_order else values
+
+    return regular, finding.theta + filtered(finding.fit.influence[regular]), filtered
 
 
 def _drift(times: Array, values: Array, filtered: Callable[[Array], Array]) -> tuple[float, float]:

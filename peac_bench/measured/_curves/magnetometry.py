@@ -13,21 +13,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks
-from .._base.checks import Array
-from .._base.warn import warn
-from .._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
-from .._estimators.registry import by_name, resolve
-from .._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
-from .._experiment.theory import fold
-from ._bootstrap import RESAMPLES, Bootstrap
-from ._curves import Curve, Series, Shape, minima, split_by_setting
-from ._fault_warnings import explanation
-from ._fit import Estimators
-from ._groups import Group, gathered_warnings
-from ._mixture import three_state_amplitude
-from ._physics import PULSE, WAVELENGTH, phase_per_acceleration
-from ._verdict import Verdict, compile_check, examine
+from ..._base import checks
+from ..._base.checks import Array
+from ..._base.warn import warn
+from ..._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
+from ..._estimators.registry import by_name, resolve
+from ..._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
+from ..._experiment.theory import fold
+from .._bootstrap import RESAMPLES, Bootstrap
+from .._fault_warnings import explanation
+from .._fit import Estimators
+from .._groups import Group, gathered_warnings
+from .._mixture import three_state_amplitude
+from .._verdict import Verdict, compile_check, examine
+from .curve import Curve, Series, Shape, minima, split_by_setting
+from .physics import PULSE, WAVELENGTH, phase_per_acceleration
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000
@@ -35,7 +35,7 @@ _CANDIDATES = 6
 _RIVAL = 2.0  # Another minimum with less than this multiple of the best residual is reported.
 _DISTINCT = 1.0  # Radians between two minima that are not the same one
 _REVIVAL = 2.5 * np.pi  # With a margin, since a misled fit overstates θ
-_MILD, _ODD_SHARE = (Verdict.DISTORTED, Verdict.THETA_VARIES), 0.1
+_MILD, _ODD_SHARE = (Verdict.CORRELATED, Verdict.DISTORTED, Verdict.THETA_VARIES), 0.1
 _POPULATIONS = [
     (zero, share * (1 - zero)) for zero in np.arange(6) / 10 for share in (0.1, 0.3, 0.5, 0.8)
 ]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.checks import Array
+from ..._base.checks import Array
 
 _GAP = 1.5  # A step of more than so many typical ones has skipped a cycle.
 _FEWEST_WINDOWS = 4  # That the record must hold, at the longest τ

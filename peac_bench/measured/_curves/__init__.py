@@ -1,0 +1,1 @@
+"""Curves through the shots of many settings: magnetometry and velocimetry."""

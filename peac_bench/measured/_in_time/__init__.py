@@ -1,0 +1,1 @@
+"""θ against time: of each shot, as an Allan deviation and as a spectrum."""
