@@ -15,6 +15,16 @@ _ROUNDING = 8 * np.finfo(float).eps
 _OWN_ROUNDING = 1e-9  # Caps that tolerance, as a share of the value itself
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
+TIME_UNITS |= {"min": 60.0, "h": 3600.0, "d": 86400.0}
+_TIME_UNIT_SPELLINGS = {
+    "s": "s|sec(ond)?s?",
+    "ms": "ms|(m|milli)sec(ond)?s?|millis",
+    "us": "[uμ]s|([uμ]|micro)sec(ond)?s?|micros",
+    "ns": "ns|(n|nano)sec(ond)?s?|nanos",
+    "min": "min(ute)?s?",
+    "h": "h|hrs?|hours?",
+    "d": "d|days?|m?jd",  # A Julian date, modified or not, counts days.
+}
 LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
 MASS_UNITS = {"kg": 1.0, **dict.fromkeys(("u", "amu"), 1.66053906892e-27)}
 
@@ -51,6 +61,14 @@ def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
         if text.strip().endswith(unit):
             return parse_number(name, text.strip().removesuffix(unit)) * units[unit]
     return parse_number(name, text)
+
+
+def time_unit(text: str) -> str | None:
+    """The key in `TIME_UNITS` of a unit such as ``µs`` or ``Minutes``, or None for other text."""
+    plain = text.strip().casefold()
+    return next(
+        (u for u, forms in _TIME_UNIT_SPELLINGS.items() if re.fullmatch(forms, plain)), None
+    )
 
 
 def is_single(given: Any) -> bool:

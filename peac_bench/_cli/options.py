@@ -149,6 +149,14 @@ Signal = Annotated[str | None, column("a single signal")]
 Rows = Annotated[
     str | None, text("Only these shots, counted from 1. [default: all]", metavar="FIRST:LAST")
 ]
+SelectShots = Annotated[
+    list[str] | None,
+    text("Only the shots with this value in a column. May be repeated.", metavar="COL=VALUE"),
+]
+Unit = Annotated[
+    str | None,
+    text("Of the times. [default: the unit that the file states]", metavar="ns|us|ms|s|min|h|d"),
+]
 Method = Annotated[
     str | None, text("How a single signal is fitted. [default: lsq]", metavar="lsq|mle")
 ]
@@ -167,15 +175,28 @@ def resampling(params: dict[str, Any]) -> dict[str, Any]:
     return read(params, "bootstrap", "seed", "workers") | shown
 
 
-def read_files(files: list[Path], **roles: Any) -> dict[str, Any]:
-    """Read the shots, and say which columns they come from."""
-    shots = read_shots(files, **roles)
+def read_files(files: list[Path], *, assume_seconds: bool = True, **asked: Any) -> dict[str, Any]:
+    """Call `read_shots`, and say which shots, columns and units it took.
+
+    With ``unit="auto"``, times without a stated unit are refused unless they may `assume_seconds`.
+    """
+    shots = read_shots(files, **asked)
+    origins = dict(shots.origins)
+    for role, unit in shots.units.items():
+        if unit is None and not assume_seconds:
+            remedy = "Give one, as in --unit ms."
+            raise ValueError(f"The file states no unit for the {role}, {origins[role]}. {remedy}")
+        source = "as the file states" if asked["unit"] == "auto" else "from --unit"
+        origins[role] += f" in {unit}, {source}" if unit else ", taken to be in s"
     count = np.sum(~np.isnan(shots["plus" if "plus" in shots else "signal"]))
-    columns = ", ".join(f"{role} = {origin}" for role, origin in shots.origins.items())
     rows, which = shots.rows, ""
-    if roles.get("rows") is not None:
-        which = f" from rows {rows[0]} to {rows[-1]}"
-        which += f", which are numbered 1 to {len(rows)} below" if rows[0] > 1 else ""
+    if asked.get("select"):
+        which += f" with {', '.join(asked['select'])}"
+    if asked.get("rows") is not None:
+        which += f" from rows {rows[0]} to {rows[-1]}"
+    if rows[-1] != len(rows):
+        which += f", which are numbered 1 to {len(rows)} below"
+    columns = ", ".join(f"{role} = {origin}" for role, origin in origins.items())
     notify(f"Read {count:,} shots{which}: {columns}.")
     return shots
 

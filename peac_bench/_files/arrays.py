@@ -15,6 +15,7 @@ from .decoding import DataFile
 from .table_cells import EXACT_INTEGERS
 
 Load = Callable[[], NDArray[Any]]
+_SECOND = np.timedelta64(1, "s")
 
 
 def collect(source: DataFile, read: Callable[[DataFile], Iterator[Column]]) -> list[Column]:
@@ -88,6 +89,10 @@ def array_columns(
             inner, values = f"{name}/{part}" if name else part, partial(_part, load, part)
             for column in array_columns(source, inner, shape, np.dtype(float), values):
                 yield replace(column, aliases=(name,) if name else (), is_part=True)
+        return
+    if dtype.kind == "m":
+        seconds = array_columns(source, name, shape, np.dtype(float), lambda: load() / _SECOND)
+        yield replace(next(seconds), notes=("s",))
         return
     if dtype.names is None:
         where = f"{source.name}:{printable(name)}" if name else source.name

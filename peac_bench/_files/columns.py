@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from .decoding import COMPRESSED_SUFFIXES
 from .find_files import named
 from .table_cells import rough_values
+from .times import holds_times
 
 # Up to this width a block of unnamed numbers is more likely a table than an array of shots.
 NARROW = 4
@@ -26,6 +27,7 @@ FEW = 10
 
 # The roles that hold one measured value for each shot, as opposed to a setting.
 MEASURED = ("plus", "minus", "signal")
+TIMES = ("time", "delay")
 
 _LISTED = 30
 # A dot between the parts of a name, unlike that in gain_0.5 or No.
@@ -70,6 +72,16 @@ class Column:
     """Other names that it answers to, such as those of links to it."""
     is_part: bool = False
     """Whether it is the real or the imaginary part of a complex array."""
+    notes: tuple[str, ...] = ()
+    """What may state its unit: an attribute, or the cells between its name and its values."""
+    cells: Sequence[str] = ()
+    """The values as they are written, if the file is a table."""
+
+    def read_as(self, role: str) -> NDArray[Any]:
+        """The values that a role takes. Dates and clock times are still text."""
+        if role in TIMES and not self.numeric and holds_times(labels := self.labels()):
+            return labels
+        return self.numbers() if role in MEASURED + TIMES else self.labels()
 
 
 def plain_name(name: str) -> str:
@@ -215,8 +227,9 @@ def _short_names(column: Column) -> list[str]:
 
 
 def _dotted_ends(column: Column) -> list[str]:
-    """The ends of a name such as a.b.c, as ARTIQ writes them: b.c and c."""
-    return [name[dot.end() :] for name in _short_names(column) for dot in _DOT.finditer(name)]
+    """The ends of a name such as a.b.c, as ARTIQ and ROS write them: b.c and c."""
+    names = _short_names(column) or [column.name]
+    return [name[dot.end() :] for name in names for dot in _DOT.finditer(name)]
 
 
 def _file_names(path: Path) -> list[str]:

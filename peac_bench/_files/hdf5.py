@@ -52,7 +52,7 @@ def read_hdf5(source: DataFile) -> Iterator[Column]:
                 for column in array_columns(source, path, _shape(item), item.dtype, values):
                     ends = [name.removeprefix(path) for name in (column.name, *column.aliases)]
                     aliases = [link + end for link in links for end in ends]
-                    yield replace(column, aliases=(*column.aliases, *aliases))
+                    yield replace(column, aliases=(*column.aliases, *aliases), notes=_units(item))
         yield from broken
 
 
@@ -65,7 +65,8 @@ def read_single_values(source: DataFile, only: Collection[str] | None) -> Iterat
     with _open(source) as file:
         for path, item in _walk(source, file, is_wanted):
             if isinstance(item, h5py.Dataset) and item.size == 1:
-                yield from loaded_columns(source, path, _values(source, item))
+                for column in loaded_columns(source, path, _values(source, item)):
+                    yield replace(column, notes=_units(item))
             for key in () if item is None else item.attrs:
                 if is_wanted(name := f"{path}/{key}".removeprefix("/")):
                     # An attribute of a type that NumPy lacks is no value of a shot.
@@ -121,6 +122,12 @@ def _broken_link(source: DataFile, path: str) -> Column:
 def _shape(dataset: h5py.Dataset) -> tuple[int, ...]:
     is_matlab = dataset.dtype.kind in "iufcV" and "MATLAB_class" in dataset.attrs
     return matlab_shape(dataset.shape) if is_matlab else dataset.shape
+
+
+def _units(dataset: h5py.Dataset) -> tuple[str, ...]:
+    keys = (key for key in dataset.attrs if key.lower() in ("units", "unit"))
+    texts = (text for key in keys for text in np.ravel(dataset.attrs[key]).tolist())
+    return tuple(t.decode(errors="replace") if isinstance(t, bytes) else str(t) for t in texts)
 
 
 def _values(source: DataFile, dataset: h5py.Dataset) -> NDArray[Any]:

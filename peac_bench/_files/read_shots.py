@@ -9,21 +9,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base import checks
+from .._base.notation import TIME_UNITS, time_unit
 from .arrays import as_table
-from .columns import MEASURED, NARROW, Catalogue, Column, plain_name
+from .columns import MEASURED, NARROW, TIMES, Catalogue, Column, plain_name
 from .find_files import StrPath, find_files, named
+from .selection import RowRange, has_label, row_range, selections
 from .shot_files import ShotFiles
+from .times import date_labels, parse_times, stated_unit
 
 Choice = str | int | None
-RowRange = str | tuple[int | None, int | None] | None
 
 
 class Shots(dict[str, Any]):
     """Arrays by role. `origins` names the column or axis of each, so that a wrong choice shows."""
 
     origins: dict[str, str]
-    rows: range
+    rows: Sequence[int]
     """The numbers that these shots have among all that the files hold, from 1."""
+    units: dict[str, str | None]
+    """The unit from which each time was converted. It is None where seconds were assumed."""
 
 
 def read_shots(
@@ -38,6 +43,8 @@ def read_shots(
     times: ArrayLike | None = None,
     delays: ArrayLike | None = None,
     rows: RowRange = None,
+    select: str | Sequence[str] | None = None,
+    unit: str | None = None,
 ) -> Shots:
     """Read measured shots, as the commands do.
 
@@ -55,19 +62,27 @@ def read_shots(
     signal
         A single signal, such as an unresolved mixture.
     by, time, delay
-        Each shot's label, which may be text, or its setting, in the file's own unit. In an array,
+        Each shot's label, which may be text, or its time. In an array,
         ``"axis2"`` stands for the index along its second axis.
     times, delays
         In place of a column: the values along the array's axis of that length.
     rows
         The shots to keep, as ``"301:600"`` or ``(301, 600)``. They count from 1, and both ends
         are included. Either end may be open, as in ``"301:"`` or ``(None, 600)``.
+    select
+        Keep only the shots with a value in a column, as in ``"T_ms=1.3"``. In a list of these, a
+        shot must have one of the values for each column.
+    unit
+        Convert the times and delays to seconds from this unit, such as ``"ms"``, ``"min"``, ``"h"``
+        or ``"d"``. ``"auto"`` takes the unit that the file states, or else seconds. Without
+        `unit`, numbers are returned as they stand.
 
     Returns
     -------
     dict of ndarray
         A flat array for each role that was asked for, to be passed on as ``**shots``. A shot that
-        lacks a value keeps its place, and is NaN.
+        lacks a value keeps its place, and is NaN. Dates are ``datetime64``, in UTC if they have a
+        zone. Clock times are ``timedelta64`` since the first midnight, or seconds with `unit`.
 
     Raises
     ------
@@ -78,6 +93,8 @@ def read_shots(
         plus, minus = (True if each is None else each for each in (plus, minus))
     roles = {"signal": signal, "plus": plus, "minus": minus, "by": by, "time": time, "delay": delay}
     asked = {role: _as_typed(role, choice) for role, choice in roles.items() if choice is not None}
+    selected = selections(select)
+    asked |= {f"select {column}": column for column in selected}
     steps = {
         role: _check_steps(role, values, asked.get(role))
         for role, values in {"time": times, "delay": delays}.items()
@@ -87,9 +104,11 @@ def read_shots(
     typed = {role: text for role, text in asked.items() if role not in steps | axes}
     if misplaced := [role for role in MEASURED if role in axes]:
         raise ValueError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
-    first, last = _row_range(rows)
+    first, last = row_range(rows)
+    if unit not in (None, "auto"):
+        unit = time_unit(str(unit)) or checks.choice("unit", unit, TIME_UNITS)
 
-    found, origins = _read_roles(find_files(paths), typed, by_axis=bool(steps or axes))
+    found, origins, columns = _read_roles(find_files(paths), typed, by_axis=bool(steps or axes))
     shape = _common_shape(found, origins)
     arrays = {}
     for role in asked | steps:
@@ -104,22 +123,26 @@ def read_shots(
         raise ValueError(
             f"--rows {first}:{last or ''} goes beyond the data; give rows from 1 to {count}"
         )
-    return _as_shots(arrays, origins, range(first, (last or count) + 1))
+    kept = np.arange(first - 1, last or count)
+    for column, values in selected.items():
+        labels, origin = arrays.pop(f"select {column}").ravel()[kept], origins[f"select {column}"]
+        kept = kept[np.any([has_label(labels, value, origin) for value in values], axis=0)]
+    shots = _as_shots(arrays, origins, kept)
+    shots.rows = (kept + 1).tolist() if selected else range(first, (last or count) + 1)
+    if unit is not None:
+        _convert_to_seconds(shots, unit, columns)
+    return shots
 
 
-def _row_range(rows: RowRange) -> tuple[int, int | None]:
-    """The first row and the last, which is None if that end is open."""
-    text = ":" if rows is None else rows
-    if isinstance(rows, tuple | list):
-        text = ":".join("" if end is None else str(end) for end in rows)
-    if isinstance(text, str) and (ends := re.fullmatch(r" *(\d+)? *: *(\d+)? *", text)):
-        first, last = int(ends[1] or 1), int(ends[2]) if ends[2] else None
-        if first >= 1 and (last is None or last >= first):
-            return first, last
-    raise ValueError(
-        f"--rows {rows!r} is no range of rows; give the first and the last, counted from 1, "
-        "as in 301:600, 301: or :600"
-    )
+def _convert_to_seconds(shots: Shots, unit: str, columns: Mapping[str, Column]) -> None:
+    for role in shots.keys() & TIMES:
+        if shots[role].dtype.kind == "m":
+            shots[role] = shots[role] / np.timedelta64(1, "s")
+        elif shots[role].dtype.kind == "f":
+            used = None if unit == "auto" else unit
+            if not used and (column := columns.get(role)):
+                used = stated_unit(column.name, column.notes)
+            shots[role], shots.units[role] = shots[role] * TIME_UNITS[used or "s"], used
 
 
 def _as_typed(role: str, choice: Choice) -> str | None:
@@ -129,12 +152,13 @@ def _as_typed(role: str, choice: Choice) -> str | None:
     return None if choice is True else str(choice)
 
 
-def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.float64]:
+def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[Any]:
     if typed is not None and _axis_number(typed) is None:
         raise ValueError(
             f"the {role} is given both as values and as the column {typed!r}; give only one"
         )
-    array = np.asarray(values, dtype=np.float64)
+    array = parse_times(np.asarray(values), f"{role}s")
+    array = array if array.dtype.kind in "mM" else array.astype(np.float64)
     if array.ndim != 1 or not np.isfinite(array).all():
         raise ValueError(f"the values for the {role} are {array}; give a list of finite numbers")
     return array
@@ -142,8 +166,8 @@ def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[np.
 
 def _read_roles(
     files: list[Path], typed: Mapping[str, str | None], *, by_axis: bool
-) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
-    """The values of each role, and the name of its column."""
+) -> tuple[dict[str, NDArray[Any]], dict[str, str], dict[str, Column]]:
+    """The values of each role, the name of its column, and that column."""
     wanted = frozenset(plain_name(text or role) for role, text in typed.items())
     # If the columns of a single file are chosen by number, it is a table and not an array.
     by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
@@ -153,10 +177,14 @@ def _read_roles(
     catalogue = singles or _side_by_side(files, shot_files.columns_in, wanted, by_axis=by_axis)
     columns = catalogue.choose(typed)
     origins = {role: catalogue.origin(column) for role, column in columns.items()}
-    if singles:
-        return shot_files.gather(columns), origins
-    values = {role: c.labels() if role == "by" else c.numbers() for role, c in columns.items()}
-    return values, origins
+    values = (
+        shot_files.gather(columns) if singles else {r: c.read_as(r) for r, c in columns.items()}
+    )
+    for role in values.keys() & TIMES:
+        values[role] = parse_times(values[role], origins[role])
+    if "by" in values:
+        values["by"] = date_labels(values["by"])
+    return values, origins, columns
 
 
 def _side_by_side(
@@ -199,19 +227,21 @@ def _common_shape(arrays: Mapping[str, NDArray[Any]], names: Mapping[str, str]) 
     return shape
 
 
-def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str], rows: range) -> Shots:
-    """Flatten the arrays, keep the `rows`, and blank each shot that lacks one of its values."""
-    arrays = {role: array.ravel()[rows.start - 1 : rows.stop - 1] for role, array in arrays.items()}
+def _as_shots(
+    arrays: dict[str, NDArray[Any]], origins: dict[str, str], kept: NDArray[Any]
+) -> Shots:
+    """Flatten the arrays, take the shots to be `kept`, and blank each that lacks a value."""
+    arrays = {role: array.ravel()[kept] for role, array in arrays.items()}
     gaps = [each == "" if each.dtype.kind == "U" else np.isnan(each) for each in arrays.values()]
     if (incomplete := np.logical_or.reduce(gaps)).all():
         raise ValueError(
             f"no shot has a value in each of {', '.join(origins.values())}; "
             "choose columns and rows that are filled"
         )
-    shots = Shots()
-    for role, array in arrays.items():
-        shots[role] = np.where(incomplete, "" if array.dtype.kind == "U" else np.nan, array)
-    shots.origins, shots.rows = {role: origins[role] for role in arrays}, rows
+    for array in arrays.values():
+        array[incomplete] = {"U": "", "f": np.nan}.get(array.dtype.kind, "NaT")
+    shots = Shots(arrays)
+    shots.origins, shots.units = {role: origins[role] for role in arrays}, {}
     return shots
 
 

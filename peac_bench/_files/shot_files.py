@@ -17,13 +17,15 @@ from numpy.typing import NDArray
 from .._base.warn import warn
 from . import hdf5
 from .arrays import collect
-from .columns import FEW, MEASURED, Catalogue, Column
+from .columns import FEW, MEASURED, TIMES, Catalogue, Column
 from .decoding import open_data_file
 from .find_files import named, natural_order
 from .formats import read_any_format
+from .table_cells import differ_by_zeros
 
 # Listing all that a file holds takes far longer than reading two values from it.
 _SAMPLED_FILES = 15
+_GAP = (math.nan, "")
 
 
 class ShotFiles:
@@ -77,7 +79,7 @@ class ShotFiles:
                 found = self._singles(file, names)
                 for role, column in chosen.items():
                     if single := found.get(column.name):
-                        shot[role] = (single.labels() if role == "by" else single.numbers()).item()
+                        shot[role] = single.read_as(role).item(), "".join(single.cells).strip()
             except ValueError as error:
                 errors[file] = error
             else:
@@ -88,7 +90,7 @@ class ShotFiles:
             self._warn(f"lack a single value of {' or '.join(map(repr, sorted(names)))}", lacking)
         if errors:
             self._warn("cannot be read", list(errors), f" {next(iter(errors.values()))}.")
-        return {role: _joined([shot.get(role) for shot in shots]) for role in chosen}
+        return {role: _joined(role, [s.get(role, _GAP) for s in shots]) for role in chosen}
 
     def _warn(self, problem: str, files: list[Path], cause: str = "") -> None:
         count = f"{len(files):,} of {len(self.files):,}"
@@ -125,14 +127,16 @@ def _stacked(place: Path, columns: list[Column]) -> Column:
     return replace(columns[0], path=place, shape=(1,), numeric=bool(numeric), numbers=numbers)
 
 
-def _joined(values: list[float | str | None]) -> NDArray[Any]:
-    """Numbers, or text if any value is text. None is a gap."""
-    if not any(isinstance(value, str) for value in values):
-        return np.array(values, np.float64)
-    return np.array([_as_text(value) for value in values])
+def _joined(role: str, shots: list[tuple[float | str, str]]) -> NDArray[Any]:
+    """Numbers or text, as in one table. Each value comes with its cell, if a table holds it."""
+    values, cells = zip(*shots, strict=True)
+    is_label = role not in MEASURED + TIMES
+    if any(isinstance(value, str) for value in values) or (is_label and differ_by_zeros(cells)):
+        return np.array([_as_text(*shot) for shot in shots])
+    return np.array(values, np.float64)
 
 
-def _as_text(value: float | str | None) -> str:
+def _as_text(value: float | str, cell: str) -> str:
     if isinstance(value, str):
         return value
-    return "" if value is None or math.isnan(value) else str(value).removesuffix(".0")
+    return "" if math.isnan(value) else cell or str(value).removesuffix(".0")

@@ -16,9 +16,10 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 # Words such as "Na" and "none" are labels in their own right, so text has fewer kinds of gap.
-_MISSING_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL"})
-_MISSING_NUMBERS = frozenset(
-    {"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
+_MISSING_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "NULL"})
+_MISSING_VALUES = frozenset(
+    {"", "-", "--", "–", "—"}
+    | {"nan", "+nan", "-nan", "nat", "na", "n/a", "#n/a", "<na>", "null", "none"}
 )
 _NUMBER = re.compile(r"[-+−]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+−]?\d+)?|inf(inity)?)", re.IGNORECASE)
 # 1,234 and 1.234 are each a thousand and more in one country, and a fraction in another.
@@ -42,9 +43,14 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell marks a gap among numbers or times."""
+    return cell.strip().lower() in _MISSING_VALUES
+
+
 def is_text(cell: str) -> bool:
     """Whether a cell is neither a number nor a gap."""
-    return not is_number(cell) and cell.strip().lower() not in _MISSING_NUMBERS
+    return not is_number(cell) and not is_missing(cell)
 
 
 def is_word(cell: str) -> bool:
@@ -55,6 +61,12 @@ def is_word(cell: str) -> bool:
 def rough_values(cells: Iterable[str]) -> NDArray[np.float64]:
     """The numbers among some cells, without any check of their notation."""
     return np.array([_float(_python_notation(cell)) for cell in cells if is_number(cell)])
+
+
+def differ_by_zeros(labels: Iterable[str]) -> bool:
+    """Whether labels such as 1.1 and 1.10 occur, which as numbers would be one group."""
+    fractions = {label.strip() for label in labels if re.fullmatch(r"\s*\d+\.0*[1-9]\d*\s*", label)}
+    return len(set(map(float, fractions))) < len(fractions)
 
 
 def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
@@ -95,7 +107,7 @@ class TextColumn:
         is_slip = sum(counts[text] for text in texts) == 1 and len(self.cells) > _FEW_ROWS
         if is_slip or all(map(SPREADSHEET_ERROR.fullmatch, texts)):
             values = self.numbers()
-            if not (np.abs(values) >= EXACT_INTEGERS).any():
+            if not ((np.abs(values) >= EXACT_INTEGERS).any() or differ_by_zeros(counts)):
                 return values
         # An accent may be part of its letter or follow it, and looks the same.
         tidy = {cell: unicodedata.normalize("NFC", " ".join(cell.split())) for cell in counts}

@@ -4,14 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 
 from .._base.warn import warn
-from .table_cells import SPACES, SPREADSHEET_ERROR, find_delimiter, is_number, is_text, split_line
+from .table_cells import SPREADSHEET_ERROR, find_delimiter, is_number, is_text, is_word, split_line
 from .table_header import Layout
 
 # A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
 _COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
 _TRAILING_COMMENT = re.compile(r'(?:(?<=\d)|(?<=\bnan))\s+#\s[^"]*$', re.IGNORECASE)
-# A fraction after the # is a signal, and a space starts a remark.
-_LABEL = re.compile(r"#(?![-+−]?\d*[.,]\d)[^\s#]")
+_LABEL = re.compile(r"#\d+")
 _MOST_LISTED = 5
 _FEW_LINES = 20  # Enough to show the delimiter
 
@@ -29,64 +28,56 @@ def take_comments(lines: list[str]) -> dict[int, str]:
     return comments
 
 
-def put_back(lines: list[str], comments: dict[int, str], numbers: Sequence[int]) -> None:
-    """Undo `take_comments` for the lines with these numbers."""
-    for number in numbers:
-        lines[number - 1] = _TRAILING_COMMENT.sub("", comments.pop(number))
+def restore_labelled(lines: list[str], comments: dict[int, str], mark: str | None) -> list[int]:
+    """Undo `take_comments` for the shots with a label such as #1, and return their line numbers.
 
-
-def all_labelled(
-    others: Mapping[int, str], comments: Mapping[int, str], delimiter: str | None
-) -> list[int]:
-    """The rows of a table that has none without #, so that the `others` are only its header."""
-    last = max(others, default=0)
-    below = [line for n, line in comments.items() if n > last and _LABEL.match(line.lstrip()[:2])]
-    if len(below) <= len(others) or not (mark := delimiter or find_delimiter(below[:_FEW_LINES])):
-        return []
-    header = others.get(last, "")
-    if find_delimiter([header]) not in (None, SPACES) or any(
-        map(is_number, split_line(header, mark))
-    ):
-        return []
-    rows = {number: split_line(line, mark) for number, line in comments.items()}
-    return _with_labels({n: row for n, row in rows.items() if _LABEL.match(_first(row))})
-
-
-def labelled(
-    lines: Sequence[str], comments: Mapping[int, str], delimiter: str, layout: Layout
-) -> list[int]:
-    """The shots with a label such as #1, among others with labels such as ref.
-
-    Where a row without # has a label of the same form, such as 2, #1 is a 1 commented out.
+    All other shots must start with a word, such as ref. Otherwise #1 may be a 1 commented out.
+    `mark` is the delimiter, if that is known.
     """
-    rows = {n: split_line(comments[n], delimiter) for n in _in_table(lines, comments, layout)}
-    rows = {n: row for n, row in rows.items() if re.match(r"#\d", _first(row))}
-    places = {
-        row.index(_first(row))
-        for n, row in rows.items()
-        if _is_shot(comments[n], delimiter, layout)
-    }
-    if not places or places & layout.numeric:
+    hashed = {n: _TRAILING_COMMENT.sub("", line) for n, line in comments.items()}
+    hashed = {n: line for n, line in hashed.items() if _LABEL.match(line.lstrip())}
+    if not hashed or not (mark := mark or find_delimiter(list(hashed.values())[:_FEW_LINES])):
         return []
-    others = (split_line(line, delimiter) for line in lines[layout.start - 1 :] if line)
-    labels = {row[index] for row in others for index in places if index < len(row)}
-    if set(map(_form, labels)) & {_form(label[1:]) for label in set(map(_first, rows.values()))}:
+    others = (split_line(line, mark) for line in lines if line)
+    if not all(is_word(_first(row)) for row in others if any(map(is_number, row))):
         return []
-    return _with_labels(rows)
+    rows = {number: split_line(line, mark) for number, line in hashed.items()}
+    # A faulty row comes back with the others of its label, to be refused like any faulty row.
+    labels = {_first(row) for row in rows.values() if any(map(is_number, row))}
+    restored = [
+        n for n, row in rows.items() if _first(row) in labels and _LABEL.fullmatch(_first(row))
+    ]
+    for number in restored:
+        lines[number - 1] = hashed[number]
+        del comments[number]
+    return restored
 
 
 def warn_of_shots(
-    file: str, lines: Sequence[str], comments: Mapping[int, str], delimiter: str, layout: Layout
+    file: str,
+    lines: Sequence[str],
+    comments: Mapping[int, str],
+    restored: Sequence[int],
+    delimiter: str,
+    layout: Layout,
 ) -> None:
-    """Count the comments that would be shots without their #."""
+    """Count the # rows that are read as shots, and those that would be shots without their #."""
+    if shots := [number for number in restored if number >= layout.start]:
+        warn(
+            f"{file}: rows read as shots because # and a number look like a label: "
+            f"{_counted(shots)}. To comment out such a row, put a space after the #."
+        )
     inside = _in_table(lines, comments, layout)
     if shots := [n for n in inside if _is_shot(comments[n], delimiter, layout)]:
-        listed = ", ".join(map(str, shots[:_MOST_LISTED])) + ", …" * (len(shots) > _MOST_LISTED)
-        message = (
-            f"{file}: shots left out because they start with #: {len(shots):,}, in "
-            f"line{'s' * (len(shots) > 1)} {listed}. If # begins a label, remove it."
+        warn(
+            f"{file}: shots left out because they start with #: {_counted(shots)}. "
+            "If # begins a label, remove it."
         )
-        warn(message)
+
+
+def _counted(numbers: Sequence[int]) -> str:
+    listed = ", ".join(map(str, numbers[:_MOST_LISTED])) + ", …" * (len(numbers) > _MOST_LISTED)
+    return f"{len(numbers):,}, in line{'s' * (len(numbers) > 1)} {listed}"
 
 
 def _in_table(lines: Sequence[str], comments: Mapping[int, str], layout: Layout) -> list[int]:
@@ -107,16 +98,5 @@ def _is_shot(comment: str, delimiter: str, layout: Layout) -> bool:
     return any(map(is_number, values)) and not any(map(is_text, values))
 
 
-def _form(label: str) -> str:
-    """What labels such as 5 ms and 1.5 s have in common."""
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d[\d.,]*", "0", label))
-
-
 def _first(row: list[str]) -> str:
     return next(filter(None, row), "")
-
-
-def _with_labels(rows: Mapping[int, list[str]]) -> list[int]:
-    """The rows whose label comes with a number. Faulty ones count, to be refused like any other."""
-    labels = {_first(row) for row in rows.values() if any(map(is_number, row))}
-    return [number for number, row in rows.items() if _first(row) in labels]

@@ -222,6 +222,10 @@ class Layout(NamedTuple):
     """Whether the first column is a clock or a counter."""
     repeats: frozenset[str]
     """The lines of the header, if they can be left out wherever they come again."""
+    first_name: str
+    """The name of the first column as it is written, with any # or % before it."""
+    remarks: list[list[str]]
+    """The rows between the names and the shots, such as one of units."""
 
 
 def find_layout(
@@ -244,12 +248,17 @@ def find_layout(
     start = top.start(headers, number)
 
     names = headers.get(number, [])
+    written = {**comments, **lines}
+    mark = _COMMENT_START.match(written.get(number, ""))
+    first_name = mark[0] + names[0] if mark else ""
+    remarks = top.names({n: line for n, line in written.items() if 0 < number < n < top.first})
     names = [names[0] or "index", *names[1:]] if names else []
     names += [""] * (top.body.width - len(names))
     above = [n for n in rows if n < start]
     is_plain = above[:1] == [number] and not any(top.body.likeness(rows[n]) for n in above)
     repeats = frozenset(lines[n] for n in above if is_plain)
-    return Layout(start, names, frozenset(top.body.numeric), top.body.timed, repeats)
+    numeric, timed = frozenset(top.body.numeric), top.body.timed
+    return Layout(start, names, numeric, timed, repeats, first_name, list(remarks.values()))
 
 
 class _Top:
@@ -267,7 +276,7 @@ class _Top:
     def candidates(self, comments: Mapping[int, str]) -> Rows:
         """The names in each line that could be the header, by line number."""
         body = self.body
-        headers = self.numbered | self._names({n: self.lines[n] for n in self.headings})
+        headers = self.numbered | self.names({n: self.lines[n] for n in self.headings})
         is_named = any(all(body.values(names)) for names in headers.values())
         for number, names in _numbers_above_rows(self.rows, self.first, body).items():
             if is_number(names[0]) and not is_named:
@@ -282,7 +291,7 @@ class _Top:
         # if no other line can.
         after = max((n for n in headers if not body.is_units(headers[n])), default=0)
         end = max(headers, default=self.first)
-        headers |= self._names({n: line for n, line in comments.items() if after < n < end})
+        headers |= self.names({n: line for n, line in comments.items() if after < n < end})
         if not headers and self.headings and any(self.rows[self.headings[-1]][1:]):
             raise ValueError(
                 f"{self._quote(self.headings[-1])} does not name the {body.width} columns below "
@@ -356,7 +365,7 @@ class _Top:
             takewhile(lambda n: body.is_remark(rows[n]) or body.is_setting(rows[n]), numbers)
         )
 
-    def _names(self, lines: Mapping[int, str]) -> dict[int, list[str]]:
+    def names(self, lines: Mapping[int, str]) -> dict[int, list[str]]:
         found = {n: _names_in(line, self.delimiter, self.body) for n, line in lines.items()}
         return {n: names for n, names in found.items() if names}
 

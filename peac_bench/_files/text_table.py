@@ -47,13 +47,9 @@ def read_table(
     lines = text.split("\n")
     comments = table_comments.take_comments(lines)
     try:
-        rows = table_comments.all_labelled(_sample(lines), comments, delimiter)
-        table_comments.put_back(lines, comments, rows)
+        restored = table_comments.restore_labelled(lines, comments, delimiter)
         delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
-        if not rows and (rows := table_comments.labelled(lines, comments, delimiter, layout)):
-            table_comments.put_back(lines, comments, rows)
-            delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
-        table_comments.warn_of_shots(file, lines, comments, delimiter, layout)
+        table_comments.warn_of_shots(file, lines, comments, restored, delimiter, layout)
         # Files that were joined repeat their header.
         for index in range(layout.start - 1, len(lines)):
             if lines[index] in layout.repeats:
@@ -72,17 +68,21 @@ def read_table(
     for index, name in enumerate(layout.names):
         title = f"column {name!r}" if name else f"column {index + 1}"
         written = TextColumn(file, title, cells[index::width], line_numbers, marks)
-        numeric, values = index in layout.numeric, cache(written.numbers)
-        columns.append(Column(path, name, (len(line_numbers),), numeric, values, written.labels))
+        column = Column(
+            path,
+            name,
+            (len(line_numbers),),
+            index in layout.numeric,
+            cache(written.numbers),
+            written.labels,
+            aliases=(layout.first_name,) if layout.first_name and index == 0 else (),
+            notes=tuple(row[index] for row in layout.remarks if index < len(row)),
+            cells=written.cells,
+        )
+        columns.append(column)
     if by_axis and width > NARROW and not any(layout.names):
         return [_stacked(columns)]
     return columns
-
-
-def _sample(lines: list[str]) -> dict[int, str]:
-    """The first lines that are not empty, by line number."""
-    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
-    return dict(islice(filled, _SAMPLED_LINES))
 
 
 def _lay_out(
@@ -92,7 +92,8 @@ def _lay_out(
     delimiter: str | None,
     wanted: frozenset[str],
 ) -> tuple[str, Layout]:
-    sample = _sample(lines)
+    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
+    sample = dict(islice(filled, _SAMPLED_LINES))
     delimiter = delimiter or find_delimiter(list(sample.values()))
     layout = delimiter and find_layout(file, sample, comments, delimiter, wanted)
     if not (delimiter and layout):

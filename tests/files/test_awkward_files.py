@@ -46,6 +46,12 @@ def test_labels_that_start_with_a_hash(fit):
     assert "Read 180 shots" in err
 
 
+def test_rows_that_are_commented_out_before_their_ids(fit):
+    _, err = fit("commented-ids.csv")
+    assert "Read 100 shots" in err
+    assert "start with #: 20," in err
+
+
 @pytest.mark.parametrize(
     ("name", "theta"), [("zero-rows.csv", 2), ("dropouts.csv", 2.83), ("slipped-rows.csv", 2)]
 )

@@ -99,3 +99,10 @@ def test_a_complex_array_shifts_no_columns_number(folder):
 def test_a_comment_may_follow_a_missing_value(folder):
     (folder / "a.csv").write_text("a,b\n0.1,0.2\n0.5,NaN # dropout\n0.3,0.4 # fine\n")
     np.testing.assert_equal(pb.read_shots("a.csv")["minus"], [0.2, np.nan, 0.4])
+
+
+@pytest.mark.parametrize("first", ["%time", "# time", "time"])
+def test_a_column_answers_to_its_header_and_to_the_end_of_a_dotted_name(folder, first):
+    (folder / "a.csv").write_text(f"{first},field.probe.x,field.probe.y\n7,0.1,0.2\n")
+    shots = pb.read_shots("a.csv", time=first, plus="y", minus="probe.x")
+    np.testing.assert_equal(shots, {"plus": [0.2], "minus": [0.1], "time": [7]})

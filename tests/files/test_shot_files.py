@@ -173,3 +173,12 @@ def test_a_mistyped_name_is_found_among_many_settings(folder):
     paths = write(".", 3, **{f"gain{number}": UPPER for number in range(40)})
     with pytest.raises(ValueError, match="these: 42 'results/fractions/upper'"):
         pb.read_shots(paths, plus="uper", minus="lower")
+
+
+@pytest.mark.parametrize("labels", [["1.1", "1.10"], ["1.1", "1.10", "ref"], ["1", "1.0", "2.5"]])
+def test_labels_are_those_of_one_table(folder, labels):
+    runs = np.resize(labels, 12)
+    Path("all.csv").write_text("run,upper,lower\n" + "".join(f"{run},0.5,0.5\n" for run in runs))
+    expected = runs.astype(float) if "1.0" in labels else runs
+    for paths in (write(".", 12, table, run=runs), "all.csv"):
+        assert_array_equal(pb.read_shots(paths, **NAMES, by="run")["by"], expected)

@@ -22,10 +22,11 @@ def read(path, **asked):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         shots = pb.read_shots(path, **asked)
-    return shots, sum(int(re.search(r"#: (\d+)", str(each.message))[1]) for each in caught)
+    said = " ".join(str(each.message) for each in caught)
+    return shots, sum(map(int, re.findall(r"start with #: (\d+)", said)))
 
 
-LABELS = [None, ["#1", "#2", "ref"], ["#1", "#10"], ["#a", "#b"], ["cold", "warm"], ["1", "2"]]
+LABELS = [None, ["#1", "#2", "ref"], ["#1", "#10"], ["5V", "a7"], ["cold", "warm"], ["1", "2"]]
 TITLES = [[], [["# made on day 3"]], [["Gain", 2.5]], [["#gain", 2.5], ["# note"]]]
 
 
@@ -81,7 +82,9 @@ ROWS = "0.1,0.2\n0.3,0.4\n"
         ("run,a,b\n" + "ref,0.1,0.2\n" * 600 + "#1,0.3,0.4\n", 601, 0),
         ("run,a,b\n" + "ref,0.1,0.2\n" * 600 + "#1,0.3,0.4\n1,0.5,0.6\n", 601, 1),
         ("run,a,b\n#1,0.1,0.2\n#1,0.5,0.6\nref,0.3,0.4\n#2,0.1,0.2\n#1,,\n", 5, 0),
-        ("run,a,b\n74 K,0.1,0.2\n#1,0.3,0.4\n", 2, 0),
+        ("run,a,b\n74 K,0.1,0.2\n#1,0.3,0.4\n", 1, 1),
+        ("run,a,b\nref,0.1,0.2\n#5V,0.3,0.4\n", 1, 1),
+        ("id,a,b\n3f-a1,0.1,0.2\nb2-07,0.1,0.2\n#1234,0.3,0.4\n#9c-11,0.3,0.4\n", 2, 2),
         ("run,a,b\n1.5 ms,0.1,0.2\n#2 ms,0.3,0.4\n", 1, 1),
         ("run,a,b\nwarm,0.1,0.2\n#cold,0.3,0.4\n", 1, 1),
         ('run,a,b\nwarm,0.1,0.2\n"#cold",0.3,0.4\n', 2, 0),
@@ -100,6 +103,12 @@ def test_the_warning_gives_the_first_lines(path):
         pb.read_shots(path)
 
 
+def test_a_row_that_is_read_despite_its_hash_is_counted(path):
+    path.write_text("run,a,b\n#1,0.1,0.2\nref,0.3,0.4\n#2,0.5,0.6\n")
+    with pytest.warns(UserWarning, match="rows read as shots .*: 2, in lines 2, 4"):
+        assert pb.read_shots(path, by="run")["by"].tolist() == ["#1", "ref", "#2"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -107,6 +116,7 @@ def test_the_warning_gives_the_first_lines(path):
         ("run,a,b\n#1,0.1,0.2\n#2,0.1,ERR\nref,0.3,0.4\n", "line 3: 'ERR'"),
         ("run,a,b\n#1,0.1,0.2\n#1,0.1,0.2\n#2,0.1\n", "line 4: '#2,0.1' does not fit"),
         ("#0.1,0.2,0.3\n#0.4,0.5,0.6\n", "no rows of numbers without #"),
+        ("run,a,b\n#5V,0.2,0.3\n#6V,0.5,0.6\n", "no rows of numbers without #"),
     ],
 )
 def test_faulty_rows_with_a_hash_are_refused(path, text, message):
