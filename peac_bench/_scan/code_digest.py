@@ -8,11 +8,12 @@ import argparse
 import contextlib
 import enum
 import functools
+import gc
 import hashlib
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, MutableMapping, MutableSequence, MutableSet
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import PurePath
@@ -36,6 +37,7 @@ from .bytecode import Name, Scope
 
 _NOT_THE_USERS = {"peac_bench", "peac_kernels", *sys.stdlib_module_names}
 _PLAIN = (NoneType, int, float, complex, str, bytes, range, PurePath, enum.Enum, np.generic)
+_MUTABLE = (MutableMapping, MutableSequence, MutableSet)
 # What is longer or deeper is data, like an array, and shows only in the function's answers.
 _MOST_ITEMS, _DEEPEST = 1000, 100
 # Where decorators keep the functions that they were given
@@ -122,9 +124,11 @@ class _Walk:
                 self._visit_function(thing)
             case FunctionType():  # A library's decorator may hold the user's code.
                 self._describe(list(filter(callable, _enclosed_by(thing).values())))
+            case np.ufunc():  # It may be from `frompyfunc`.
+                self._describe([each for each in gc.get_referents(thing) if callable(each)])
             case type():
                 for each in filter(self._is_users_class, thing.__mro__):
-                    self._visit_class(vars(each))
+                    self._visit_class(each)
             case ModuleType() if self._is_users(vars(thing)):
                 self._read_attributes(vars(thing))
             case SimpleNamespace() | argparse.Namespace():
@@ -150,10 +154,12 @@ class _Walk:
         names = (text for scope, text in loaded if scope == "global" and text in outside)
         self._read("global", {name: outside[name] for name in names})
 
-    def _visit_class(self, members: Mapping[str, Any]) -> None:
-        self._read_attributes(members)
-        for name, member in members.items():
-            if name.startswith("__") and isinstance(member, FunctionType):  # Such as __call__
+    def _visit_class(self, kind: type) -> None:
+        """Special methods and overrides count even if unnamed: Python or a library calls them."""
+        self._read_attributes(vars(kind))
+        for name, member in vars(kind).items():
+            overrides = any(hasattr(base, name) for base in kind.__bases__)
+            if isinstance(member, FunctionType) and (overrides or name.startswith("__")):
                 self._describe(member)
 
     def _visit_code(self, code: CodeType, package: str | None, defaults: str = "") -> None:
@@ -181,7 +187,7 @@ class _Walk:
     def _read(self, scope: Scope, variables: Mapping[str, Any]) -> None:
         for text, value in variables.items():
             name = Name(scope, text)
-            is_filled = name in self.usage.filled and isinstance(value, Collection)
+            is_filled = name in self.usage.filled and isinstance(value, _MUTABLE)
             if not (is_filled or name in self.usage.assigned):
                 self.values[text].add(self._describe(value))
 

@@ -10,7 +10,7 @@ from peac_bench._scan.code_digest import code_of
 from tests.support import python
 
 PROGRAM = """
-import dataclasses, functools, types, typing
+import dataclasses, functools, string, types, typing
 import numba
 import numpy as np
 from numpy import mean as average
@@ -19,6 +19,12 @@ LIMIT = 0.5
 OPTIONS = {"method": "a", "kinds": {"x", "y", "z"}}
 NAMED = types.SimpleNamespace(width=1, unread=1)
 calls, seen, counts = 0, [], {"all": 0}
+
+class Derived(string.Formatter):
+    def get_value(self, *_):
+        return vectorised
+
+vectorised = np.frompyfunc(lambda x: x + 28, 1, 1)
 
 def round():
     return 1
@@ -86,7 +92,7 @@ def guess(plus, minus, floor=18, *, memo={}):
         second = cached(decorated(fitter(bound(plus))))
     except TypeError:
         second = OPTIONS["method"]
-    return first, second, LIMIT, NAMED.width, generic, average, TREE
+    return first, second, LIMIT, NAMED.width, generic, average, TREE, Derived
 """
 HELPERS = "def rare(x):\n    return x + 21\n\nraise SystemExit"
 
@@ -107,7 +113,7 @@ def code_after(folder):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21, 23, 24, 25)),
+        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21, 23, 24, 25, 28)),
         ("x + 20", "x - 20"),
         ("decimals=", "out="),
         ('"r"', '"s"'),
