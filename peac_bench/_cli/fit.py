@@ -12,9 +12,9 @@ from .._base.console import notify, number, table
 from .._estimators.compiling import HISTOGRAM_KERNELS, also_compiling
 from .._estimators.registry import as_list
 from .._files.output import check_output
+from .._groups import label_text
 from ..measured._fit import USUAL
 from ..measured._fitted_experiment import NO_SCAN
-from ..measured._groups import label_text
 from ..measured._interval import CONFIDENCE
 from ..measured._report import discussion, phase_table
 from . import options as o

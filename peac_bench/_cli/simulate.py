@@ -16,9 +16,9 @@ from .._base.console import notify
 from .._base.interrupts import Interrupts
 from .._base.notation import parse_number
 from .._experiment import shots
+from .._experiment.curve_shots import Rows, magnetometry_blocks, velocimetry_blocks
 from .._experiment.settings import MOST_REPLICATIONS, PAPER, check_setting
 from .._files.output import check_output, open_output
-from ..measured._curves.simulate import Rows, magnetometry_blocks, velocimetry_blocks
 from . import options as o
 
 SECTIONS = {

@@ -4,11 +4,11 @@ Every function takes one value per shot, in one-dimensional arrays. Times are in
 may be in any unit.
 """
 
+from .._experiment.curve_shots import simulate_magnetometry, simulate_velocimetry
+from .._experiment.physics import pulse_correction
 from ._calibration import Calibration, calibrate
 from ._curves.curve import Curve, Quantity
 from ._curves.magnetometry import magnetometry
-from ._curves.physics import pulse_correction
-from ._curves.simulate import simulate_magnetometry, simulate_velocimetry
 from ._curves.velocimetry import velocimetry
 from ._fit import analyse, fit, matching_scan
 from ._in_time.stability import stability

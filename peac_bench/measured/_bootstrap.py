@@ -13,8 +13,8 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._experiment.settings import check_seed
+from .._groups import Group
 from .._run.progress import show_progress
-from ._groups import Group
 
 Tick = Callable[[int], None]
 """Takes the number of fits just made."""

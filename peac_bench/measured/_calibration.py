@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimators.estimate import fit_signal
-from ._groups import gathered_warnings, split
+from .._groups import gathered_warnings, split
 
 _UNRESOLVED = 1e-5  # σ/A of a likelihood fit that has run into the singularity at σ = 0
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._experiment.settings import FEWEST_SHOTS
-from ._groups import Group, Note, listed
+from .._groups import Group, Note, listed
 from ._verdict import ALLOWANCE, ROBUST, Finding, Verdict, examine
 
 _MANY_OUTLIERS = 0.1

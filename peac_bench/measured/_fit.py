@@ -24,11 +24,11 @@ from .._estimators.registry import (
 )
 from .._estimators.unequal_amplitudes import ratio_from_fit, unequal_message
 from .._experiment.theory import better_alpha
+from .._groups import Group, Note, gathered_warnings, split
 from .._scan.scan import Scan
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work
 from ._fault_warnings import warn_of_faults
 from ._fitted_experiment import NO_SCAN
-from ._groups import Group, Note, gathered_warnings, split
 from ._interval import CONFIDENCE, Construction, Interval, Simulations
 from ._peac_warnings import check_projection
 from ._phase import Phase, summarise

@@ -11,8 +11,8 @@ from .._base.checks import Array
 from .._base.warn import warn
 from .._estimators.compiling import compile_kernels
 from .._estimators.estimate import fit_signal, signal_kernel
+from .._groups import Group, Note, gathered_warnings, split
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter
-from ._groups import Group, Note, gathered_warnings, split
 from ._peac_warnings import check_outliers, check_peaks
 from ._phase import Phase, summarise
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._estimators.estimate import fit_signal
 from .._experiment.settings import Model
 from .._experiment.theory import MERGE_RATIO, projected_amplitude, projected_sigma
-from ._groups import Group, Note, listed
+from .._groups import Group, Note, listed
 
 _OUTLYING = 3.5  # Half widths of the central 90 % of the shots; 5.8 σ for pure noise
 
@@ -18,7 +18,7 @@ def check_outliers(group: Group, note: Note) -> bool:
     if outlying.any():
         message = (
             f"Outliers{group.where}: {outlying.sum()} of the shots, in rows "
-            f"{listed(group.rows[outlying] + 1)}. A single one can ruin every fit, so remove them."
+            f"{listed(group.numbers[outlying])}. A single one can ruin every fit, so remove them."
         )
         note("outliers", group, message)
     return not outlying.any()

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from .._groups import Group, Note
 from ._bootstrap import Scatter, failure
-from ._groups import Group, Note
 from ._interval import Interval
 
 

@@ -14,8 +14,8 @@ from .._base.console import number, printable, table
 from .._estimators.registry import uses_alpha
 from .._experiment.settings import PAPER
 from .._experiment.theory import better_alpha, projected_amplitude
+from .._groups import Group, label_text
 from .._scan.scan import Scan
-from ._groups import Group, label_text
 from ._phase import Phase
 from ._verdict import Finding, Verdict
 

@@ -11,8 +11,8 @@ from matplotlib.ticker import FixedLocator
 from numpy.typing import ArrayLike
 
 from .._experiment.theory import project
+from .._groups import split
 from ..measured import Phase, Report
-from ..measured._groups import split
 from ..measured._verdict import Finding, Verdict
 from ._colours import as_points, line_styles
 from ._shots import BESIDE, FOLDED_THETA, SHOTS, draw_ellipses, histogram

@@ -15,8 +15,8 @@ from .._estimators.compiling import HISTOGRAM_KERNELS, compile_kernels
 from .._estimators.estimate import fit_signal
 from .._estimators.registry import SUM
 from .._experiment.theory import density, project
+from .._groups import split
 from ..measured import Curve
-from ..measured._groups import split
 from ._colours import Style, colour, line_styles
 from ._style import axes_or_current, cell_edges, legend, literal, panels, title
 

@@ -9,9 +9,9 @@ import warnings
 import numpy as np
 
 import peac_bench as pb
+from peac_bench._groups import split
 from peac_bench.measured._bootstrap import Bootstrap
 from peac_bench.measured._fit import make_reports
-from peac_bench.measured._groups import split
 from peac_bench.measured._interval import Construction
 from tests.support import ESTIMATORS
 

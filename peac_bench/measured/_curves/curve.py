@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.warn import warn
+from ..._groups import Group, gathered_warnings, split
 from .._bootstrap import failure, spread
-from .._groups import Group, gathered_warnings, split
 from .._peac_warnings import check_outliers
 
 Shape = Callable[..., Array]

@@ -19,15 +19,15 @@ from ..._base.warn import warn
 from ..._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
 from ..._estimators.registry import by_name, resolve
 from ..._estimators.unequal_amplitudes import ratio_from_scan, unequal_message
+from ..._experiment.physics import PULSE, WAVELENGTH, phase_per_acceleration
 from ..._experiment.theory import fold
+from ..._groups import Group, gathered_warnings
 from .._bootstrap import RESAMPLES, Bootstrap
 from .._fault_warnings import explanation
 from .._fit import Estimators
-from .._groups import Group, gathered_warnings
 from .._mixture import three_state_amplitude
 from .._verdict import Verdict, compile_check, examine
 from .curve import Curve, Series, Shape, minima, split_by_setting
-from .physics import PULSE, WAVELENGTH, phase_per_acceleration
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000

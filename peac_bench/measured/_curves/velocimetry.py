@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ..._base import checks
 from ..._base.warn import warn
 from ..._estimators.estimate import fit_signal
+from ..._experiment.physics import RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 from .._bootstrap import RESAMPLES, Bootstrap
 from .curve import Curve, Series, minima, split_by_setting
-from .physics import RUBIDIUM_87, WAVELENGTH, coherence, wave_number
 
 _HEAVIEST = 1e-12  # Catches a value in atomic mass units.
 _START_WIDTHS = (0.03, 0.1, 0.3)  # Of the scanned range

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.warn import warn
+from ..._groups import Group, listed, split
 from .._fault_warnings import cause_of_outliers, explanation
-from .._groups import Group, listed, split
 from .._residuals import without_place
 from .._variation import is_ordered
 from .._verdict import Finding, Verdict, compile_check, examine

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base import checks
-from .._base.checks import Array
-from .._base.warn import warn
-from .._experiment.settings import FEWEST_SHOTS
+from ._base import checks
+from ._base.checks import Array
+from ._base.source import Source, current_source
+from ._base.warn import warn
+from ._experiment.settings import FEWEST_SHOTS
 
 _MOST_NAMED = 5
 
@@ -23,6 +24,13 @@ class Group(NamedTuple):
     signals: Array
     rows: NDArray[np.intp]  # The place of each shot among all that were given
     unit: str = ""  # Of a label that is a setting
+    source: Source = Source()
+
+    @property
+    def numbers(self) -> NDArray[np.intp]:
+        """The row of each shot as messages give it, and as ``--rows`` takes it."""
+        rows = self.source.rows
+        return self.rows + 1 if rows is None else np.asarray(rows)[self.rows]
 
     @property
     def name(self) -> str:
@@ -67,7 +75,8 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
         names, index, counts = np.unique(labels[complete], return_inverse=True, return_counts=True)
         ordered = np.split(rows[np.argsort(index, kind="stable")], np.cumsum(counts)[:-1])
         parts = dict(zip(names.tolist(), ordered, strict=True))
-    groups = [Group(label, table.take(own, axis=1), own) for label, own in parts.items()]
+    source = current_source()
+    groups = [Group(label, table.take(own, 1), own, source=source) for label, own in parts.items()]
     for group in groups:
         if (count := group.signals.shape[1]) < FEWEST_SHOTS:
             remedy = "Leave those out, or round labels that should be equal."

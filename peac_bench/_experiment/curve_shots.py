@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._base import checks
-from ..._base.checks import Array
-from ..._experiment.settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_seed, check_setting
+from .._base import checks
+from .._base.checks import Array
 from .physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
+from .settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_seed, check_setting
 
 _TIMES = np.linspace(1e-3, 5e-3, 41)
 _DELAYS = np.linspace(-150e-6, 150e-6, 31)

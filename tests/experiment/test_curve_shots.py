@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peac_bench import measured
-from peac_bench.measured._curves.physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
+from peac_bench._experiment.physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 
 SHOTS = 23_457  # Three steps take three blocks, and end inside them.
 

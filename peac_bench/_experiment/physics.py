@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base import checks
-from ..._base.checks import Array
+from .._base import checks
+from .._base.checks import Array
 
 WAVELENGTH = 780.226e-9  # m
 PULSE = 100e-6  # s
