@@ -9,6 +9,8 @@ from scipy import stats
 import peac_bench as pb
 from peac_bench._experiment.settings import SETTINGS
 from peac_bench._experiment.theory import fold, unfold
+from peac_bench._run import schedule
+from peac_bench._scan import compute
 from tests.support import ESTIMATORS, assert_same_results
 
 PI = np.pi
@@ -123,6 +125,27 @@ def test_precision_stops_early_without_changing_the_answer():
     assert np.mean(grid.bias_error.values[early] <= 1.2 * 0.001) >= 0.9
     assert (abs(grid.bias - reference.bias) < 4 * grid.bias_error).all()
     assert_same_results(pb.run(frugal, workers=1), grid)
+
+
+@pytest.mark.filterwarnings("ignore:.*failed")
+def test_the_pilot_decides_the_replications_with_a_margin_and_allows_for_failures():
+    def fussy(plus, minus):
+        return 2 + plus[0] / 9 if minus[0] > 0 else np.nan
+
+    scan = pb.Scan(theta=2, shots=10, estimators=fussy, replications=200)
+    pilot = pb.run(scan, workers=1)
+    margin = (pilot.uncertainty + pilot.uncertainty_error).item()
+    needed = (margin / 0.001) ** 2 / (1 - pilot.failed.item() / 200)
+    grid = pb.run(dataclasses.replace(scan, replications=50_000, precision=0.001), workers=1)
+    assert needed <= grid.replications.item() < needed + 100
+
+
+def test_the_seconds_add_up_to_the_time_that_was_spent(monkeypatch):
+    ticks = []
+    monkeypatch.setattr(compute, "work_time", lambda: ticks.append(0) or len(ticks))
+    monkeypatch.setattr(schedule, "try_out", lambda *_: 1e-12)
+    grid = pb.run(pb.Scan(theta=2, alpha=[0.5, 0.7], replications=2), workers=1)
+    assert grid.seconds.sum() == pytest.approx(len(ticks) - 1)
 
 
 def test_estimates_past_an_early_stop_are_nan():

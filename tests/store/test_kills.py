@@ -81,6 +81,20 @@ def test_values_reach_the_disk_before_anything_vouches_for_them(folder, monkeypa
     assert states == [[False, False, False], [True, False, False], [True, True, True]]
 
 
+def test_an_interruption_saves_the_cells_that_were_waiting(folder, monkeypatch, computed):
+    def add_and_stop(writer, batch, estimators):
+        add(writer, batch, estimators)
+        if len(computed) > 20:
+            raise KeyboardInterrupt
+
+    add = write.Writer.add
+    monkeypatch.setattr(write.Writer, "add", add_and_stop)
+    monkeypatch.setattr(write, "_SAVE_SECONDS", 1e9)
+    with pytest.raises(KeyboardInterrupt):
+        pb.run(dataclasses.replace(SCAN, theta="1:2:60"), "grid.h5", workers=1)
+    assert pb.load("grid.h5").done.sum() == len(computed)
+
+
 def test_an_extension_beside_the_file_is_resumed(folder, monkeypatch, computed):
     def interrupt(*_):
         raise KeyboardInterrupt
