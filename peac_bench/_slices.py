@@ -141,22 +141,33 @@ def other_axes(grid: "xarray.Dataset", *along: str) -> list[str]:
 
 
 def slices(grid: "xarray.Dataset", *along: str) -> Iterator[tuple[str, "xarray.Dataset"]]:
-    """Yield each slice that has only the axes `along`, with a label.
+    """Yield each slice that has only the axes `along`, with its name."""
+    grid = _with_labels(grid)
+    return ((name, grid.isel(place)) for name, place in slice_places(grid, *along))
+
+
+def slice_places(grid: "xarray.Dataset", *along: str) -> Iterator[tuple[str, dict[str, int]]]:
+    """Yield the name of each slice, and its index on each axis but those `along`.
 
     An estimator that does not use α comes once, and not for each α.
     """
     dims = other_axes(grid, *along)
-    # Grids can be joined along an axis without labels, whose places then serve as labels.
-    grid = grid.assign_coords({dim: grid[dim].values for dim in dims if dim not in grid.coords})
-    for place in itertools.product(*(range(grid.sizes[dim]) for dim in dims)):
-        indices = dict(zip(dims, place, strict=True))
-        part = grid.isel(indices)
+    labels = _with_labels(grid).coords.to_dataset()
+    for indices in itertools.product(*(range(grid.sizes[dim]) for dim in dims)):
+        place = dict(zip(dims, indices, strict=True))
+        part = labels.isel(place)
         named = [dim for dim in dims if grid.sizes[dim] > 1 and dim != "estimator"]
         if "alpha" in named and not uses_alpha(part):
-            if indices["alpha"]:
+            if place["alpha"]:
                 continue
             named.remove("alpha")
-        yield describe(part, ["estimator", *named]), part
+        yield describe(part, ["estimator", *named]), place
+
+
+def _with_labels(grid: "xarray.Dataset") -> "xarray.Dataset":
+    """Grids can be joined along an axis without labels, whose indices then serve as labels."""
+    bare = (dim for dim in other_axes(grid) if dim not in grid.coords)
+    return grid.assign_coords({dim: grid[dim].values for dim in bare})
 
 
 def describe(part: "xarray.Dataset", dims: Iterable[str]) -> str:

@@ -1,9 +1,10 @@
-"""Figures of merit of a grid from `run` or `load`.
+"""Summary statistics of a grid from `run` or `load`.
 
 Each function but `compare` reduces the axis `theta` and keeps the others, so select first or
 afterwards, as you like. Phases are in radians, folded into [0, π]. Unfinished cells are left out.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -100,17 +101,86 @@ def _floor_of_valley(phase: Array, values: Array, weights: Array) -> float:
     return float(np.linalg.lstsq(np.vander(offsets, degree + 1), values[inside])[0][-1])
 
 
-def _is_lucky(grid: xr.Dataset) -> xr.DataArray:
-    """Whether the least RMSE lies where the bias crosses zero, and holds for that θ alone."""
-    phase, centre = fold(grid.theta), _phase_of_lowest(grid.rmse)
+def _at_least_rmse(grid: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+    lowest = (grid.rmse == grid.rmse.min("theta")) & (
+        fold(grid.theta) == _phase_of_lowest(grid.rmse)
+    )
+    return values.where(lowest).max("theta")
+
+
+def _along_curves(function: Callable[..., Array], *values: xr.DataArray) -> xr.DataArray:
+    """Apply `function(phase, *values)` to each curve against θ, and get a value for each cell.
+
+    The function sees the cells in the order of their folded phase, and only those at which the
+    first of `values` is known. The other cells get NaN.
+    """
+    phase = fold(values[0].theta.values)
+    order = np.argsort(phase)
+
+    def apply(*curves: Array) -> Array:
+        found = np.full(len(phase), np.nan)
+        if len(known := order[np.isfinite(curves[0][order])]):
+            found[known] = function(phase[known], *(each[known] for each in curves))
+        return found
+
+    return xr.apply_ufunc(
+        apply,
+        *values,
+        input_core_dims=[["theta"]] * len(values),
+        output_core_dims=[["theta"]],
+        vectorize=True,
+        keep_attrs=False,
+    )
+
+
+def _sums_between(phase: Array, values: Array, lower: Array, upper: Array) -> Array:
+    """For each pair of limits, the sum of the values whose sorted phase lies within them."""
+    running = np.r_[0, np.cumsum(values)]
+    return running[np.searchsorted(phase, upper, "right")] - running[np.searchsorted(phase, lower)]
+
+
+def _response(phase: Array, mean_estimate: Array) -> Array:
+    """The slope of the mean estimate against θ around each cell. It is 0 at a multiple of π."""
+    padded = np.r_[-np.inf, phase, np.inf]
+    previous = padded[np.searchsorted(phase, phase - _SAME_PHASE)]
+    following = padded[np.searchsorted(phase, phase + _SAME_PHASE, "right") + 1]
+    neighbour = np.minimum(phase - previous, following - phase)
+    reach = np.maximum(neighbour, _RESPONSE_REACH) + _SAME_PHASE
+    x, y = phase - phase.mean(), mean_estimate - mean_estimate.mean()
+    n, sum_x, sum_y, sum_xx, sum_xy = (
+        _sums_between(phase, each, phase - reach, phase + reach)
+        for each in (np.ones_like(x), x, y, x * x, x * y)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slope = (n * sum_xy - sum_x * sum_y) / (n * sum_xx - sum_x**2)
+    return np.where(np.sin(phase) < _SAME_PHASE, 0, np.where(np.isinf(neighbour), np.nan, slope))
+
+
+def _bias_changes_sign(phase: Array, sign: Array) -> Array:
+    """Whether the biases just below each cell and just above it have opposite signs."""
+    below = _sums_between(phase, sign, phase - _CROSSING_REACH, phase - _SAME_PHASE)
+    above = _sums_between(phase, sign, phase + _SAME_PHASE, phase + _CROSSING_REACH)
+    return np.where(below * above < 0, 1.0, 0.0)
+
+
+def _lucky_cells(grid: xr.Dataset) -> xr.DataArray:
+    """Where the bias crosses zero, so that a small RMSE holds for that θ alone."""
     # Only an estimator that is pulled towards one θ can scatter less than the bound.
     beats_bound = grid.rmse + _NEAR_MINIMUM * standard_error(grid, "rmse") < grid.cramer_rao
-    beats_bound &= np.isfinite(grid.cramer_rao) & (grid.rmse == grid.rmse.min("theta"))
-    # Where there is no bound: clear biases of both signs, close by on either side
-    bias = fold(grid.theta + grid.bias) - phase
-    clear = (abs(bias) > grid.uncertainty) & (abs(phase - centre) <= _CROSSING_REACH)
-    below, above = (np.sign(bias).where(clear & side) for side in (phase < centre, phase > centre))
-    return beats_bound.any("theta") | (below.mean("theta") * above.mean("theta") < 0)
+    # Not every experiment has a bound, so look at the biases that exceed the uncertainty too.
+    bias = fold(grid.theta + grid.bias) - fold(grid.theta)
+    crosses = _along_curves(_bias_changes_sign, np.sign(bias) * (abs(bias) > grid.uncertainty))
+    return (beats_bound & np.isfinite(grid.cramer_rao)) | (crosses == 1)
+
+
+def _best_stretch(phase: Array, rmse: Array, flagged: Array) -> Array:
+    """The RMSE of the unbroken run of unflagged cells that holds their lowest, and NaN elsewhere.
+
+    A mean phase over several such runs could fall on a flagged cell between them.
+    """
+    stretch = np.cumsum(flagged)
+    lowest = np.argmin(np.where(flagged, np.inf, rmse))
+    return np.where((stretch == stretch[lowest]) & (flagged == 0), rmse, np.nan)
 
 
 def working_line(grid: xr.Dataset) -> xr.Dataset:
@@ -128,17 +198,6 @@ def _slope(x: xr.DataArray, y: xr.DataArray, dim: str) -> xr.DataArray:
     """By least squares, over the places where `x` is not NaN."""
     offset = x - x.mean(dim)
     return (offset * y).sum(dim) / (offset**2).sum(dim).where(x.count(dim) > 1)
-
-
-def _response_at_least_rmse(grid: xr.Dataset) -> xr.DataArray:
-    """How far the mean estimate moves for each radian of θ. At a multiple of π that is 0."""
-    phase = fold(grid.theta).where(grid.rmse.notnull())
-    centre = _phase_of_lowest(grid.rmse)
-    distance = abs(phase - centre)
-    neighbour = distance.where(distance > _SAME_PHASE).min("theta")
-    near = distance <= neighbour.clip(min=_RESPONSE_REACH) + _SAME_PHASE
-    slope = _slope(phase.where(near), fold(grid.theta + grid.bias), "theta")
-    return xr.where(np.sin(centre) < _SAME_PHASE, 0, slope)
 
 
 def merge_phase(grid: xr.Dataset) -> xr.DataArray:
@@ -205,11 +264,11 @@ def _median(values: xr.DataArray, dim: Any) -> xr.DataArray:
 
 
 def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
-    """Return the figures above in one dataset, with the fits `tried`, `failed` and `dropped`.
+    """Return all of these statistics in one dataset, with the fits `tried`, `failed` and `dropped`.
 
     `working_point_uncertainty` and `best_phase_rmse` come from a fit through the cells around those
-    phases. `least_uncertainty` and `least_rmse` are of the lowest cell, which is low partly by
-    chance. `tolerance` is that of `bias_free_range`. Three flags mark figures that mislead:
+    phases. `least_uncertainty` and `least_rmse` are those of the lowest cell, which is low partly
+    by chance. `tolerance` is that of `bias_free_range`. Three flags mark results that mislead:
 
     `biased`
         `working_point_bias`, the normalised bias at the working point, exceeds 1.
@@ -217,11 +276,17 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
         `best_phase_response`, the slope of the mean estimate against θ there, is below ½.
     `lucky`
         The bias merely crosses zero at the best phase, or the RMSE there is below the bound.
+
+    `usable_phase` is the best phase that is neither stuck nor lucky, and `usable_phase_rmse` is the
+    RMSE there. They repeat the best phase and its RMSE if that has neither flag, and are NaN if
+    every scanned phase has one.
     """
     grid = check_grid(grid)
     free, point = bias_free_range(grid, tolerance), working_point(grid)
     distance = abs(fold(grid.theta) - point).where(grid.uncertainty.notnull())
     at_point = (abs(grid.bias) / grid.uncertainty).where(distance == distance.min("theta"))
+    response = _along_curves(_response, fold(grid.theta + grid.bias))
+    lucky, error = _lucky_cells(grid), standard_error(grid, "rmse")
     found = xr.Dataset(
         {
             "working_point": point,
@@ -237,20 +302,26 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
             "best_phase": best_phase(grid),
             "least_rmse": grid.rmse.min("theta"),
             "working_point_bias": at_point.max("theta"),
-            "best_phase_response": _response_at_least_rmse(grid),
+            "best_phase_response": _at_least_rmse(grid, response),
             "working_point_uncertainty": _smoothed_least(grid.uncertainty, grid.uncertainty_error),
-            "best_phase_rmse": _smoothed_least(grid.rmse, standard_error(grid, "rmse")),
+            "best_phase_rmse": _smoothed_least(grid.rmse, error),
         }
     )
-    return found.assign(
+    found = found.assign(
         biased=found.working_point_bias > 1,
         stuck=found.best_phase_response < _LEAST_RESPONSE,
-        lucky=_is_lucky(grid),
+        lucky=_at_least_rmse(grid, lucky) == 1,
+    )
+    usable = _along_curves(_best_stretch, grid.rmse, (response < _LEAST_RESPONSE) | lucky)
+    usable = usable.where(found.stuck | found.lucky, grid.rmse)
+    return found.assign(
+        usable_phase=_phase_of_least(usable, error),
+        usable_phase_rmse=_smoothed_least(usable, error),
     )
 
 
 def compare(grid: xr.Dataset, first: str, second: str) -> xr.Dataset:
-    """Return, for each cell, the RMSE of the estimator `first` less that of `second`.
+    """Return, for each cell, the RMSE of the estimator `first` minus that of `second`.
 
     Both see the same shots, so much of their Monte-Carlo error cancels. The grid needs
     `keep_estimates`.

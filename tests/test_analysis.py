@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize
 
 import peac_bench as pb
@@ -163,3 +165,28 @@ def test_choosing_the_best_phase_does_not_lower_its_rmse(depth):
     assert found.least_rmse.mean() < 0.0098
     for name in ("best_phase_rmse", "working_point_uncertainty"):
         assert found[name].mean() == pytest.approx(0.01, rel=0.006)
+
+
+def test_the_usable_phase_is_the_best_once_the_flagged_ones_are_gone(grid):
+    found = analysis.summary(grid).squeeze()
+    lsq, ellipse = (found.sel(estimator=name) for name in ("peac-lsq", "ellipse-geometric"))
+    assert (lsq.usable_phase, lsq.usable_phase_rmse) == (lsq.best_phase, lsq.best_phase_rmse)
+    assert ellipse.lucky
+    far = grid.sel(estimator="ellipse-geometric").isel(theta=abs(grid.theta - PI) > 0.1 * PI)
+    expected = analysis.summary(far).squeeze()
+    assert not expected.lucky | expected.stuck
+    assert ellipse.usable_phase == pytest.approx(expected.best_phase.item())
+    assert ellipse.usable_phase_rmse == pytest.approx(expected.best_phase_rmse.item())
+
+    sluggish = grid.assign(bias=0 * grid.bias - 0.7 * (grid.theta - 2)).sel(theta=slice(0, 3))
+    assert analysis.summary(sluggish).usable_phase.isnull().all()
+
+
+@given(st.lists(st.integers(1, 200), min_size=2, max_size=30).filter(lambda x: len(set(x)) > 1))
+def test_each_cells_response_is_the_slope_of_a_line_through_its_neighbours(steps):
+    phase = 0.013 * np.sort(steps)  # Both sides of π can fold onto one phase.
+    mean = np.sin(5 * phase)
+    for centre, slope in zip(phase, analysis._response(phase, mean), strict=True):
+        distance = abs(phase - centre)
+        near = distance <= max(distance[distance > 0].min(), 0.05) + 1e-9
+        assert slope == pytest.approx(np.polyfit(phase[near], mean[near], 1)[0], abs=1e-6)

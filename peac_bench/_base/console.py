@@ -57,9 +57,12 @@ def narrow_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table within `WIDTH`, where long labels wrap. A heading may have two lines."""
     upper, _, lower = zip(*(each.rpartition("\n") for each in header), strict=True)
     whole = [upper] * any(upper) + [lower, *rows]
-    _, *columns = zip(*whole, strict=True)
+    labels, *columns = zip(*whole, strict=True)
     room = WIDTH - sum(max(len(_as_shown(cell)) for cell in column) for column in columns)
-    gap = "  " if room - 2 * len(columns) >= _NARROWEST_LABEL else " "
+    # Columns move closer if that saves the labels from wrapping, or if there is no other way.
+    widest = max(len(_as_shown(label)) for label in labels)
+    needed = max(widest if widest <= room - len(columns) else 0, _NARROWEST_LABEL)
+    gap = "  " if room - 2 * len(columns) >= needed else " "
     room = max(room - len(gap) * len(columns), _NARROWEST_LABEL)
     lines: list[list[str]] = []
     for label, *cells in whole:

@@ -22,6 +22,7 @@ from .._slices import (
     is_joined,
     other_axes,
     outdated_estimators,
+    slice_places,
     slices,
     uses_alpha,
     value_text,
@@ -35,9 +36,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 60
 _MOST_LISTED = 5
 _FLAGS = {
-    "biased": "|bias| > uncertainty at the working point, so that uncertainty misleads.",
-    "stuck": "around the best phase the estimates barely follow θ, so that RMSE misleads.",
-    "lucky": "the bias merely crosses zero at the best phase, so that RMSE holds only there.",
+    "biased": "at the working point the bias exceeds the uncertainty.",
+    "stuck": "around the best phase the estimates barely follow θ, so its small RMSE is of no use.",
+    "lucky": "the bias merely crosses zero at the best phase, so its RMSE holds only there.",
 }
 _SWITCHES = ("keep_estimates", "common_shots")  # A file has them as 0 or 1.
 _SIGNIFICANT = 3  # Standard errors. At two, chance would name a winner in every twentieth row.
@@ -157,17 +158,25 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
     """Two tables of the curves against θ, and the working point's line where σ varies."""
     from .. import analysis
 
-    curves = [
-        (name, analysis.summary(part, **options))
-        for name, part in _first_rows(slices(grid, "theta"))
-    ]
+    rows = _first_rows(slice_places(grid, "theta"))
+    found = analysis.summary(_corner(grid, rows), **options)
+    curves = [(name, found.isel(place)) for name, place in rows]
     _print_whole_curves(curves)
     print()
     _print_best_phases(curves)
-    for name, part in itertools.islice(slices(grid, "theta", "sigma"), _MOST_ROWS):
-        if uses_alpha(part) and (line := analysis.working_line(part)).slope.notnull():
-            formula = f"θ/π = {line.intercept:.3f} {line.slope:+.2f} σ"
-            print(wrapped(f"Working point of {name}: {formula}"))
+    if grid.sizes.get("sigma", 1) > 1 and uses_alpha(grid):
+        rows = list(itertools.islice(slice_places(grid, "theta", "sigma"), _MOST_ROWS))
+        lines = analysis.working_line(_corner(grid, rows))
+        for name, place in rows:
+            if uses_alpha(line := lines.isel(place)) and line.slope.notnull():
+                formula = f"θ/π = {line.intercept:.3f} {line.slope:+.2f} σ"
+                print(wrapped(f"Working point of {name}: {formula}"))
+
+
+def _corner(grid: "xarray.Dataset", rows: list[tuple[str, dict[str, int]]]) -> "xarray.Dataset":
+    """The start of each axis, as far as these rows reach. The rest is not printed."""
+    places = [place for _, place in rows]
+    return grid.isel({dim: slice(1 + max(each[dim] for each in places)) for dim in places[0]})
 
 
 def _print_whole_curves(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
@@ -197,6 +206,8 @@ def _bias_free_range(found: "xarray.Dataset") -> str:
 
 
 def _print_best_phases(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
+    header = ["where to work", "working\npoint", "uncertainty\nthere", "best\nphase", "RMSE\nthere"]
+    header.append("flag")
     rows = [
         [
             name,
@@ -208,12 +219,19 @@ def _print_best_phases(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
         ]
         for name, found in curves
     ]
-    header = ["where to work", "working\npoint", "uncertainty\nthere", "best\nphase", "RMSE\nthere"]
-    print(narrow_table([*header, "flag"], rows))
-    print("The working point has the least uncertainty, and the best phase the least RMSE.")
-    for flag, meaning in _FLAGS.items():
-        if any(flag in row[-1] for row in rows):
-            print(wrapped(f"Flagged {flag}: {meaning}"))
+    notes = ["The working point has the least uncertainty, and the best phase the least RMSE."]
+    notes += [
+        f"Flagged {flag}: {meaning}"
+        for flag, meaning in _FLAGS.items()
+        if any(flag in row[-1] for row in rows)
+    ]
+    if any(found.stuck or found.lucky for _, found in curves):
+        header += ["usable\nphase", "RMSE\nthere"]
+        for row, (_, found) in zip(rows, curves, strict=True):
+            usable = [_angle(found.usable_phase), number(found.usable_phase_rmse, "z.4f")]
+            row += usable if found.stuck or found.lucky else ["", ""]
+        notes.append("The usable phase is the best one that is neither stuck nor lucky.")
+    print(narrow_table(header, rows), *map(wrapped, notes), sep="\n")
 
 
 def print_cells(grid: "xarray.Dataset") -> None:
@@ -239,9 +257,9 @@ def print_comparison(found: "xarray.Dataset", first: str, second: str) -> None:
         rows.append(
             [describe(cell, named), number(difference, "+.6f"), number(error, ".6f"), better]
         )
-    print(wrapped(f"RMSE of {first} less that of {second}, with its paired standard error."))
+    print(wrapped(f"RMSE of {first} minus that of {second}, with its paired standard error."))
     print(narrow_table(["in radians", "difference", "error", "better"], rows))
-    print(f"Better: by more than {_SIGNIFICANT} standard errors.")
+    print(f"An estimator is called better if it wins by more than {_SIGNIFICANT} standard errors.")
 
 
 def _first_rows(rows: Iterable[Row]) -> list[Row]:

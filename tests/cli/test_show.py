@@ -21,7 +21,7 @@ def test_a_biased_working_point_is_flagged_and_the_tolerance_counts(cli):
     cli("run --theta 0.5pi:pi:11 --replications 200 --estimators joint-mle,ellipse-algebraic")
     out = cli("show").out
     best = analysis.best_phase(pb.load("grid.h5")).sel(estimator="ellipse-algebraic").item()
-    *_, phase, _, flag = row_of(out, "ellipse-algebraic")
+    phase, _, flag = row_of(out, "ellipse-algebraic")[3:6]
     assert (phase, "biased" in flag) == (f"{best / np.pi:.3f}π", True)
     assert row_of(cli("show --select theta=0.5pi,0.6pi").out, "joint-mle")[-1] == "-"
     assert "1.000π" not in row_of(out, "ellipse-algebraic", 1)[1:4]
@@ -34,7 +34,7 @@ def test_a_biased_working_point_is_flagged_and_the_tolerance_counts(cli):
 def test_an_estimator_that_outliers_hold_at_pi_is_flagged(cli, theta):
     cli("run --outliers 0.1 --replications 30 --estimators peac-mle --theta", theta)
     out = cli("show").out
-    assert "stuck" in row_of(out, "peac-mle")[-1]
+    assert "stuck" in row_of(out, "peac-mle")[5]
     assert "keep_estimates off" in out
 
 
@@ -172,3 +172,22 @@ def test_an_empty_range_is_printed_as_empty(cli):
     grid = pb.load("grid.h5")
     grid.where(False).assign(done=0 * grid.done).to_netcdf("none.nc", engine="h5netcdf")
     assert row_of(cli("show none.nc").out, name, 1)[1] == "-"
+
+
+def test_a_lucky_phase_comes_with_a_usable_one(cli):
+    cli("run --theta 0.5pi:pi:51 --sigma 0.035 --estimators ellipse-geometric,joint-mle")
+    out, found = cli("show").out, analysis.summary(pb.load("grid.h5")).squeeze().isel(estimator=0)
+    *_, flags, phase, rmse = row_of(out, "ellipse-geometric")
+    assert "lucky" in flags
+    assert (phase, rmse) == (f"{found.usable_phase / np.pi:.3f}π", f"{found.usable_phase_rmse:.4f}")
+    assert row_of(out, "joint-mle")[-1] == "-"
+
+
+def test_one_summary_serves_all_rows_and_skips_those_that_are_not_printed(cli, monkeypatch):
+    cli("run --theta 1,2,3 --sigma 0.01:0.1:5 --alpha 0.5,0.7 --replications 5")
+    whole, sizes, summary = cli("show").out, [], analysis.summary
+    monkeypatch.setattr(analysis, "summary", lambda g: sizes.append(g.bias.shape) or summary(g))
+    monkeypatch.setattr(show, "_MOST_ROWS", 3)
+    short, name = cli("show").out, "peac-lsq, σ = 0.0325, α = 0.1592π"
+    assert sizes == [(1, 3, 2, 2)]
+    assert row_of(short, name, 0) == row_of(whole, name, 0)
