@@ -4,6 +4,7 @@ Its sources are the README, these pages and the notebook, which must also read w
 the navigation and the generated reference are added here, as each page is read.
 """
 
+import re
 import shutil
 from pathlib import Path
 
@@ -46,10 +47,24 @@ def navigation():
 
 
 def python_reference():
-    return "".join(
+    modules = "".join(
         f"\n## `{name}`\n\n```{{eval-rst}}\n.. automodule:: {name}\n   :members:\n```\n"
         for name in MODULES
     )
+    version = "```{py:data} __version__\n:module: peac_bench\nThe installed version, as text.\n```"
+    return f"{modules}\n## The version\n\n{version}\n"
+
+
+def link_names(page):
+    """Link each name in the Python page's table to its entry in the generated reference."""
+    full_names = {name.rpartition(".")[2]: name for name in MODULES}
+    lines, module = [], None
+    for line in page.split("\n"):
+        if row := re.fullmatch(r"(\| (?:`(\w+)` )?\|.*\|)( `.*)", line):
+            module = full_names.get(row[2], module)  # An empty cell continues the row above.
+            line = row[1] + re.sub(r"`(\w+)`", rf"{{py:obj}}`~{module}.\1`", row[3])
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def command_reference():
@@ -68,6 +83,8 @@ GENERATED = {
 
 
 def add_generated(_, page, source):
+    if page == "docs/python":
+        source[0] = link_names(source[0])
     if page in GENERATED:
         source[0] += GENERATED[page]()
 

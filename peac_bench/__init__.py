@@ -10,6 +10,7 @@ from types import ModuleType
 from peac_kernels.status import Status
 
 from ._base.version import __version__
+from ._bench.timing import bench
 from ._estimators.estimate import Estimate, SignalFit, estimate, fit_signal
 from ._experiment.cramer_rao import cramer_rao
 from ._experiment.shots import simulate
@@ -28,6 +29,7 @@ __all__ = [
     "SignalFit",
     "Status",
     "__version__",
+    "bench",
     "cramer_rao",
     "density",
     "estimate",

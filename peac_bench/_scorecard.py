@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._base.warn import warn
-from ._estimators.registry import BUILT_IN, EstimatorFunction, as_list
+from ._bench.timing import cost_of, with_all
+from ._estimators.registry import EstimatorFunction
 from ._run.progress import show_progress
 from ._run.run import run
 from ._scan.combine import estimator_names
@@ -39,7 +40,11 @@ _THETAS = "0.6pi,0.9pi"
 _BIASED = 0.5  # Of the RMSE
 _MOST_FAILED = 0.01  # A share of the fits. With more, the RMSE is only that of the easy data sets.
 
-MARKS = f"*: the bias exceeds half the RMSE. !: over {100 * _MOST_FAILED:g} % of the fits failed."
+NOTES = (
+    f"*: the bias exceeds half the RMSE. !: over {100 * _MOST_FAILED:g} % of the fits failed.\n"
+    "Entries leave failed fits out, but the median counts each as the worst possible answer.\n"
+    "The cost is the CPU time to simulate and fit one ideal replication."
+)
 
 
 def scorecard(
@@ -65,10 +70,12 @@ def scorecard(
     Returns
     -------
     xarray.Dataset
-        The variables of a grid, by `case`, `theta` and `estimator`, and four more. `best_rmse` is
+        The variables of a grid, by `case`, `theta` and `estimator`, and five more. `best_rmse` is
         the least among the estimators that fail in at most 1 % of the fits, and `relative_rmse`
-        is each RMSE over it. `biased` marks a bias of over half the RMSE. `cost` is the CPU time
-        for one ideal replication, in seconds. The coordinate `settings` describes each case.
+        is each RMSE divided by it. `biased` marks a bias of over half the RMSE. `median_ratio`
+        ranks the estimators: it is the median of such ratios over the cases, with each failed fit
+        counted as the worst possible answer. `cost` is the CPU time in seconds to simulate and fit
+        one ideal replication. The coordinate `settings` describes each case.
 
     Examples
     --------
@@ -78,7 +85,7 @@ def scorecard(
     """
     import xarray
 
-    chosen = [e for each in as_list(estimators) for e in (BUILT_IN if each == "all" else [each])]
+    chosen = with_all(estimators)
     ideal = Scan(theta=_THETAS, estimators=chosen, replications=replications, seed=seed)
     grids = []
     with show_progress(progress, 0, len(CASES), "cases") as advance:
@@ -90,17 +97,28 @@ def scorecard(
     card = card.assign_coords(case=list(CASES), settings=("case", settings))
     card.attrs = {"replications": ideal.replications, "seed": ideal.seed}
     best = card.rmse.where(~_often_fails(card)).min("estimator")
-    cost = (card.seconds / card["replications"]).sel(case="ideal", drop=True).mean("theta")
+    alone = (dataclasses.replace(ideal, estimators=(each,)) for each in ideal.estimators)
+    costs = [cost_of(run(scan, workers=workers)) for scan in alone]
     return card.assign(
         best_rmse=best.assign_attrs(long_name="least RMSE of the case", units="rad"),
         relative_rmse=(card.rmse / best).drop_attrs(deep=False),
         biased=(abs(card.bias) > _BIASED * card.rmse).drop_attrs(deep=False),
-        cost=cost.assign_attrs(long_name="CPU time per replication", units="s"),
+        cost=("estimator", costs, {"long_name": "CPU time per replication", "units": "s"}),
+        median_ratio=_median_ratio(card),
     )
 
 
+def _median_ratio(card: "xarray.Dataset") -> "xarray.DataArray":
+    """A failed fit counts as the worst answer in [0, π], so refusing data never helps a rank."""
+    worst = np.maximum(card.theta, np.pi - card.theta)
+    failed = card.failed / card["replications"]
+    rmse = ((1 - failed) * card.rmse.fillna(0) ** 2 + failed * worst**2) ** 0.5
+    least = rmse.min("estimator")
+    return (rmse / least).where(rmse > least, 1).median("case").drop_attrs(deep=False)
+
+
 def marked_ratios(card: "xarray.Dataset") -> "xarray.DataArray":
-    """Each `relative_rmse` as text, with its `MARKS`."""
+    """Each `relative_rmse` as text, with the marks that `NOTES` explains."""
 
     def text(ratio: float, biased: bool, fails: bool) -> str:
         return ratio_text(ratio) + "*" * biased + "!" * fails

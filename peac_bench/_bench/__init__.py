@@ -1,1 +1,1 @@
-"""The figures of ``peac-bench bench``, and the plain SciPy that they are measured against."""
+"""The timings of `bench`, and the plain SciPy that they are measured against."""

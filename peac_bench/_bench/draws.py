@@ -1,10 +1,12 @@
 """The unit of cost, and the SciPy baseline's cost in it.
 
-A machine's speed drifts. Times that are divided by a draw taken beside them can be compared.
+A machine's speed drifts, so times are also given in *draws*: multiples of the time that NumPy needs
+for one replication's shots, measured in the same run.
 """
 
 import math
 import statistics
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -25,7 +27,7 @@ _LEAST_SECONDS = 0.05  # A quicker fit is repeated.
 
 
 def timed(function: Callable[..., Any], *args: Any) -> float:
-    """This thread's time leaves out the idle spinning of BLAS threads."""
+    """The CPU time of a call in this thread, which leaves out BLAS threads that spin idly."""
     began = work_time()
     function(*args)
     return work_time() - began
@@ -57,7 +59,9 @@ def twin_draws(name: str) -> float:
         (plus,), (minus,) = simulate(theta, replications=1)
         times: list[float] = []
         while sum(times) < _LEAST_SECONDS:
-            times.append(timed(TWINS[name], plus, minus, ALPHAS))
+            # SciPy's optimisers try values at which its integrator warns. Only the time is used.
+            with warnings.catch_warnings(action="ignore"):
+                times.append(timed(TWINS[name], plus, minus, ALPHAS))
         seconds.append(statistics.median(times))
         draws.append(draw_seconds())
     return statistics.mean(seconds) / statistics.mean(draws)

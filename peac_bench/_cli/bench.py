@@ -1,75 +1,105 @@
 """``peac-bench bench``."""
 
-from collections.abc import Callable
-from dataclasses import asdict
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from .._base.console import number, table
 from .._bench import timing
-from .._estimators.registry import BUILT_IN
+from .._experiment.settings import PAPER
 from . import options as o
 from .output import check_picture, duration, print_json, save_picture
 
+if TYPE_CHECKING:
+    import xarray
+
 _SHOTS = ",".join(map(str, timing.SHOTS))
+_KEYS = "estimator seconds_per_replication draws ratio_to_lsq speedup_over_scipy rmse"
+_KEYS += " million_replications_seconds compile_seconds"
+_KEYS_BY_SHOTS = "shots seconds_per_replication rmse rmse_far_from_pi rmse_near_pi"
+_KEYS_BY_SHOTS += " cramer_rao_far_from_pi failed"
 
 
 def bench(
-    estimators: Annotated[str | None, o.estimators("all of ours")] = None,
+    estimators: Annotated[str | None, o.estimators("all")] = None,
     shots: Annotated[
         str, o.text(f"Numbers of shots to compare. [default: {_SHOTS}]", metavar="A,B")
     ] = _SHOTS,
+    no_scipy: Annotated[
+        bool, typer.Option("--no-scipy", help="Skip plain SciPy, which takes most of the time.")
+    ] = False,
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
     """Time the estimators, against each other and plain SciPy."""
     check_picture(plot)
-    timings = timing.bench(list(BUILT_IN) if estimators is None else estimators, shots)
+    costs = timing.bench(
+        "all" if estimators is None else estimators, shots=shots, scipy=not no_scipy
+    )
     if json:
-        print_json(map(asdict, timings))
+        print_json(_records(costs))
     else:
-        _print_summary(timings)
-        if len(timings[0].by_shots) > 1:
-            _print_by_shots(timings)
+        _print_summary(costs.sel(shots=PAPER.shots))
+        if costs.sizes["shots"] > 1:
+            _print_by_shots(costs)
     if plot:
-        from ..plots._bench_figure import costs_figure
+        from .. import plots
 
-        save_picture(plot, lambda: costs_figure(timings))
+        save_picture(plot, lambda: plots.costs(costs))
 
 
-def _print_summary(timings: list[timing.Timing]) -> None:
+def _each(costs: "xarray.Dataset", dim: str) -> Iterator["xarray.Dataset"]:
+    return (costs.isel({dim: index}) for index in range(costs.sizes[dim]))
+
+
+def _records(costs: "xarray.Dataset") -> Iterator[dict[str, Any]]:
+    def record(part: "xarray.Dataset", keys: str) -> dict[str, Any]:
+        return {key: part[key].item() for key in keys.split()}
+
+    for own in _each(costs.rename(cost="seconds_per_replication"), "estimator"):
+        by_shots = [record(each, _KEYS_BY_SHOTS) for each in _each(own, "shots")]
+        yield record(own.sel(shots=PAPER.shots), _KEYS) | {"by_shots": by_shots}
+
+
+def _print_summary(costs: "xarray.Dataset") -> None:
     header = ["estimator", "µs/replication", "draws", "÷ LSQ", "× SciPy", "RMSE (rad)"]
     rows = [
         [
-            each.estimator,
-            number(each.seconds_per_replication * 1e6, ".1f"),
+            each.estimator.item(),
+            number(each.cost * 1e6, ".1f"),
             number(each.draws, ".2f"),
             number(each.ratio_to_lsq, ".2f"),
             number(each.speedup_over_scipy, ",.0f"),
             number(each.rmse, ".4f"),
-            duration(each.million_replications_seconds),
-            duration(each.compile_seconds),
+            duration(each.million_replications_seconds.item()),
+            duration(each.compile_seconds.item()),
         ]
-        for each in timings
+        for each in _each(costs, "estimator")
     ]
     print(table([*header, "a million", "compile or load"], rows))
     print(
-        "\nCPU time on one core, with 300 shots and θ from π/2 to π. PEAC makes four fits (both\n"
-        "signals, sum and difference); its RMSE is the sum's. A draw is the time that NumPy takes\n"
-        "for one replication's shots. The paper's scan has a million replications."
+        "\nTimes are CPU time on one core to simulate and fit 300 shots, with θ from π/2 to π.\n"
+        "PEAC fits both signals, their sum and their difference; its RMSE is that of the sum.\n"
+        "A draw is the time that NumPy needs for one replication's shots. × SciPy is the speed-up\n"
+        "over plain SciPy. A million replications make up the paper's scan."
     )
 
 
-def _print_by_shots(timings: list[timing.Timing]) -> None:
-    first = timings[0].by_shots
-
-    def print_figure(heading: str, cell: Callable[[timing.AtShots], str], *more: list[str]) -> None:
+def _print_by_shots(costs: "xarray.Dataset") -> None:
+    def print_table(heading: str, values: "xarray.DataArray", form: str, *more: list[str]) -> None:
+        rows = [
+            [name, *(number(each, form) for each in row)]
+            for name, row in zip(costs.estimator.values.tolist(), values.values, strict=True)
+        ]
         print(f"\n{heading}")
-        rows = [[each.estimator, *map(cell, each.by_shots)] for each in timings]
-        print(table(["shots", *(f"{at.shots:,}" for at in first)], [*rows, *more]))
+        print(table(["shots", *(f"{count:,}" for count in costs.shots.values)], [*rows, *more]))
 
-    bound = ["Cramér–Rao bound", *(number(at.cramer_rao_far_from_pi, ".4f") for at in first)]
-    print_figure("µs/replication", lambda at: number(at.seconds_per_replication * 1e6, ",.1f"))
-    print_figure(f"RMSE (rad), {timing.FAR}", lambda at: number(at.rmse_far_from_pi, ".4f"), bound)
-    print_figure(f"RMSE (rad), {timing.NEAR}", lambda at: number(at.rmse_near_pi, ".4f"))
-    if any(at.failed for each in timings for at in each.by_shots):
-        print_figure("Fits that failed, and are not in the RMSE", lambda at: f"{at.failed:.2%}")
+    bound = [number(each, ".4f") for each in costs.cramer_rao_far_from_pi.values]
+    print_table("µs/replication", costs.cost * 1e6, ",.1f")
+    print_table(
+        f"RMSE (rad), {timing.FAR}", costs.rmse_far_from_pi, ".4f", ["Cramér–Rao bound", *bound]
+    )
+    print_table(f"RMSE (rad), {timing.NEAR}", costs.rmse_near_pi, ".4f")
+    if costs.failed.any():
+        print_table("Fits that failed, and are not in the RMSE", costs.failed, ".2%")

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
-_DPI = 130
+_DPI = 150
 
 _ROWS_AT_ONCE = 10_000
 # What a spreadsheet would take for a formula, a number, a date or a truth value
@@ -57,18 +57,21 @@ def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
     notify(f"Drew {path}")
 
 
-def print_csv(grid: "xarray.Dataset", like: str) -> None:
+def print_csv(grid: "xarray.Dataset", like: str, own_text: Collection[str] = ()) -> None:
     """A row for each value of the variable `like`, with its coordinates and all variables.
 
-    Numbers keep all their digits, and a missing one is empty.
+    Numbers keep all their digits, and a missing one is empty. Text that a spreadsheet might
+    evaluate gets a leading apostrophe, except in the columns `own_text`, which no user has written.
     """
     sizes = dict(grid[like].sizes)
     names = [*sizes, *grid.data_vars]
     columns = [grid[name].variable.set_dims(sizes).values for name in names]
     print(",".join(map(_field, names)))
     for start in range(0, grid[like].size, _ROWS_AT_ONCE):
+        stop = start + _ROWS_AT_ONCE
         fields = (
-            map(_field, each.flat[start : start + _ROWS_AT_ONCE].tolist()) for each in columns
+            map(_quoted if name in own_text else _field, each.flat[start:stop].tolist())
+            for name, each in zip(names, columns, strict=True)
         )
         print("\n".join(map(",".join, zip(*fields, strict=True))))
 
@@ -77,7 +80,10 @@ def _field(value: Any) -> str:
     if isinstance(value, int | float):
         return "" if math.isnan(value) else repr(value)
     text = printable(str(value))
-    text = f"'{text}" if _NOT_TEXT.match(text) else text
+    return _quoted(f"'{text}" if _NOT_TEXT.match(text) else text)
+
+
+def _quoted(text: str) -> str:
     # Spreadsheets in many languages split at semicolons.
     return '"{}"'.format(text.replace('"', '""')) if re.search('[,;"]', text) else text
 

@@ -31,13 +31,13 @@ def scorecard(
 ) -> None:
     """Rank estimators under fifteen experiments.
 
-    To see where your own wins and where it breaks, give --estimators all,module:function.
+    To rank an estimator of your own, give --estimators all,module:function.
     """
     check_picture(plot)
     options = o.read(context.params, "estimators", "replications", "seed", "workers")
     card = _scorecard.scorecard(**options, progress=progress is not False)
     if csv:
-        print_csv(card.reset_coords("settings"), like="rmse")
+        print_csv(card.reset_coords("settings"), like="rmse", own_text=["case", "settings"])
     else:
         _print_tables(card)
     if plot:
@@ -57,13 +57,14 @@ def _print_tables(card: "xarray.Dataset") -> None:
             [case, *(each if each[-1] in "*!" else f"{each} " for each in row), number(mrad, ".0f")]
             for case, row, mrad in zip(card.case.values, texts.values[:, index], best, strict=True)
         ]
-        ratios = card.relative_rmse.isel(theta=index)
-        medians = [f"{_scorecard.ratio_text(each)} " for each in ratios.median("case").values]
+        medians = [f"{_scorecard.ratio_text(each)} " for each in card.median_ratio.values[index]]
         heading = [f"θ = {theta / math.pi:g}π", *lower, "mrad"]
         rows = [heading, *rows, ["median", *medians, ""], ["cost in µs", *costs, ""]]
         lines = table(["", *upper, "best"], rows, gap=" ").splitlines()
         print(*map(str.rstrip, lines), "", sep="\n")
-    print("Each RMSE over the best, which ends its row. The cost is that of one ideal replication.")
-    print(_scorecard.MARKS)
+    print(
+        "Entries are RMSE ratios. 1.0 is the best in its row, and the last column gives its RMSE."
+    )
+    print(_scorecard.NOTES)
     if len(names) == 1:
-        print("To compare it with the others, put all before it: --estimators all,NAME")
+        print("To compare this estimator with the built-in ones, give --estimators all,NAME.")

@@ -1,10 +1,11 @@
 """Pictures of grids and of measured shots.
 
-`overview`, `report`, `stability` and `scorecard` make a whole figure. The other functions draw on
-the matplotlib axes `ax`, by default the current ones, and return them. An estimator has the same
-colour in all. A grid's angles are drawn in units of π.
+`overview`, `report`, `stability`, `scorecard` and `costs` make a whole figure. The other functions
+draw on the matplotlib axes `ax`, by default the current ones, and return them. Wherever colour
+shows the estimator, each has the same colour. A grid's angles are drawn in units of π.
 """
 
+from ._bench_figure import costs
 from ._fit_figure import report
 from ._grid_figure import overview
 from ._grid_lines import collapse, cone, lines
@@ -16,6 +17,7 @@ from ._stability_figure import stability
 __all__ = [
     "collapse",
     "cone",
+    "costs",
     "density_map",
     "ellipse",
     "fitted_curve",

@@ -1,35 +1,37 @@
-"""The picture of ``peac-bench bench``."""
+"""The figure of ``peac-bench bench``."""
 
+import xarray as xr
 from matplotlib.figure import Figure
 
-from .._bench.timing import FAR, NEAR, SHOTS, Timing
+from .._bench.timing import FAR, NEAR, SHOTS
 from ._colours import line_styles
-from ._style import label_axis, literal, panels, plain_log_ticks, title
+from ._legends import labelled, legend_below
+from ._style import literal, panels, plain_log_ticks, title
+
+_PANEL = (2.9, 2.7)  # Inches
 
 
-def costs_figure(timings: list[Timing]) -> Figure:
-    """Cost and RMSE against the number of shots."""
-    figure, ((cost, far, near),) = panels(1, 3)
-    shots = [each.shots for each in timings[0].by_shots]
-    for timing, own in zip(timings, line_styles(each.estimator for each in timings), strict=True):
-        style = own | {"label": literal(timing.estimator)}
-        cost.plot(shots, [each.seconds_per_replication * 1e6 for each in timing.by_shots], **style)
-        far.plot(shots, [each.rmse_far_from_pi for each in timing.by_shots], **style)
-        near.plot(shots, [each.rmse_near_pi for each in timing.by_shots], **style)
-    bounds = [each.cramer_rao_far_from_pi for each in timings[0].by_shots]
-    far.plot(shots, bounds, "k:_", linewidth=1, label="Cramér–Rao bound")
-    for ax, heading, label in (
-        (cost, "One core", "µs per replication"),
-        (far, FAR, "RMSE (rad)"),
-        (near, NEAR, "RMSE (rad)"),
+def costs(costs: xr.Dataset) -> Figure:
+    """Draw the result of `peac_bench.bench`: cost and RMSE against the number of shots."""
+    if "rmse_near_pi" not in getattr(costs, "data_vars", ()) or costs.rmse_near_pi.ndim != 2:
+        raise ValueError("Give the dataset from peac_bench.bench, with both of its axes.")
+    costs = costs.sortby("shots").transpose("estimator", "shots")
+    names, shots = costs.estimator.values.tolist(), costs.shots.values
+    figure, [(cost, far, near)] = panels(1, 3, _PANEL)
+    for ax, values, heading, label in (
+        (cost, costs.cost * 1e6, "cost on one core", "µs per replication"),
+        (far, costs.rmse_far_from_pi, FAR, "RMSE (rad)"),
+        (near, costs.rmse_near_pi, NEAR, "RMSE (rad)"),
     ):
-        ax.set(xscale="log", yscale="log")
-        label_axis(ax.xaxis, "shots")
-        label_axis(ax.yaxis, label)
+        for name, row, style in zip(names, values.values, line_styles(names), strict=True):
+            ax.plot(shots, row, label=literal(name), **style | {"markersize": 4.5})
+        ax.set(xscale="log", yscale="log", xlabel="shots", ylabel=label)
         title(ax, heading)
         plain_log_ticks(ax.xaxis)
         plain_log_ticks(ax.yaxis)
         if len(shots) <= len(SHOTS):
             ax.set_xticks(shots)
-    figure.legend(*far.get_legend_handles_labels(), loc="outside right center", fontsize="small")
+    bound = costs.cramer_rao_far_from_pi
+    far.plot(shots, bound, "k:_", linewidth=1, label="Cramér–Rao bound")
+    legend_below(figure, labelled(far))
     return figure

@@ -1,10 +1,12 @@
-"""Each estimator's colour, and the dashes and markers that tell lines of one colour apart."""
+"""Each estimator's colour, the ramp for a setting, and the dashes and markers of lines."""
 
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from matplotlib.colors import same_color
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import same_color, to_hex
 
 Style = dict[str, Any]
 
@@ -21,7 +23,17 @@ _BUILT_IN = {
     "joint-robust": "#661100",
 }
 _FOR_USERS = ("#9900FF", "#AA5533", "#88CC66", "#7755DD", "#663377")
-_DASHES = ("--", "-.", ":", (0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+_RAMP = (0.05, 0.82)  # Of the colour map plasma, whose ends are too near black and white
+# Dots are kept for the Cramér–Rao bound.
+DASHES = (
+    "-",
+    "--",
+    "-.",
+    (0, (9, 2)),
+    (0, (5, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (2, 2)),
+    (0, (9, 2, 3, 2)),
+)
 _MARKERS = "os^Dv<>PX*p"
 _PLAIN: Style = {"linestyle": "-", "linewidth": 1.2, "markersize": 3}
 _OUTLINED: Style = {"markersize": 4.5, "markeredgecolor": "0.15", "markeredgewidth": 0.6}
@@ -32,6 +44,11 @@ def colour(estimator: str) -> str:
     function = estimator.rpartition(":")[2].encode(errors="replace")
     # Python's own hash of a text differs from one process to the next.
     return _BUILT_IN.get(estimator, _FOR_USERS[zlib.crc32(function) % len(_FOR_USERS)])
+
+
+def ramp(count: int) -> list[str]:
+    """Colours from dark to light, so that their order survives in greyscale."""
+    return [to_hex(each) for each in mpl.colormaps["plasma"](np.linspace(*_RAMP, count))]
 
 
 def line_styles(estimators: Iterable[str], colours: Sequence[str] = ()) -> list[Style]:
@@ -47,7 +64,7 @@ def line_styles(estimators: Iterable[str], colours: Sequence[str] = ()) -> list[
         marker = _MARKERS[index % len(_MARKERS)]
         style = _PLAIN | {"color": own, "marker": marker}
         if earlier:
-            style |= _OUTLINED | {"linestyle": _DASHES[(earlier - 1) % len(_DASHES)]}
+            style |= _OUTLINED | {"linestyle": DASHES[earlier % len(DASHES)]}
         styles.append(style)
     return styles
 

@@ -2,12 +2,9 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import getp
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -27,17 +24,19 @@ from .._slices import (
     uses_alpha,
     value_text,
 )
-from ._grid_lines import collapse, cone, lines, styled_slices
-from ._grid_maps import heatmap
+from ._grid_lines import draw_collapse, draw_cone, draw_lines, guide_entries
+from ._grid_maps import draw_maps
+from ._legends import labelled, legend_below
 from ._style import BAND_OPACITY, literal, longest_axis, panels, title
 
 _QUANTITIES = ("bias", "uncertainty", "rmse", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
 _MOST_LINES = 10
 _MOST_MAPS = 5
-_LEGEND_COLUMNS = 3
-_LEGEND_ROW = 0.19  # Inches
-_TITLE_LETTERS, _TITLE_ROWS = 120, 5
+_PANEL = (3.6, 2.6)  # Inches. Two of these fill the width of a page.
+_MAP_IN_COLUMN = (3.6, 2.1)  # Four of these fill its height.
+_COLUMN_LETTERS = 22  # That fit above such a map
+_TITLE_LETTERS, _TITLE_ROWS = 80, 7
 _USUAL = PAPER.values() | {"theta": math.pi / 2, "alpha": SUM}
 
 
@@ -50,10 +49,10 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
         From `peac_bench.run` or `peac_bench.load`, whole or in part.
     view
         ``"lines"`` draws them against θ, with the cone and the amplitude's collapse or, without
-        PEAC, the mean estimate. ``"maps"`` draws them over θ and the longest other axis, with a row
-        for each estimator. ``"auto"`` takes maps if that axis has four values or more. An axis that
-        does not fit in is held at its value nearest the paper's. The title names that value, and
-        the imperfections that are on.
+        PEAC, the mean estimate. ``"maps"`` draws them over θ and the longest other axis, with a
+        column for each estimator. ``"auto"`` takes maps if that axis has four values or more. An
+        axis that does not fit in is held at its value nearest the paper's. The title names that
+        value, and the imperfections that are on.
     """
     grid = check_grid(grid, "estimator", "sigma", "alpha")
     checks.choice("view", view, ("auto", "lines", "maps"))
@@ -63,13 +62,13 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
     along = ("theta", longest_axis(grid, "theta")) if view == "maps" else (longest_axis(grid),)
     shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
     figure = _maps(shown, along[-1]) if view == "maps" else _lines(shown)
-    figure.suptitle(literal(_heading(grid, shown), _TITLE_LETTERS, _TITLE_ROWS))
+    figure.suptitle(literal(_heading(grid, shown), _TITLE_LETTERS, _TITLE_ROWS), fontsize="medium")
     return figure
 
 
 def _heading(grid: xr.Dataset, shown: xr.Dataset) -> str:
     """What the panels have in common. Their axes, titles and legend name what varies."""
-    axes = dict.fromkeys([*_USUAL, *other_axes(shown, "estimator")])
+    axes = dict.fromkeys(["estimator", *_USUAL, *other_axes(shown)])
     held = [dim for dim in axes if dim in {*shown.coords, *shown.dims} and shown[dim].size == 1]
     held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
     on = ", ".join(f"{k} = {value_text(k, v)}" for k, v in fixed_imperfections(grid).items())
@@ -90,44 +89,40 @@ def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
 
 
 def _lines(grid: xr.Dataset) -> Figure:
-    figure, axes = panels(2, 3)
+    figure, axes = panels(3, 2, _PANEL)
     *curves, plane, last = axes.flat
     for quantity, ax in zip(_QUANTITIES, curves, strict=True):
-        lines(grid, quantity, ax)
-    cone(grid, plane)
+        styled, _ = draw_lines(grid, quantity, ax)
+    draw_cone(grid, plane)
     if uses_alpha(grid):
-        collapse(grid, last)
+        draw_collapse(grid, last)
     else:
-        lines(grid, "mean_estimate", last)
-    # One legend below the panels hides nothing.
-    entries = _entries(grid, plane, [*curves, last])
-    for ax in axes.flat:
-        if own := ax.get_legend():
-            own.remove()
-    rows = math.ceil(sum(label.count("\n") + 1 for label in entries) / _LEGEND_COLUMNS)
-    figure.set_figheight(figure.get_figheight() + rows * _LEGEND_ROW)
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": _LEGEND_COLUMNS}
-    figure.legend(entries.values(), entries, fontsize="small", handlelength=4, **place)
+        draw_lines(grid, "mean_estimate", last)
+    # The cone's labels also give the share of each line's cells that lie inside it.
+    entries = {
+        str(points.get_label()): Line2D([], [], **each.style)
+        for points, each in zip(plane.lines, styled, strict=True)
+    }
+    for ax in (*curves, last):
+        entries |= guide_entries(ax, styled)
+    band = Patch(color="k", alpha=BAND_OPACITY, linewidth=0)
+    legend_below(figure, entries | {"± Monte-Carlo error": band})
     return figure
 
 
-def _entries(grid: xr.Dataset, plane: Axes, others: list[Axes]) -> dict[str, Any]:
-    """Each slice's line under its label in the cone's `plane`, and then the black guides."""
-    styles = (style for *_, style in styled_slices(grid, longest_axis(grid)))
-    entries: dict[str, Any] = {
-        str(points.get_label()): Line2D([], [], **style)
-        for points, style in zip(plane.lines, styles, strict=True)
-    }
-    for ax in others:
-        drawn = zip(*ax.get_legend_handles_labels(), strict=True)
-        entries |= {label: line for line, label in drawn if getp(line, "color") == "k"}
-    return entries | {"± Monte-Carlo error": Patch(color="k", alpha=BAND_OPACITY, linewidth=0)}
-
-
 def _maps(grid: xr.Dataset, y: str) -> Figure:
-    parts = list(slices(grid, "theta", y))
-    figure, axes = panels(len(parts), len(_QUANTITIES))
-    for (name, part), row in zip(parts, axes, strict=True):
-        for quantity, ax in zip(_QUANTITIES, row, strict=True):
-            title(heatmap(part, quantity, ax, y=y, colours_from=grid), name)
+    """Two by two for a single slice. Several get a column each, and share the colour bars."""
+    names, parts = zip(*slices(grid, "theta", y), strict=True)
+    if len(parts) == 1:
+        figure, axes = panels(2, 2, _PANEL)
+    else:
+        figure, axes = panels(len(_QUANTITIES), len(parts), _MAP_IN_COLUMN)
+    for quantity, row in zip(_QUANTITIES, axes.reshape(len(_QUANTITIES), -1), strict=True):
+        draw_maps(parts, quantity, row, y, grid)
+    if len(parts) > 1:
+        for name, ax in zip(names, axes[0], strict=True):
+            title(ax, name, _COLUMN_LETTERS)
+    for ax in axes.flat:
+        ax.label_outer()
+    legend_below(figure, {label: line for ax in axes.flat for label, line in labelled(ax).items()})
     return figure

@@ -1,5 +1,6 @@
 """A variable as colour over θ and a second axis, and lines that mark a phase."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -8,14 +9,15 @@ import xarray as xr
 from matplotlib import colors, patheffects
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.colorbar import Colorbar
+from matplotlib.collections import QuadMesh
 from matplotlib.lines import Line2D
 from scipy.interpolate import make_interp_spline
 
 from .._base import checks
 from .._base.checks import Array
+from .._experiment.settings import SETTINGS
 from .._experiment.theory import fold
-from .._slices import check_grid, other_axes, slices, uses_alpha
+from .._slices import check_grid, is_numeric, other_axes, slices, uses_alpha
 from ..analysis import merge_phase, working_point
 from ._grid_quantities import with_quantity
 from ._style import (
@@ -34,6 +36,7 @@ _FEW_ROWS = 8
 _SMALL_BIAS = 0.01  # Radians. A logarithmic scale of the bias is linear below this.
 _WIDEST_RATIO = 300  # Of a logarithmic scale, since fits stuck on a limit have next to no spread
 _TINY = 1e-30
+_FINE_ROWS = 2000  # At which the model is asked where the peaks merge
 _OUTLINED: dict[str, Any] = {
     "color": "white",
     "linewidth": 1.3,
@@ -66,29 +69,64 @@ def heatmap(
         Whether PEAC's maps show the working point and the phase where the peaks merge.
         `mark_phase` draws such lines in any style, on any map.
     """
-    grid, label = with_quantity(check_grid(grid, "estimator", "sigma", "alpha"), quantity)
+    grid, _ = with_quantity(check_grid(grid, "estimator", "sigma", "alpha"), quantity)
     y = checks.choice(
         "axis", y or longest_axis(grid, "theta"), other_axes(grid, "estimator", "theta")
     )
-    (name, part), *others = slices(grid.sortby(["theta", y]), "theta", y)
+    (name, part), *others = slices(grid, "theta", y)
     if others:
         extra = [dim for dim in other_axes(grid, "theta", y) if grid.sizes[dim] > 1]
         raise ValueError(f"A map has two axes. Select one value of {' and of '.join(extra)} first.")
-    ax = axes_or_current(ax)
-    across, up = lay_out(ax.xaxis, part.theta), lay_out(ax.yaxis, part[y])
-    whole = grid if colours_from is None else with_quantity(check_grid(colours_from), quantity)[0]
-    values = part[quantity].transpose(y, "theta").values
-    label_axis(_paint(ax, across, up, values, whole[quantity]).ax.yaxis, label)
-    if 1 < len(up) <= _FEW_ROWS and not np.array_equal(up, range(len(up))):
-        _even_rows(ax, up)
+    ax, whole = axes_or_current(ax), grid if colours_from is None else check_grid(colours_from)
+    draw_maps([part], quantity, [ax], y, whole, checks.flag("marks", marks))
     title(ax, name)
-    if checks.flag("marks", marks) and uses_alpha(part):
-        # Without baseline noise, other noise decides where the peaks merge.
-        merged = merge_phase(part).where(part.sigma > 0).broadcast_like(part[y])
-        mark_phase(working_point(part), ax, linestyle="-", label="working point", **_OUTLINED)
-        mark_phase(merged, ax, label="peaks merge", **_OUTLINED)
-        legend(ax, loc="lower left")
+    legend(ax, loc="best")
     return ax
+
+
+def draw_maps(
+    parts: Sequence[xr.Dataset],
+    quantity: str,
+    axes: Sequence[Axes],
+    y: str,
+    colours_from: xr.Dataset,
+    marks: bool = True,
+) -> None:
+    """Maps side by side with one colour bar, and without titles or legends."""
+    whole, label = with_quantity(colours_from, quantity)
+    cmap, norm = _colour_scale(whole[quantity])
+    shown = [whole[quantity].values.ravel()]
+    for given, ax in zip(parts, axes, strict=True):
+        part, _ = with_quantity(given.sortby(["theta", y]), quantity)
+        across, up = lay_out(ax.xaxis, part.theta), lay_out(ax.yaxis, part[y])
+        values = part[quantity].transpose(y, "theta").values
+        shown.append(values.ravel())
+        # An uncertainty of 0, and the infinite ratio that it gives, must not pass for missing.
+        values = values.clip(_TINY if isinstance(norm, colors.LogNorm) else None, 1 / _TINY)
+        edges = cell_edges(across), cell_edges(up)
+        mesh = ax.pcolormesh(*edges, values, cmap=cmap, norm=norm, rasterized=True)
+        if 1 < len(up) <= _FEW_ROWS and not np.array_equal(up, range(len(up))):
+            _even_rows(ax, up)
+        if marks and uses_alpha(part):
+            mark_phase(working_point(part), ax, linestyle="-", label="working point", **_OUTLINED)
+            mark_phase(_merge_curve(part, y), ax, label="peaks merge", **_OUTLINED)
+    _colour_bar(mesh, axes, np.concatenate(shown), label)
+
+
+def _merge_curve(part: xr.Dataset, y: str) -> xr.DataArray:
+    """Where the peaks merge. The model tells that between the rows too, up to the map's edges."""
+    rows = part[y].values
+    between = (y in SETTINGS or y == "alpha") and is_numeric(rows) and np.isfinite(rows).all()
+    if between:
+        low, *_, high = cell_edges(rows)
+        part = part.isel(theta=[0]).reindex({y: np.linspace(low, high, _FINE_ROWS)})
+    # Without baseline noise, other noise decides where the peaks merge.
+    phase = merge_phase(part).where(part.sigma > 0).broadcast_like(part[y])
+    if not between:
+        return phase
+    # The curve ends at 0 or π, so steeply that even the last of these rows falls short of its end.
+    beside = phase.shift({y: 1}).fillna(phase.shift({y: -1}))
+    return phase.fillna(np.pi * (beside / np.pi).round())
 
 
 def _even_rows(ax: Axes, up: Array) -> None:
@@ -99,40 +137,39 @@ def _even_rows(ax: Axes, up: Array) -> None:
     ax.set_yticks(up, [f"{value:.4g}" for value in up])
 
 
-def _colour_scale(variable: xr.DataArray) -> tuple[str, colors.Normalize]:
-    """Logarithmic where the worst cell would leave all others in one colour."""
+def _colour_scale(variable: xr.DataArray) -> tuple[colors.Colormap, colors.Normalize]:
+    """The scale is logarithmic where the worst cell would leave all others in one colour."""
     sizes = np.abs(variable.values[np.isfinite(variable.values) & (variable.values != 0)])
     least, top = (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
+    cmap = mpl.colormaps["RdBu_r" if variable.name == "bias" else "viridis"]
+    norm = colors.Normalize(-top if variable.name == "bias" else 0, top)
     if variable.name == "normalised_bias":
-        return "PuOr_r", colors.Normalize(0, 2)  # White is the edge of the cone.
-    if variable.name == "bias" and top > 10 * _SMALL_BIAS:
-        return "RdBu_r", colors.SymLogNorm(_SMALL_BIAS, linscale=0.5, vmin=-top, vmax=top)
-    if variable.name == "bias":
-        return "RdBu_r", colors.Normalize(-top, top)
-    if variable.name in ("uncertainty", "rmse") and least < top / 10:
-        return "viridis", colors.LogNorm(max(least, top / _WIDEST_RATIO), top)
-    return "viridis", colors.Normalize(0, top)
+        cmap, norm = _cone_colours(), colors.Normalize(0, 2)
+    elif variable.name == "bias" and top > 10 * _SMALL_BIAS:
+        norm = colors.SymLogNorm(_SMALL_BIAS, linscale=0.5, vmin=-top, vmax=top)
+    elif variable.name in ("uncertainty", "rmse") and least < top / 4:
+        norm = colors.LogNorm(max(least, top / _WIDEST_RATIO), top)
+    return cmap.with_extremes(bad=_MISSING), norm
 
 
-def _paint(ax: Axes, across: Array, up: Array, values: Array, like: xr.DataArray) -> Colorbar:
-    """Cells in the colour scale that suits `like`, with an arrow at each end that they pass."""
-    name, norm = _colour_scale(like)
-    logarithmic = isinstance(norm, colors.LogNorm)
-    shown = np.r_[like.values.ravel(), values.ravel()]
-    # An uncertainty of 0, and the infinite ratio that it gives, must not pass for missing.
-    values = values.clip(_TINY if logarithmic else None, 1 / _TINY)
-    cmap = mpl.colormaps[name].with_extremes(bad=_MISSING)
-    edges = cell_edges(across), cell_edges(up)
-    mesh = ax.pcolormesh(*edges, values, cmap=cmap, norm=norm, rasterized=True)
+def _cone_colours() -> colors.Colormap:
+    """Pale blues inside the cone and dark oranges outside, so that its edge shows in greyscale."""
+    inside = mpl.colormaps["Blues"](np.linspace(0, 0.45, 128))
+    outside = mpl.colormaps["Oranges"](np.linspace(0.7, 1, 128))
+    return colors.ListedColormap(np.r_[inside, outside])
+
+
+def _colour_bar(mesh: QuadMesh, axes: Sequence[Axes], shown: Array, label: str) -> None:
+    """The bar has an arrow at each end that the values `shown` pass."""
     low, high = mesh.get_clim()
     under, over = bool((shown < low).any()), bool((shown > high).any())
     extend = ("neither", "min", "max", "both")[under + 2 * over]
-    bar = ax.figure.colorbar(mesh, ax=ax, extend=extend)
-    if logarithmic:
+    bar = axes[-1].figure.colorbar(mesh, ax=axes[-1], extend=extend)
+    if isinstance(mesh.norm, colors.LogNorm):
         plain_log_ticks(bar.ax.yaxis)
-    elif isinstance(norm, colors.SymLogNorm):
-        bar.ax.yaxis.set_major_formatter("{x:g}")
-    return bar
+    elif isinstance(mesh.norm, colors.SymLogNorm):
+        bar.ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    label_axis(bar.ax.yaxis, label)
 
 
 def mark_phase(phase: float | xr.DataArray, ax: Axes | None = None, **style: Any) -> Axes:

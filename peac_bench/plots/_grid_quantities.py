@@ -28,7 +28,8 @@ def with_quantity(grid: xr.Dataset, quantity: str) -> tuple[xr.Dataset, str]:
     }
     chosen = results[checks.choice("quantity", quantity, sorted(results))]
     units = f" ({chosen.attrs['units']})" if "units" in chosen.attrs else ""
-    label = literal(chosen.attrs.get("long_name", quantity) + units, width=32)
+    name = "RMSE" if quantity == "rmse" else chosen.attrs.get("long_name", quantity)
+    label = literal(name + units, width=32)
     return grid.assign({quantity: chosen.where(grid.done == 1)}), label
 
 

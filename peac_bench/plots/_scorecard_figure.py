@@ -7,17 +7,17 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from .._scorecard import MARKS, marked_ratios
+from .._scorecard import NOTES, marked_ratios, ratio_text
 from ._style import literal, title
 
 _WORST = 10.0  # The ratio that gets the darkest colour
 _DARK = 4.0  # From this ratio on, a cell's text is white.
 _CELL = (0.52, 0.3)  # Inches
-_MARGINS = (3.2, 2.4)
+_MARGINS = (3.2, 2.9)
 
 
 def scorecard(card: xr.Dataset) -> Figure:
-    """Draw the result of `peac_bench.scorecard`: each RMSE over the best in its case, by θ."""
+    """Draw the result of `peac_bench.scorecard`: each RMSE divided by the best in its case."""
     if "relative_rmse" not in card or card.relative_rmse.ndim != 3:
         raise ValueError("Give the dataset from peac_bench.scorecard, with all three of its axes.")
     card = card.transpose("theta", "case", "estimator")
@@ -31,18 +31,25 @@ def scorecard(card: xr.Dataset) -> Figure:
         for name, cost in zip(card.estimator.values.tolist(), card.cost.values, strict=True)
     ]
     colours = mpl.colormaps["YlOrBr"].with_extremes(bad="0.75")
-    panels = card.theta.values, card.relative_rmse.values, marked_ratios(card).values
-    for ax, theta, ratios, texts in zip(axes, *panels, strict=True):
+    rows = card.case.values.tolist()
+    tables = card.relative_rmse.values, marked_ratios(card).values
+    if "median_ratio" in card:  # Scorecards that earlier versions saved have none.
+        rows.append("median")
+        medians = card.median_ratio.values[:, None]
+        last = medians, np.frompyfunc(ratio_text, 1, 1)(medians)
+        tables = np.hstack([tables[0], last[0]]), np.hstack([tables[1], last[1]])
+    for ax, theta, ratios, texts in zip(axes, card.theta.values, *tables, strict=True):
         image = ax.imshow(ratios, cmap=colours, norm=LogNorm(1, _WORST), aspect="auto")
         for (row, column), text in np.ndenumerate(texts):
             colour = "white" if ratios[row, column] > _DARK else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize="small", color=colour)
         ax.set_xticks(range(estimators), names, rotation=40, ha="right", rotation_mode="anchor")
-        ax.set_yticks(range(cases), card.case.values)
+        ax.set_yticks(range(len(rows)), rows)
+        ax.axhline(cases - 0.5, color="black", linewidth=1)
         title(ax, f"θ = {theta / np.pi:g}π")
-    label = "RMSE over the best in its row, logarithmic"
+    label = "RMSE / best RMSE in the row"
     bar = figure.colorbar(image, ax=axes, label=label, extend="max")
     bar.ax.yaxis.set_ticks([1, 2, 3, 5, 10], ["1", "2", "3", "5", "10"])
-    bar.ax.minorticks_off()
-    figure.supxlabel(f"{MARKS}\nTimes are CPU time per ideal replication.", fontsize="small")
+    bar.ax.yaxis.set_minor_formatter("")
+    figure.supxlabel(NOTES, fontsize="small")
     return figure

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, Locator, MaxNLocator
+from matplotlib.ticker import AutoLocator, FixedLocator, Locator, MaxNLocator
 
 from .._base.checks import Array
 from .._base.console import printable
@@ -28,6 +28,7 @@ _MOST_TICKS = 8
 _MOST_NUMBERS_ACROSS = 5
 _LETTERS_ACROSS = 44  # That fit side by side under a panel
 _LETTERS_ASIDE = 18  # Of a name that is slanted, or beside a panel
+_DECADES = 5  # Either side of 1, that can get minor ticks
 _LADDERS = ((1, 2, 3, 5, 7), (1, 2, 5), (1,))  # Within a decade, the finest first
 
 
@@ -35,15 +36,16 @@ def axes_or_current(ax: Axes | None) -> Axes:
     return plt.gca() if ax is None else ax
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
-    size = (_PANEL[0] * columns, _PANEL[1] * rows + 0.3)
+def panels(rows: int, columns: int, each: tuple[float, float] = _PANEL) -> tuple[Figure, Any]:
+    """A figure with panels of the size `each`, in inches."""
+    size = (each[0] * columns, each[1] * rows + 0.3)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
 
 
 def literal(text: str, width: int = _LETTERS, rows: int = _ROWS) -> str:
     """Users' text as a label: wrapped, and without its middle if it is still too long.
 
-    Keep matplotlib from reading $…$ as mathematics, or hiding a label that starts with _.
+    Matplotlib is kept from reading $…$ as mathematics, and from hiding a label that starts with _.
     """
     lines = textwrap.wrap(text := printable(text), width)
     if len(lines) > rows:  # Names tend to differ at their ends.
@@ -70,8 +72,9 @@ def cell_edges(centres: Array) -> Array:
     return (padded[:-1] + padded[1:]) / 2
 
 
-def title(ax: Axes, text: str) -> None:
-    ax.set_title(literal(text, _LETTERS - 10), fontsize="medium")  # Leaves room for a colour bar.
+def title(ax: Axes, text: str, letters: int = _LETTERS - 10) -> None:
+    """The default width leaves room for a colour bar."""
+    ax.set_title(literal(text, letters), fontsize="medium")
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -108,19 +111,20 @@ class _RoundNumbers(Locator):
 
 def plain_log_ticks(axis: Axis, linear: float = 0) -> None:
     """Label a logarithmic axis with 0.01, 0.02, 0.05, and not with powers of ten."""
-    most = _MOST_NUMBERS_ACROSS if axis is axis.axes.xaxis else _MOST_TICKS
+    most = _MOST_NUMBERS_ACROSS if linear or axis is axis.axes.xaxis else _MOST_TICKS
     axis.set_major_locator(_RoundNumbers(linear, most))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
 
 
 def label_axis(axis: Axis, text: str) -> None:
-    """Say so if the axis is logarithmic. Its scale must have been set."""
-    if axis.get_scale() in ("log", "symlog"):
-        text += ", logarithmic" if axis is axis.axes.xaxis else "\nlogarithmic"
-    if linear := getattr(axis.get_transform(), "linthresh", None):
-        text += f" beyond {'±' if min(axis.get_view_interval()) < 0 else ''}{linear:g}"
+    """Label an axis whose scale has been set. Its minor ticks show where it is logarithmic."""
     axis.set_label_text(text)
+    if linear := getattr(axis.get_transform(), "linthresh", None):  # Matplotlib gives these none.
+        ticks = np.outer(10.0 ** np.arange(-_DECADES, _DECADES), range(1, 10)).ravel()
+        ticks = ticks[ticks >= linear]
+        axis.set_minor_locator(FixedLocator(np.r_[-ticks[::-1], ticks].tolist()))
+        axis.set_minor_formatter("")
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> Array:

@@ -1,9 +1,12 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import IntegrationWarning
 
 import peac_bench as pb
+from peac_bench import plots
 from peac_bench._bench import draws, scipy_twins, timing
 
 FUSSY = """
@@ -63,3 +66,33 @@ def test_the_baseline_fits_the_same_shots_however_slow_the_machine(monkeypatch):
         return seen
 
     assert fitted(0.01) == fitted(100.0)
+
+
+def test_python_gets_a_dataset_with_what_the_command_prints(cli):
+    names = ["ellipse-trace", "peac-mle"]
+    costs = pb.bench(names, shots=[100, 300])
+    assert costs.cost.dims == costs.rmse.dims == ("estimator", "shots")
+    assert ((costs.cost > 0) & (costs.cost < 0.01)).all()
+    assert (costs.draws == costs.cost.sel(shots=300) / 30e-6).all()
+    printed = json.loads(
+        cli("bench --json --no-scipy --shots 100 --estimators", ",".join(names)).out
+    )
+    assert [
+        [at["rmse"] for at in each["by_shots"]] for each in printed
+    ] == costs.rmse.values.tolist()
+    assert [each["speedup_over_scipy"] for each in printed] == [None, None]
+
+    drawn = plots.costs(costs.transpose()).axes[0].lines
+    np.testing.assert_array_equal([line.get_ydata() for line in drawn], costs.cost * 1e6)
+    with pytest.raises(ValueError, match="both of its axes"):
+        plots.costs(costs.sel(shots=300))
+
+
+def test_scipys_warnings_do_not_reach_the_user(monkeypatch, recwarn):
+    def twin(*_):
+        warnings.warn("The integral is probably divergent", IntegrationWarning, stacklevel=1)
+
+    monkeypatch.setitem(scipy_twins.TWINS, "loud", twin)
+    monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
+    monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
+    assert (draws.twin_draws("loud"), recwarn.list) == (1, [])

@@ -2,16 +2,14 @@
 
 import itertools
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.colors import to_rgb
 
 import peac_bench as pb
 from peac_bench import measured, plots
-from peac_bench._bench.timing import AtShots, Timing
 from peac_bench._estimators.registry import BUILT_IN
-from peac_bench.plots._bench_figure import costs_figure
 from peac_bench.plots._colours import colour
 from tests.support import python
 
@@ -86,23 +84,67 @@ def test_the_figures_of_fit_and_bench_agree_with_them():
     assert_own_colours(pairs.lines, names)
     assert [each.lines[0].get_color() for each in groups.containers] == [*map(colour, names)]
 
-    by_shots = [AtShots(shots, *[0.1] * 6) for shots in (30, 300)]
-    for ax in costs_figure([Timing(name, *[1.0] * 7, by_shots) for name in names]).axes:
+    ones = xr.DataArray(np.ones((3, 2)), {"estimator": names, "shots": [30, 300]})
+    costs = xr.Dataset(dict.fromkeys(["cost", "rmse_far_from_pi", "rmse_near_pi"], ones))
+    for ax in plots.costs(costs.assign(cramer_rao_far_from_pi=ones[0].drop_vars("estimator"))).axes:
         assert_own_colours(ax.lines, names)
-        assert "logarithmic" in ax.get_xlabel()
-        assert "logarithmic" in ax.get_ylabel()
+        assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
 
 
-def test_lines_of_one_estimator_differ_in_dashes_and_markers():
-    sigma = np.linspace(0.01, 0.1, 10)
-    scan = pb.Scan(theta="1:2:30", sigma=sigma, estimators="ellipse-trace", replications=2)
-    grid, (_, (own, given)) = pb.run(scan, workers=1), plt.subplots(2)
-    drawn = plots.lines(grid, "bias", own).lines[:10]
-    assert {each.get_color() for each in drawn} == {colour("ellipse-trace")}
-    assert len({each.get_marker() for each in drawn}) == 10  # The first has none.
-    assert len({each.get_linestyle() for each in drawn[:4]}) == 4
-    assert all(each.get_markevery().any() for each in drawn[1:])
+def run(**settings):
+    return pb.run(pb.Scan(**{"theta": "1:2:30", "replications": 2} | settings), workers=1)
 
-    drawn = plots.lines(grid, "bias", given, colours=["red", "tan", "red"]).lines[:3]
+
+def look(line):
+    return line.get_color(), line.get_marker()
+
+
+@pytest.mark.parametrize("setting", ["sigma", "alpha"])
+def test_the_values_of_a_setting_run_from_dark_to_light(setting):
+    values = [0.3, 0.1, 0.5, 0.2, 0.4]
+    drawn = plots.lines(run(estimators="peac-lsq", **{setting: values})).lines[:5]
+    for vision in VISIONS:
+        lightness = [seen(drawn[index].get_color(), vision)[0] for index in np.argsort(values)]
+        assert (np.diff(lightness) > CLEARLY_APART / 3).all()
+    assert len({each.get_marker() for each in drawn}) == 5
+    assert all(each.get_markevery().any() for each in drawn)
+
+
+def test_each_bound_matches_its_lines_and_dashes_show_the_estimator():
+    grid = run(estimators="peac-lsq,ellipse-trace", sigma=[0.02, 0.04, 0.08])
+    ax = plots.lines(grid, "rmse")
+    lsq, trace, bounds = np.reshape(ax.lines, (3, 3))
+    assert [*map(look, lsq)] == [*map(look, trace)] == [*map(look, bounds)]
+    assert [{each.get_linestyle() for each in kind} for kind in (lsq, trace, bounds)] == [
+        {"-"},
+        {"--"},
+        {":"},
+    ]
+    np.testing.assert_array_equal([each.get_ydata() for each in bounds], grid.cramer_rao.T)
+    assert [text.get_text() for text in ax.get_legend().texts] == [
+        *("σ = 0.02", "σ = 0.04", "σ = 0.08"),
+        *("peac-lsq", "ellipse-trace", "Cramér–Rao bound"),
+    ]
+
+
+def test_where_colour_shows_the_estimator_a_bound_has_the_dashes_of_its_lines():
+    drawn = plots.lines(run(estimators="peac-lsq,ellipse-trace", sigma=[0.02, 0.04]), "rmse").lines
+    assert [each.get_linestyle() for each in drawn] == ["-", "--"] * 3
+    assert [each.get_color() for each in drawn[::2]] == [
+        *map(colour, ["peac-lsq", "ellipse-trace"]),
+        "black",
+    ]
+
+
+def test_all_projections_share_one_bound_and_an_ellipse_keeps_its_colour():
+    grid = run(estimators="peac-lsq,ellipse-trace", alpha=[0.5, 0.6, 0.7])
+    *_, ellipse, bound = drawn = plots.lines(grid, "rmse").lines
+    assert len(drawn) == 5
+    assert (ellipse.get_color(), bound.get_color()) == (colour("ellipse-trace"), "black")
+
+
+def test_given_colours_that_repeat_differ_in_dashes():
+    grid = run(estimators="ellipse-trace", sigma=[0.02, 0.04, 0.08])
+    drawn = plots.lines(grid, "bias", colours=["red", "tan", "red"]).lines[:3]
     styles = [(each.get_color(), each.get_linestyle()) for each in drawn]
     assert styles == [("red", "-"), ("tan", "-"), ("red", "--")]

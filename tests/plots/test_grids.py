@@ -63,7 +63,7 @@ def test_a_map_places_uneven_and_unfinished_cells(grid):
         ({"theta": 2}, 0, "θ / π"),
         ({"theta": "0:3pi:7", "alpha": "pi/4,3pi/4"}, 0, "θ / π"),
         ({"theta": 2, "atoms": [None, 10, 100], "estimators": "ellipse-algebraic"}, 0, "atoms"),
-        ({"theta": [1, 2], "alpha": "0.1:0.7:5", "shots": "20:50:4"}, 8, "θ / π"),
+        ({"theta": [1, 2], "alpha": "0.1:0.7:5", "shots": "20:50:4"}, 4, "θ / π"),
     ],
 )
 @pytest.mark.parametrize("finished", [True, False])
@@ -72,7 +72,7 @@ def test_the_overview_suits_the_grid(settings, maps, x_label, finished):
     figure = plots.overview(grid if finished else grid.where(False).assign(done=0 * grid.done))
     figure.savefig(io.BytesIO(), dpi=20)
     assert sum(ax.get_label() == "<colorbar>" for ax in figure.axes) == maps
-    assert figure.axes[0].get_xlabel() == x_label
+    assert x_label in [ax.get_xlabel() for ax in figure.axes]
     assert ("cells done" in figure.get_suptitle()) != finished
 
 
@@ -209,7 +209,6 @@ def test_every_logarithmic_scale_has_two_labels(grid):
     for axis in (axes[0].xaxis, axes[0].yaxis, axes[1].yaxis, bar.ax.yaxis):
         assert "log" in axis.get_scale()
         assert len(tick_labels(axis)) >= 2
-        assert "logarithmic" in axis.get_label_text()
 
 
 @pytest.mark.parametrize("view", ["lines", "maps"])
@@ -232,31 +231,63 @@ def test_long_names_stay_apart_and_distinct(grid, view):
 
 
 @pytest.mark.parametrize("view", ["lines", "maps"])
-def test_exactly_the_logarithmic_axes_say_so(grid, view):
+def test_logarithmic_axes_show_it_by_their_ticks(grid, view):
     figure = plots.overview(grid, view)
     axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
-    said = {(axis.get_scale(), "logarithmic" in axis.get_label_text()) for axis in axes}
-    assert said - {("function", False)} == {("linear", False), ("log", True), ("symlog", True)}
-    ends = {axis.get_label_text().split()[-1] for axis in axes if axis.get_scale() == "symlog"}
-    assert ends == {"1" if view == "lines" else "±0.01"}
+    assert {"log", "symlog"} <= {axis.get_scale() for axis in axes}
+    for axis in axes:
+        low, high = axis.get_view_interval()
+        minor = [tick for tick in axis.get_minorticklocs() if low <= tick <= high]
+        assert bool(minor) == ("log" in axis.get_scale())
+        assert "logarithmic" not in axis.get_label_text()
 
 
-def test_a_logarithmic_axis_says_so_once_after_guides_are_drawn():
-    ax = plots.collapse(run(theta=2, shots=[30, 100, 300], replications=3))
-    assert ax.get_xlabel() == "shots, logarithmic"
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("crowded", [False, True])
+def test_a_legend_hides_no_line_and_stays_in_the_picture(alike, layout, crowded):
+    figure, ax = plt.subplots(layout=layout)
+    values = (-1.0) ** np.arange(200) if crowded else np.linspace(0, 1, 200)
+    plots.lines(alike.assign(bias=0 * alike.bias + alike.theta.copy(data=values)), ax=ax)
+    figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert not ax.transData.transform_path(ax.lines[0].get_path()).intersects_bbox(box, False)
+    assert (box.overlaps(ax.bbox), figure.bbox.contains(*box.max)) == (not crowded, True)
+
+
+def test_a_second_call_lists_the_lines_of_both(grid):
+    ax = plots.lines(grid.sel(estimator="peac-lsq"), "rmse")
+    plots.lines(grid.sel(estimator="ellipse-algebraic", sigma=0.1), "rmse", ax)
+    texts = [text.get_text() for text in ax.get_legend().texts]
+    assert {"peac-lsq, σ = 0.02", "ellipse-algebraic"} < set(texts)
+    assert texts.count("Cramér–Rao bound") == 1
+
+
+def test_the_line_where_the_peaks_merge_runs_from_the_maps_edge_to_pi():
+    grid = run(theta="0.5pi,pi", alpha="0.15pi,0.2pi,0.25pi", estimators="peac-lsq", replications=2)
+    assert pb.analysis.merge_phase(grid).count() == 1  # Too few rows for a line
+    ax = plots.heatmap(grid)
+    theta, alpha = labelled(ax)["peaks merge"].get_data()
+    known = np.isfinite(theta)
+    assert (theta[known][0], alpha[known][-1]) == pytest.approx((1, ax.get_ylim()[1]))
+    amplitude = 0.824 * np.sqrt(1 + np.sin(2 * np.pi * alpha) * np.cos(np.pi * theta))
+    assert amplitude[known] == pytest.approx(1.7776 * 0.063, rel=0.01)
+
+
+@pytest.mark.parametrize("view", ["lines", "maps"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_overview_fits_a_page(grid, view, count):
+    size = plots.overview(grid.isel(estimator=slice(count)), view).get_size_inches()
+    assert (size < (7.5, 10)).all()
 
 
 @pytest.mark.parametrize("estimators", [["peac-lsq"], ["ellipse-algebraic"]])
 def test_the_overview_has_one_panel_of_the_rmse(grid, estimators):
     part = grid.sel(estimator=estimators).sortby(["theta", "sigma"])
-    [ax] = [
-        ax
-        for ax in plots.overview(part.sel(sigma=[0.06]), "lines").axes
-        if ax.get_ylabel().startswith("root-mean-square")
-    ]
+    axes = plots.overview(part.sel(sigma=[0.06]), "lines").axes
+    [ax] = [ax for ax in axes if ax.get_ylabel() == "RMSE (rad)"]
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), part.rmse.sel(sigma=0.06).squeeze())
     mesh = plots.overview(part, "maps").axes[2].collections[0]
-    assert mesh.colorbar.ax.get_ylabel().startswith("root-mean-square")
+    assert mesh.colorbar.ax.get_ylabel() == "RMSE (rad)"
     np.testing.assert_array_equal(mesh.get_array(), part.rmse.squeeze().T)
 
 
@@ -267,4 +298,5 @@ def test_the_title_names_the_imperfections_that_are_on(grid):
     title = plots.overview(flawed.sel(dephasing=0.1)).get_suptitle()
     assert title == f"σ = 0.063, dephasing = 0.1, α = 0.25π; {on}"
     joined = xr.concat([flawed, flawed], "run", data_vars="all")
-    assert plots.overview(joined).get_suptitle().endswith(f"{on} in the first of the joined grids")
+    title = plots.overview(joined).get_suptitle().replace("\n", " ")
+    assert title.endswith(f"{on} in the first of the joined grids")

@@ -54,11 +54,13 @@ def test_the_notebook_runs_and_takes_another_number_of_replications(folder, monk
     assert [each for each in outputs(notebook) if "Warning:" in str(each)] == []
 
 
-def test_the_readmes_picture_can_be_drawn_again(folder, monkeypatch):
-    names = ["peac-lsq", "peac-mle", "ellipse-geometric", "ellipse-trace", "joint-mle"]
-    pb.run(pb.Scan(theta="0.5pi:pi:6", estimators=names, replications=4), "grid.h5", workers=1)
-    monkeypatch.setattr("sys.argv", ["", "grid.h5", "new.png"])
+@pytest.mark.parametrize(
+    ("study", "saved"),
+    [("baseline-noise", "pictures/baseline-noise.png"), ("lsq-vs-mle", "lsq-vs-mle.png")],
+)
+def test_the_readmes_pictures_can_be_drawn_again(folder, monkeypatch, study, saved):
+    pb.run(pb.study(study, theta="0.5pi:pi:6", replications=4), "grid.h5", workers=1)
+    monkeypatch.setattr("sys.argv", ["", study, "grid.h5", "new.png"])
     runpy.run_path(str(ROOT / "docs/draw_readme.py"))
-    assert plt.imread("new.png").shape == plt.imread(ROOT / "docs/lsq-vs-mle.png").shape
-    shots, bias, _ = plt.gcf().axes
-    assert (shots.get_xlabel(), bias.get_legend_handles_labels()[1]) == ("minus", names)
+    assert plt.imread("new.png").shape == plt.imread(ROOT / "docs" / saved).shape
+    assert "Cramér–Rao bound" in [text.get_text() for text in plt.gcf().legends[0].texts]

@@ -69,7 +69,7 @@ def test_a_report_is_drawn_with_minus_on_the_horizontal_axis():
         assert outliers.get_xydata()[0].tolist() == [0.6, 0.9]
         for line in (shots, ellipse):
             assert np.ptp(line.get_xydata(), axis=0) == pytest.approx([0.824, 1.648], abs=0.1)
-        assert residuals.get_ylabel().endswith("logarithmic beyond ±5")
+        assert residuals.get_yscale() == "symlog"
 
 
 @pytest.mark.parametrize("given", [[], None, "shots.csv", [1.0]])
