@@ -22,7 +22,7 @@ from .._base.notation import (
 )
 from .._estimators.registry import BUILT_IN
 from .._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS, P, keyword, spelled_out
-from .._files.read_shots import read_shots
+from .._files.read_shots import Shots, read_shots
 from .._store.read import read_grid
 
 if TYPE_CHECKING:
@@ -153,9 +153,9 @@ SelectShots = Annotated[
     list[str] | None,
     text("Only the shots with this value in a column. May be repeated.", metavar="COL=VALUE"),
 ]
+UNITS = "ns|us|ms|s|min|h|d"
 Unit = Annotated[
-    str | None,
-    text("Of the times. [default: the unit that the file states]", metavar="ns|us|ms|s|min|h|d"),
+    str | None, text("Of the times. [default: the unit that the file states]", metavar=UNITS)
 ]
 Method = Annotated[
     str | None, text("How a single signal is fitted. [default: lsq]", metavar="lsq|mle")
@@ -175,7 +175,7 @@ def resampling(params: dict[str, Any]) -> dict[str, Any]:
     return read(params, "bootstrap", "seed", "workers") | shown
 
 
-def read_files(files: list[Path], *, assume_seconds: bool = True, **asked: Any) -> dict[str, Any]:
+def read_files(files: list[Path], *, assume_seconds: bool = True, **asked: Any) -> Shots:
     """Call `read_shots`, and say which shots, columns and units it took.
 
     With ``unit="auto"``, times without a stated unit are refused unless they may `assume_seconds`.
@@ -194,8 +194,6 @@ def read_files(files: list[Path], *, assume_seconds: bool = True, **asked: Any) 
         which += f" with {', '.join(asked['select'])}"
     if asked.get("rows") is not None:
         which += f" from rows {rows[0]} to {rows[-1]}"
-    if rows[-1] != len(rows):
-        which += f", which are numbered 1 to {len(rows)} below"
     columns = ", ".join(f"{role} = {origin}" for role, origin in origins.items())
     notify(f"Read {count:,} shots{which}: {columns}.")
     return shots

@@ -2,9 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from .. import measured
 from .._base.console import table
-from ..measured._in_time.stability import SIGNIFICANT
+from .._base.source import reading_from
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
@@ -16,14 +18,19 @@ _DRIFT_LIKE = 0.8  # A period, over the length of the record
 
 
 def stability(
+    context: typer.Context,
     files: o.Files,
     plus: o.Plus = None,
     minus: o.Minus = None,
     time: Annotated[
-        str | None, o.text("The column of times. [default: the order of the shots]", metavar="COL")
+        str | None,
+        o.text("The column of times or dates. [default: the order of the shots]", metavar="COL"),
     ] = None,
-    unit: Annotated[str, o.text("Of the times. [default: s]", metavar="s|ms|us|ns")] = "s",
+    unit: Annotated[
+        str, o.text("Of the times. [default: as the file states, or else s]", metavar=o.UNITS)
+    ] = "s",
     rows: o.Rows = None,
+    select: o.SelectShots = None,
     plot: o.Picture = None,
     json: o.Json = False,
 ) -> None:
@@ -32,13 +39,15 @@ def stability(
     --json also gives theta of each shot, and the whole spectrum.
     """
     check_picture(plot)
-    seconds = o.seconds_in(unit)
-    if time is None and seconds != 1:
-        raise ValueError("--unit is that of a column of times. Name that with --time.")
-    shots = o.read_files(files, plus=plus, minus=minus, time=time, rows=rows)
-    if time is not None:
-        shots["time"] *= seconds
-    series = measured.stability(**shots)
+    if time is None and unit != "s":
+        raise ValueError("--unit is the unit of a column of times. Name that column with --time.")
+    if (source := context.get_parameter_source("unit")) and source.name == "DEFAULT":
+        unit = "auto"
+    shots = o.read_files(
+        files, plus=plus, minus=minus, time=time, rows=rows, select=select, unit=unit
+    )
+    with reading_from(shots.rows):
+        series = measured.stability(**shots)
     if json:
         print_json({str(name): each.values.tolist() for name, each in series.variables.items()})
     else:
@@ -73,8 +82,9 @@ def _print_summary(series: "xarray.Dataset") -> None:
     if period > _DRIFT_LIKE * span:
         print("With a period near the record's length, it can as well be a drift.")
     odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
-    meaning = "θ varies" if chance < SIGNIFICANT else "It may well be noise"
-    if chance < SIGNIFICANT and series.verdict == "correlated":
+    is_significant = chance < series.false_alarm.level
+    meaning = "θ varies" if is_significant else "It may well be noise"
+    if is_significant and series.verdict == "correlated":
         meaning = "It may come from the offsets or amplitudes, which vary as much"
     print(f"{meaning}: noise gives a peak as high with a chance {odds}.")
 

@@ -155,7 +155,8 @@ class Catalogue:
         return found
 
     def _find(self, role: str, text: str) -> Column:
-        if matches := self.matches(text):
+        # The # or % that starts a header is no part of the first column's name.
+        if matches := self.matches(text) or self.matches(text.lstrip("#% ") or text):
             return self._only(role, text, matches)
         number = plain_name(text).removeprefix("column")
         if number.isdecimal() and 1 <= int(number) <= len(self.columns):

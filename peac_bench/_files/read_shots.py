@@ -127,7 +127,7 @@ def read_shots(
     for column, values in selected.items():
         labels, origin = arrays.pop(f"select {column}").ravel()[kept], origins[f"select {column}"]
         kept = kept[np.any([has_label(labels, value, origin) for value in values], axis=0)]
-    shots = _as_shots(arrays, origins, kept)
+    shots = _as_shots({role: array.ravel()[kept] for role, array in arrays.items()}, origins)
     shots.rows = (kept + 1).tolist() if selected else range(first, (last or count) + 1)
     if unit is not None:
         _convert_to_seconds(shots, unit, columns)
@@ -177,14 +177,11 @@ def _read_roles(
     catalogue = singles or _side_by_side(files, shot_files.columns_in, wanted, by_axis=by_axis)
     columns = catalogue.choose(typed)
     origins = {role: catalogue.origin(column) for role, column in columns.items()}
-    values = (
-        shot_files.gather(columns) if singles else {r: c.read_as(r) for r, c in columns.items()}
-    )
-    for role in values.keys() & TIMES:
-        values[role] = parse_times(values[role], origins[role])
-    if "by" in values:
-        values["by"] = date_labels(values["by"])
-    return values, origins, columns
+    found = shot_files.gather(columns) if singles else {r: c.read_as(r) for r, c in columns.items()}
+    found |= {role: parse_times(found[role], origins[role]) for role in TIMES if role in found}
+    if "by" in found:
+        found["by"] = date_labels(found["by"])
+    return found, origins, columns
 
 
 def _side_by_side(
@@ -227,11 +224,8 @@ def _common_shape(arrays: Mapping[str, NDArray[Any]], names: Mapping[str, str]) 
     return shape
 
 
-def _as_shots(
-    arrays: dict[str, NDArray[Any]], origins: dict[str, str], kept: NDArray[Any]
-) -> Shots:
-    """Flatten the arrays, take the shots to be `kept`, and blank each that lacks a value."""
-    arrays = {role: array.ravel()[kept] for role, array in arrays.items()}
+def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str]) -> Shots:
+    """Blank each shot that lacks one of its values."""
     gaps = [each == "" if each.dtype.kind == "U" else np.isnan(each) for each in arrays.values()]
     if (incomplete := np.logical_or.reduce(gaps)).all():
         raise ValueError(

@@ -28,47 +28,38 @@ def take_comments(lines: list[str]) -> dict[int, str]:
     return comments
 
 
-def restore_labelled(lines: list[str], comments: dict[int, str], mark: str | None) -> list[int]:
-    """Undo `take_comments` for the shots with a label such as #1, and return their line numbers.
+def restore_labelled(
+    file: str, lines: list[str], comments: dict[int, str], delimiter: str | None
+) -> None:
+    """Undo `take_comments` for the shots with a label such as #1.
 
     All other shots must start with a word, such as ref. Otherwise #1 may be a 1 commented out.
-    `mark` is the delimiter, if that is known.
     """
-    hashed = {n: _TRAILING_COMMENT.sub("", line) for n, line in comments.items()}
-    hashed = {n: line for n, line in hashed.items() if _LABEL.match(line.lstrip())}
-    if not hashed or not (mark := mark or find_delimiter(list(hashed.values())[:_FEW_LINES])):
-        return []
+    hashed = {number: line for number, line in comments.items() if _LABEL.match(line.lstrip())}
+    if not hashed or not (mark := delimiter or find_delimiter([*hashed.values()][:_FEW_LINES])):
+        return
+    rows = {n: split_line(_TRAILING_COMMENT.sub("", line), mark) for n, line in hashed.items()}
+    firsts = (_first(row) for row in rows.values() if any(map(is_number, row)))
+    labels = set(filter(_LABEL.fullmatch, firsts))
     others = (split_line(line, mark) for line in lines if line)
-    if not all(is_word(_first(row)) for row in others if any(map(is_number, row))):
-        return []
-    rows = {number: split_line(line, mark) for number, line in hashed.items()}
-    # A faulty row comes back with the others of its label, to be refused like any faulty row.
-    labels = {_first(row) for row in rows.values() if any(map(is_number, row))}
-    restored = [
-        n for n, row in rows.items() if _first(row) in labels and _LABEL.fullmatch(_first(row))
-    ]
-    for number in restored:
-        lines[number - 1] = hashed[number]
-        del comments[number]
-    return restored
-
-
-def warn_of_shots(
-    file: str,
-    lines: Sequence[str],
-    comments: Mapping[int, str],
-    restored: Sequence[int],
-    delimiter: str,
-    layout: Layout,
-) -> None:
-    """Count the # rows that are read as shots, and those that would be shots without their #."""
-    if shots := [number for number in restored if number >= layout.start]:
+    if labels and all(is_word(_first(row)) for row in others if any(map(is_number, row))):
+        # A faulty row comes back with the others of its label, to be refused like any faulty row.
+        shots = [number for number, row in rows.items() if _first(row) in labels]
+        for number in shots:
+            lines[number - 1] = _TRAILING_COMMENT.sub("", comments.pop(number))
         warn(
             f"{file}: rows read as shots because # and a number look like a label: "
             f"{_counted(shots)}. To comment out such a row, put a space after the #."
         )
-    inside = _in_table(lines, comments, layout)
-    if shots := [n for n in inside if _is_shot(comments[n], delimiter, layout)]:
+
+
+def warn_of_shots(
+    file: str, lines: Sequence[str], comments: Mapping[int, str], delimiter: str, layout: Layout
+) -> None:
+    """Count the comments below the header that would be shots without their #."""
+    above = (n for n in range(layout.start - 1, 0, -1) if re.search(r"\w", lines[n - 1]))
+    header = next(above, 0)
+    if shots := [n for n in comments if n > header and _is_shot(comments[n], delimiter, layout)]:
         warn(
             f"{file}: shots left out because they start with #: {_counted(shots)}. "
             "If # begins a label, remove it."
@@ -78,13 +69,6 @@ def warn_of_shots(
 def _counted(numbers: Sequence[int]) -> str:
     listed = ", ".join(map(str, numbers[:_MOST_LISTED])) + ", …" * (len(numbers) > _MOST_LISTED)
     return f"{len(numbers):,}, in line{'s' * (len(numbers) > 1)} {listed}"
-
-
-def _in_table(lines: Sequence[str], comments: Mapping[int, str], layout: Layout) -> list[int]:
-    """The comments below the header."""
-    above = (n for n in range(layout.start - 1, 0, -1) if re.search(r"\w", lines[n - 1]))
-    header = next(above, 0)
-    return [number for number in comments if number > header]
 
 
 def _is_shot(comment: str, delimiter: str, layout: Layout) -> bool:

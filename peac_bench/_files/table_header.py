@@ -222,9 +222,7 @@ class Layout(NamedTuple):
     """Whether the first column is a clock or a counter."""
     repeats: frozenset[str]
     """The lines of the header, if they can be left out wherever they come again."""
-    first_name: str
-    """The name of the first column as it is written, with any # or % before it."""
-    remarks: list[list[str]]
+    remarks: Rows
     """The rows between the names and the shots, such as one of units."""
 
 
@@ -248,17 +246,14 @@ def find_layout(
     start = top.start(headers, number)
 
     names = headers.get(number, [])
-    written = {**comments, **lines}
-    mark = _COMMENT_START.match(written.get(number, ""))
-    first_name = mark[0] + names[0] if mark else ""
-    remarks = top.names({n: line for n, line in written.items() if 0 < number < n < top.first})
     names = [names[0] or "index", *names[1:]] if names else []
     names += [""] * (top.body.width - len(names))
     above = [n for n in rows if n < start]
     is_plain = above[:1] == [number] and not any(top.body.likeness(rows[n]) for n in above)
     repeats = frozenset(lines[n] for n in above if is_plain)
-    numeric, timed = frozenset(top.body.numeric), top.body.timed
-    return Layout(start, names, numeric, timed, repeats, first_name, list(remarks.values()))
+    between = {n: line for n, line in {**comments, **lines}.items() if 0 < number < n < top.first}
+    remarks = top.names(between)
+    return Layout(start, names, frozenset(top.body.numeric), top.body.timed, repeats, remarks)
 
 
 class _Top:

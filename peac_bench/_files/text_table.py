@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -47,9 +48,14 @@ def read_table(
     lines = text.split("\n")
     comments = table_comments.take_comments(lines)
     try:
-        restored = table_comments.restore_labelled(lines, comments, delimiter)
-        delimiter, layout = _lay_out(file, lines, comments, delimiter, wanted)
-        table_comments.warn_of_shots(file, lines, comments, restored, delimiter, layout)
+        table_comments.restore_labelled(file, lines, comments, delimiter)
+        filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
+        sample = dict(islice(filled, _SAMPLED_LINES))
+        delimiter = delimiter or find_delimiter(list(sample.values()))
+        if not (delimiter and (layout := find_layout(file, sample, comments, delimiter, wanted))):
+            but = " without #" if any(re.search(r"\d", line) for line in comments.values()) else ""
+            raise NoNumbers(f"{file} has no rows of numbers{but}; give a table of one shot a line")
+        table_comments.warn_of_shots(file, lines, comments, delimiter, layout)
         # Files that were joined repeat their header.
         for index in range(layout.start - 1, len(lines)):
             if lines[index] in layout.repeats:
@@ -68,38 +74,13 @@ def read_table(
     for index, name in enumerate(layout.names):
         title = f"column {name!r}" if name else f"column {index + 1}"
         written = TextColumn(file, title, cells[index::width], line_numbers, marks)
-        column = Column(
-            path,
-            name,
-            (len(line_numbers),),
-            index in layout.numeric,
-            cache(written.numbers),
-            written.labels,
-            aliases=(layout.first_name,) if layout.first_name and index == 0 else (),
-            notes=tuple(row[index] for row in layout.remarks if index < len(row)),
-            cells=written.cells,
-        )
-        columns.append(column)
+        numeric, values = index in layout.numeric, cache(written.numbers)
+        column = Column(path, name, (len(line_numbers),), numeric, values, written.labels)
+        notes = tuple(row[index] for row in layout.remarks.values() if index < len(row))
+        columns.append(replace(column, notes=notes, cells=written.cells))
     if by_axis and width > NARROW and not any(layout.names):
         return [_stacked(columns)]
     return columns
-
-
-def _lay_out(
-    file: str,
-    lines: list[str],
-    comments: dict[int, str],
-    delimiter: str | None,
-    wanted: frozenset[str],
-) -> tuple[str, Layout]:
-    filled = ((n, line) for n, line in enumerate(lines, 1) if _FILLED.search(line))
-    sample = dict(islice(filled, _SAMPLED_LINES))
-    delimiter = delimiter or find_delimiter(list(sample.values()))
-    layout = delimiter and find_layout(file, sample, comments, delimiter, wanted)
-    if not (delimiter and layout):
-        but = " without #" if any(re.search(r"\d", line) for line in comments.values()) else ""
-        raise NoNumbers(f"{file} has no rows of numbers{but}; give a table with one shot a line")
-    return delimiter, layout
 
 
 def _read_rows(

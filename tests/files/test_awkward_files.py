@@ -29,7 +29,7 @@ def fit(cli, shared):
         ("missing-value.h5", 2, 0.03, "left out for a missing value: 3 of 200"),
         ("shot-files/*.h5 --plus upper --minus lower", 1, 0.06, "Read 30 shots"),
         ("shot-files --plus upper --minus lower", 1, 0.06, "'results/fractions/upper'"),
-        ("pulse.csv --rows 301:600", 2, 0.03, "rows 301 to 600, which are numbered 1 to 300"),
+        ("pulse.csv --rows 301:600", 2, 0.03, "rows 301 to 600:"),
     ],
 )
 def test_files_that_are_fitted_without_complaint(fit, arguments, theta, tolerance, said):

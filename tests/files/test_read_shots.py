@@ -85,7 +85,7 @@ def test_an_incomplete_shot_counts_as_a_row(folder):
 )
 def test_each_command_takes_rows(cli, folder, command):
     (folder / "a.csv").write_text(TABLE)
-    read = "Read 1 shots from rows 2 to 2, which are numbered 1 to 1 below: "
+    read = "Read 1 shots from rows 2 to 2: "
     assert read in cli(command, "a.csv --rows 2:2").err
 
 

@@ -119,6 +119,7 @@ def test_a_row_that_is_read_despite_its_hash_is_counted(path):
         ("run,a,b\n#5V,0.2,0.3\n#6V,0.5,0.6\n", "no rows of numbers without #"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*rows read as shots")
 def test_faulty_rows_with_a_hash_are_refused(path, text, message):
     path.write_text(text)
     with pytest.raises(ValueError, match=message):

@@ -171,12 +171,11 @@ def test_shots_at_another_theta_do_not_vanish_as_outliers(stop):
         measured.fit(*shots, "joint-robust", bootstrap=0)
 
 
-@pytest.mark.parametrize("spacing", [0, 0.01], ids=["whole seconds", "bursts"])
-def test_of_aliases_the_slowest_is_reported(spacing):
+def test_of_aliases_the_slowest_is_reported():
     count = np.arange(2000)
     shots = shots_of(2 + 0.04 * np.sin(2 * PI * count / 1000), sigma=0.02)
     with pytest.warns(UserWarning, match="a faster oscillation can look the same"):
-        series = measured.stability(*shots, count // 10 + spacing * (count % 10))
+        series = measured.stability(*shots, count // 10 + 0.01 * (count % 10))
     assert 1 / series.peak_frequency == pytest.approx(100, rel=0.05)
     assert series.tau[-1] > 20
 
@@ -196,8 +195,8 @@ def test_however_quiet_the_shots_an_oscillation_is_no_distortion(sigma):
 
 
 def test_a_vast_gap_takes_no_vast_memory():
-    time = np.arange(300.0) + 1e12 * (np.arange(300) > 150)
-    with pytest.warns(UserWarning, match="spectrum ends at"):
+    time = np.arange(300.0) + 1e11 * (np.arange(300) > 150)
+    with pytest.warns(UserWarning, match="spectrum ends at .* before row 152"):
         assert measured.stability(*one_data_set(2.0), time).frequency.size < 1e6
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._base.checks import Array
 
 _GAP = 1.5  # A step of more than so many typical ones has skipped a cycle.
+_TYPICAL = 0.62  # A quantile. Where short and long steps alternate, the median could be either.
 _FEWEST_WINDOWS = 4  # That the record must hold, at the longest τ
 _FEWEST_PAIRS = 0.125  # Of the shots. With gaps, some τ have hardly any.
 
@@ -23,8 +24,10 @@ class Allan(NamedTuple):
 def count_cycles(times: Array) -> tuple[float, Array]:
     """Return a cycle's mean length, and the number of the cycle at each of the sorted times."""
     steps = np.diff(times)
-    is_gap = steps > _GAP * np.median(steps[steps > 0])
-    cycle = float(steps[~is_gap].mean())
+    is_gap = steps > _GAP * np.quantile(steps, _TYPICAL)
+    # These weights give the slope of a line through the times, which hardly depends on the ends.
+    places = np.arange(1.0, np.sum(~is_gap) + 1)
+    cycle = float(np.average(steps[~is_gap], weights=places * places[::-1]))
     return cycle, np.r_[0, np.cumsum(np.where(is_gap, np.rint(steps / cycle), 1))]
 
 

@@ -10,18 +10,20 @@ from numpy.typing import ArrayLike, NDArray
 from ..._base import checks
 from ..._base.checks import Array
 from ..._base.warn import warn
+from ..._files.times import parse_times
 from ..._groups import Group, listed, split
 from .._fault_warnings import cause_of_outliers, explanation
 from .._residuals import without_place
 from .._variation import is_ordered
 from .._verdict import Finding, Verdict, compile_check, examine
 from .allan import allan_deviation, count_cycles
+from .clock import check_clock, spread_repeats
 from .spectrum import Spectrum
 
 if TYPE_CHECKING:
     import xarray
 
-SIGNIFICANT = 0.01  # A false-alarm probability
+_SIGNIFICANT = 0.01  # A false-alarm probability
 
 # A spectrum takes memory for every cycle, also in a gap. Beyond this many it is cut off.
 _MOST_CYCLES_PER_SHOT, _CYCLES_IN_ANY_CASE = 4, 2**18
@@ -39,22 +41,24 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     plus, minus
         The two signals.
     time
-        Of each shot, in seconds or as dates. It may jitter and have gaps. Without it, time
-        counts the shots.
+        Of each shot: seconds, or dates, clock times or durations in any form that pandas takes. It
+        may jitter and have gaps. Without it, time counts the shots.
 
     Returns
     -------
     xarray.Dataset
         Angles are in radians.
 
-        - By `shot`, as given: `time`, and `theta`, which is NaN for an outlier or a missing shot.
+        - By `shot`, as given: `time` in seconds, from the first date if dates were given, and
+          `theta`, which is NaN for a shot that is left out.
         - `drift` and `drift_error`: the slope of a straight line through `theta`. They are NaN
           if the shared phase is swept only once, since distortion then looks the same.
         - By `tau`: the overlapping `allan_deviation`, its standard error `allan_error`, and
           `white_noise`, which is how it would go on from the shortest τ if θ were constant.
         - By `frequency`: the `amplitude` of an oscillation of θ.
         - Of the strongest oscillation: `peak_frequency`, `peak_amplitude`, `peak_amplitude_error`,
-          and `false_alarm`, the chance that noise alone gives a peak as high.
+          and `false_alarm`, the chance that noise alone gives a peak as high. A chance below its
+          attribute `level` counts as significant.
         - The attribute `verdict` is that of `Report`. If the shots are correlated, the errors and
           `false_alarm` allow for it.
 
@@ -66,8 +70,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     Warns
     -----
     UserWarning
-        If the shots have outliers, are distorted or correlated, the peak has aliases, or θ comes so
-        near 0 or π that amplitudes are overstated.
+        If the shots have outliers, are distorted or correlated, the clock has a fault, the peak has
+        aliases, or θ comes so near 0 or π that amplitudes are overstated.
 
     Examples
     --------
@@ -80,11 +84,9 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
 
     times = np.arange(1.0, np.size(plus) + 1) if time is None else _in_seconds(time)
     [group] = split(None, plus=plus, minus=minus, time=times)
-    order = np.argsort(times[group.rows], kind="stable")
+    times[group.rows], order = check_clock(times[group.rows], group.numbers)
     group = group._replace(signals=group.signals[:2, order], rows=group.rows[order])
-    elapsed = times[group.rows] - times[group.rows[0]]
-    if (span := elapsed[-1]) == 0:
-        raise ValueError("All shots have the same time. Give another column, or none.")
+    elapsed = spread_repeats(times[group.rows] - times[group.rows[0]])
     finding = _checked(group)
     regular, values, filtered = _theta_of_each_shot(finding)
     thetas = np.full(len(times), np.nan)
@@ -93,12 +95,13 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     drift, drift_error = _drift(elapsed[regular], values, filtered)
     cycle, cycles = count_cycles(elapsed)
     allan = allan_deviation(cycles[regular], values)
-    step = max(cycle, span / max(_MOST_CYCLES_PER_SHOT * len(order), _CYCLES_IN_ANY_CASE))
+    step = max(cycle, elapsed[-1] / max(_MOST_CYCLES_PER_SHOT * len(order), _CYCLES_IN_ANY_CASE))
     if step > cycle:
-        warn(f"The gaps are so long that the spectrum ends at a period of {2 * step:.3g}.")
+        row = group.numbers[np.diff(elapsed).argmax() + 1]
+        warn(f"The spectrum ends at a period of {2 * step:.3g} s, due to gaps as before row {row}.")
     spectrum = Spectrum(elapsed[regular] / step, values)
     peak, false_alarm = spectrum.peak(), spectrum.false_alarm(finding.widening)
-    if peak.has_aliases and false_alarm < SIGNIFICANT:
+    if peak.has_aliases and false_alarm < _SIGNIFICANT:
         warn("At these times a faster oscillation can look the same as the one that is reported.")
     _check_nearness(values.mean(), peak.amplitude, allan.deviation[0])
 
@@ -116,7 +119,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
             "peak_frequency": ((), peak.frequency / step, {"units": inverse}),
             "peak_amplitude": ((), peak.amplitude, rad),
             "peak_amplitude_error": ((), peak.amplitude_error * finding.widening, rad),
-            "false_alarm": false_alarm,
+            "false_alarm": ((), false_alarm, {"level": _SIGNIFICANT}),
         },
         {
             "time": ("shot", times, {"units": unit}),
@@ -129,9 +132,9 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
 
 def _in_seconds(time: ArrayLike) -> Array:
     """Dates count from the first."""
-    if (given := np.asanyarray(time)).dtype.kind in "mM":
+    if (given := parse_times(np.asanyarray(time), "time")).dtype.kind in "mM":
         return np.asarray((given - np.nanmin(given)) / np.timedelta64(1, "s"))
-    return checks.real_array("time", given)
+    return checks.real_array("time", given).copy()
 
 
 def _checked(group: Group) -> Finding:
@@ -154,7 +157,7 @@ def _checked(group: Group) -> Finding:
         )
     if Verdict.CORRELATED in finding.faults:
         warn(explanation(Verdict.CORRELATED, finding, group))
-    if len(rows := np.sort(group.rows[finding.outlying]) + 1):
+    if len(rows := np.sort(group.numbers[finding.outlying])):
         cause = cause_of_outliers(finding, group)
         warn(f"Outliers are left out: {len(rows)} of the shots, in rows {listed(rows)}.{cause}")
     return finding
