@@ -44,7 +44,10 @@ def run(
     ] = None,
     seed: o.Seed = None,
     out_of_range: Annotated[
-        str | None, o.text("For a cosine outside [-1, 1]. [default: clip]", metavar="clip|drop")
+        str | None,
+        o.text(
+            "What PEAC does with a cosine outside [-1, 1]. [default: clip]", metavar="clip|drop"
+        ),
     ] = None,
     keep_estimates: Annotated[bool | None, o.switch("Store every estimate. [default: off]")] = None,
     precision: Annotated[

@@ -113,7 +113,7 @@ def estimate_quietly(
     alpha: ArrayLike = SUM,
     out_of_range: str = "clip",
 ) -> Estimate:
-    """For callers that judge the amplitudes themselves."""
+    """Like `estimate`, without the warning of unequal amplitudes."""
     method = resolve(estimator)
     alphas = checks.real_array("alpha", alpha)
     checked = np.array([check_alpha(value, [method]) for value in alphas.flat])

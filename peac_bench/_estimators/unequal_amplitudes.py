@@ -14,11 +14,11 @@ from .._experiment.settings import Model
 from .._experiment.theory import cos_theta, projected_amplitude
 
 _UNEQUAL = 1.15  # A ratio of amplitudes that is worth a warning at any θ
-_UNEQUAL_IN_A_SCAN = 1.05  # A curve averages the noise away, so less of a shift shows.
+_UNEQUAL_IN_A_SCAN = 1.05  # A curve averages the noise away, so a smaller shift matters.
 _CLEAR_ERRORS = 3.0
 _SAMPLED_SHOTS = 30_000
-_CHANCE = 3.5  # Over √shots: five standard errors of the logarithm of a ratio of spreads
-_CLEAR_CUMULANTS = 3.5  # Standard errors between the two
+_CHANCE = 3.5  # Divided by √shots, this is five standard errors of the log of a ratio of spreads.
+_CLEAR_CUMULANTS = 3.5  # Standard errors between the cumulants of the two signals
 _BEYOND_NOISE = 2.0  # A ratio of spreads that unequal noise does not explain
 
 

@@ -25,7 +25,7 @@ from .settings import (
 )
 from .theory import fold, is_multiple
 
-_DESCRIBED = {"amplitude_ratio", "sigma_ratio", "atoms", "atoms_ratio"}  # By the likelihood
+_DESCRIBED = {"amplitude_ratio", "sigma_ratio", "atoms", "atoms_ratio"}  # The likelihood has these.
 _NOISE_SPACING = 0.8  # Of the trapezoid rule over the noise, in σ
 _NOISE_REACH = 5.9
 # Within these limits the bound is within 2 % of that from the exact binomial law.
@@ -34,7 +34,8 @@ _LEAST_EDGE = 4.0  # N (1 − A²) + (N σ)²: the count's standard deviation at
 _LARGEST_RATIO = 1e5  # Beyond this A/σ the bound is proportional to σ.
 
 # For the information with atoms
-_PHASES = (24, 256)  # In half a turn. More are needed the quieter the edges are than mid-fringe.
+# The fewest and the most phases in half a turn. Edges that are quieter than mid-fringe need more.
+_PHASES = (24, 256)
 _NOISE = 0.8 * np.arange(-7, 8)  # Nodes of the trapezoid rule, in σ
 _WEIGHTS = np.exp(-0.5 * _NOISE**2) / np.exp(-0.5 * _NOISE**2).sum()
 _REACH = 11.0  # In σ: to the last of those nodes, and as far again
@@ -52,7 +53,7 @@ class Signal(NamedTuple):
 
     @property
     def ratio(self) -> float:
-        """The amplitude over the noise at mid-fringe: the most σ that s moves per radian."""
+        """The amplitude over the noise at mid-fringe. s moves by at most so many σ per radian."""
         return self.amplitude / math.sqrt(self.baseline + self.per_atom)
 
     @property

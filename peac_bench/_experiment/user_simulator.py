@@ -54,7 +54,8 @@ class Simulator(UserFunction):
             if each.default is each.empty and not (offered or variadic):
                 raise ValueError(
                     f"The simulator {self.name} needs {name}, but is given only rng, settings and "
-                    f"parameters, all by name. Rename it, or add it as in --parameter {name}=0,1."
+                    "parameters, all by name. Rename that argument, or give it values, as in "
+                    f"--parameter {name}=0,1."
                 )
         varied = [name for name in SETTINGS if _is_varied(name, getattr(settings, name))]
         for name in set(varied) & set(parameters):
@@ -109,7 +110,7 @@ def parameter_names(parameters: Any, simulator: Any) -> list[str]:
     if parameters is not None and not isinstance(parameters, Mapping):
         raise ValueError(f'parameters must be like {{"drift": [0, 0.05]}}, not {parameters!r}.')
     if parameters and simulator is None:
-        raise ValueError("parameters are those of your own simulator. Give one, or leave them out.")
+        raise ValueError("parameters need your own simulator. Give one, or leave them out.")
     for name in parameters or ():
         if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
             raise ValueError(f"{name!r} cannot name a parameter. Use a word such as drift_rate.")

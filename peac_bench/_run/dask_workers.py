@@ -24,12 +24,14 @@ from .ship_code import REMEDY, serve, wrap
 
 _CONNECT_SECONDS = 4
 _LOOK_SECONDS = 0.5  # Between two counts of the workers
-_FEWEST_WORKERS = 4  # To plan for. The tasks that wait make an adaptive cluster grow.
-_TASKS_PER_WORKER = 4  # Under way. Dask keeps those beyond two for whichever worker is free first.
-# A parcel up to this size goes with every task, and so ties it to no worker. Keep it below 100 kB,
-# from where Dask files the arguments of different calls under one name.
+# Tasks are made for at least so many workers, since waiting tasks make an adaptive cluster grow.
+_FEWEST_WORKERS = 4
+# Dask gives each worker two tasks, and keeps the others for whichever worker is free first.
+_TASKS_PER_WORKER = 4
+# A parcel up to this size goes with every task, so that any worker can take it. Keep the limit
+# below 100 kB: above that, Dask stores the arguments of different calls under one name.
 _CARRIED_BYTES = 20_000
-_PATIENCE = "60s"  # For a new worker once the last has crashed; a nanny brings one in seconds.
+_PATIENCE = "60s"  # The wait for a new worker after the last has crashed. A restart takes seconds.
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
 _KEPT = "The finished cells are kept."
 
@@ -55,7 +57,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
     if isinstance(scheduler, distributed.Client):
         if scheduler.asynchronous:
             raise ValueError(
-                "The Dask client is asynchronous, and run waits for its results. Give one made "
+                "The Dask client is asynchronous, which run cannot use. Give a client made "
                 "without asynchronous=True, or the scheduler's address."
             )
         if scheduler.status != "running":
@@ -199,7 +201,7 @@ class Cluster:
                 f"A worker cannot import peac-bench ({error}). Install version {__version__} on "
                 f"every worker. {_KEPT}"
             )
-        if isinstance(error, ChildProcessError | ValueError):  # Already explained by the worker
+        if isinstance(error, ChildProcessError | MemoryError | ValueError):  # From a worker
             return error
         if isinstance(error, CancelledError | OSError) or self._client.status != "running":
             return ConnectionError(
@@ -257,15 +259,16 @@ def _portable_serve() -> Callable[..., bytes]:
 
 
 def serve_on_worker(version: str, parcel: bytes, task: bytes) -> bytes:
-    """Later versions must keep this name and these arguments, so that they can say they differ."""
+    """Keep this name and these arguments, so that a worker of another version can report that."""
     worker = f"A worker on {socket.gethostname()}"
     if version != __version__:
         raise ChildProcessError(
-            f"{worker} has peac-bench {__version__}, and the caller {version}. Install the same."
+            f"{worker} has peac-bench {__version__}, but the caller has {version}. "
+            "Install the same version on both."
         )
     try:
         batch = serve(parcel, pickle.loads(task))
-    except (ChildProcessError, ValueError):  # These are ours, and explain themselves.
+    except (ChildProcessError, MemoryError, ValueError):  # These explain themselves.
         raise
     except Exception as error:
         raise ChildProcessError(f"{worker} failed: {type(error).__name__}: {error}") from error

@@ -19,10 +19,13 @@ from .._scan.compute import Batch, Recipe, Task, perform
 from .._scan.scan import Scan, users_functions
 from .ship_code import serve, wrap
 
-_MOST_THREADS = 8  # Kernels release the GIL, but beyond this the Python between them queues for it.
-_ROUND = 256  # Tasks per worker. joblib does not wait for a slow reader; this bounds the memory.
-_PILOT_ROUND = 32  # The same under `precision`, where a cell's rest waits for the next round
-# Long beside what the back end spends on a task. Only threads have to be waited for at Ctrl-C.
+# Kernels release the GIL, but with more threads the Python code between them has to queue for it.
+_MOST_THREADS = 8
+# joblib gets so many tasks per worker at a time. That bounds the results waiting in memory.
+_ROUND = 256
+_PILOT_ROUND = 32  # Under `precision`, the rest of a cell waits for the round after its pilot.
+# A task should take much longer than joblib's overhead. Those of threads are shorter, since Ctrl-C
+# has to wait for a thread.
 _THREAD_SECONDS = 0.1
 _PROCESS_SECONDS = 0.4
 
@@ -83,7 +86,7 @@ def open_local_pool(scans: Sequence[Scan], workers: int) -> Iterator[LocalPool]:
 
 
 def _end_with_caller(caller: int) -> None:
-    """End this worker process when `caller` is gone, which if killed cannot see to that itself."""
+    """End this worker process when `caller` is gone. A killed caller cannot stop its workers."""
 
     def watch() -> None:
         _outlive(caller)
@@ -95,7 +98,7 @@ def _end_with_caller(caller: int) -> None:
 
 def _outlive(caller: int) -> None:
     if sys.platform == "win32":
-        # An orphan keeps its parent's id there.
+        # On Windows, `getppid` still returns the parent's id after the parent has ended.
         import _winapi
 
         with contextlib.suppress(OSError):  # It is gone already.

@@ -169,7 +169,8 @@ def _missing(scan: Scan, held: Mask, headers: list[Header]) -> str:
     for header in headers:
         if rounded := [k for k, axis in all_axes(header.scan).items() if not whole[k] >= {*axis}]:
             words.append(
-                f"{header.path} rounds some {rounded[0]} differently, so its cells there were left."
+                f"{header.path} rounds some {rounded[0]} differently, so its cells at those values "
+                "were left out."
             )
     return " ".join([*words, "Running the scan on this file, with --extend, computes the rest."])
 

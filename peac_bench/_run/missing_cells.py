@@ -175,7 +175,7 @@ def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
         if is_absent(scan.estimators[index]):
             raise ValueError(
                 f"The file has the estimator {estimator_names(scan)[index]}, which some cells "
-                "lack. Give it among the estimators too: a file cannot bring code along."
+                "lack. Give it among the estimators too, since a result file holds no code."
             )
     if len(estimators) == len(scan.estimators):
         return scan

@@ -30,7 +30,7 @@ from .schedule import Pool, Schedule
 if TYPE_CHECKING:
     import xarray
 
-_CACHED_BYTES = 2**20  # Of each variable. HDF5 2 would keep eight times that of finished cells.
+_CACHED_BYTES = 2**20  # For each variable. HDF5 2 would cache 8 MB of cells that are finished.
 _HOW_TO_RESUME = "To resume, run the same command again, without --overwrite."
 
 
@@ -94,7 +94,7 @@ def run(
 def complete(
     make_plan: Callable[[], Plan], workers: Any, scheduler: Any, progress: bool
 ) -> Location:
-    """Do the work of `run` but for the reading, and return where the result is."""
+    """Do the work of `run` without reading the result, and return where the result is."""
     plan, workers = make_plan(), checks.workers(workers)
     plan.warn_of_functions()
     if plan.target and plan.in_place and not plan.jobs:
@@ -128,7 +128,7 @@ def _open_pool(plan: Plan, workers: int, scheduler: Any) -> contextlib.AbstractC
 
 @contextlib.contextmanager
 def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator[ResultFile]:
-    """Open the result for writing. Unless it is there, make it, with the cells of the sources."""
+    """Open the result for writing. If it has to be made anew, copy the sources' cells into it."""
     origin = Origin.join(
         [*(each.origin for each in plan.sources), Origin.here(plan.scan)], plan.revisions
     )

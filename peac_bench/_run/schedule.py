@@ -74,9 +74,8 @@ class Schedule:
         self._typical_shots = job.scan.replications * model_of(job.scan, 0).shots  # Of a cell
         self._open: dict[int, OpenCell] = {}  # Cells that are computed piece by piece
         self._unsent: deque[Piece] = deque()  # What those still lack, and no task has yet
-        self._early: dict[
-            tuple[int, int], PieceResult
-        ] = {}  # Ahead of their turn, by cell and start
+        # Results that came before those of earlier pieces, by cell and first replication
+        self._early: dict[tuple[int, int], PieceResult] = {}
 
     def batches(self) -> Generator[Batch, None, None]:
         """Yield the work as it is done, and an empty batch now and then while waiting."""
@@ -161,9 +160,9 @@ def try_out(scan: Scan, cores: int) -> float:
     compile_kernels(estimators_of(scan), others, cores)
     check_functions(scan)
     recipe, model = Recipe.of(scan), model_of(scan, sample_cells(scan, 1)[0])
-    if not scan.simulator:  # Which may have its number of shots built in
+    if not scan.simulator:  # A simulator may have its number of shots built in.
         model = dataclasses.replace(model, shots=min(model.shots, _TIMED_SHOTS))
-    bound(Model(theta=1.0))  # Only to compile it. The pieces below start at 1, and so skip it.
+    bound(Model(theta=1.0))  # This compiles the bound, which the timed pieces below leave out.
     began = time.perf_counter()
     compute(recipe, Piece(0, model, 1, 2))
     slow = users_functions(scan) and time.perf_counter() - began > 0.1

@@ -1,8 +1,8 @@
 """Sending users' functions, and the modules that they import, to other processes.
 
-They go as one *parcel* with the scan's recipe. Every task comes with it, so that a worker may join
-at any time. Each worker unwraps it once, and computes
-only if the functions give the caller's answers.
+They go as one *parcel* with the scan's recipe. Every task comes with the parcel, so that a worker
+may join at any time. Each worker unwraps it once, and computes only if the functions give the same
+answers there as in the caller.
 """
 
 import contextlib
@@ -34,7 +34,7 @@ _OURS = {"__main__", "peac_bench", "peac_kernels"}
 _MOST_BYTES = 1_000_000  # Of one package. A larger one is a library, and must be installed.
 
 REMEDY = (
-    "Install what it needs on every worker, and give it data through a path that they all see. "
+    "Install what the function needs on every worker, and keep its data where all can read it. "
     "Modules of your own are sent along if an import statement names them."
 )
 
@@ -190,8 +190,8 @@ def _tried(parcel: bytes) -> Recipe:
             f"The {function.role} {function.name} gives other answers for {worker} than it does "
             "here. Most likely it reads something that only this process has: a value set in an "
             "imported module, a file edited since it was imported, or an environment variable. "
-            "Or a library's version differs. Make the value an argument (functools.partial), "
-            "restart Python, or use one worker."
+            "A library's version may also differ. Make the value an argument "
+            "(functools.partial), restart Python, or use one worker."
         )
     return trial.recipe
 

@@ -30,7 +30,7 @@ def is_absent(function: Any) -> bool:
 
 
 def from_definition(definition: Mapping[str, Any], users: Iterable[str]) -> Scan:
-    """The scan of a file, which labels its `users`' functions. Settings that it lacks were off."""
+    """The scan of a file. `users` names the users' functions. Settings that it lacks were off."""
     ours, simulator = BUILT_IN.keys() - users, definition.get("simulator")
     functions = {
         "estimators": [n if n in ours else _Absent(n) for n in definition["estimators"]],
@@ -44,7 +44,7 @@ def estimator_names(scan: Scan) -> list[str]:
 
 
 def arguments(scan: Scan) -> dict[str, Any]:
-    """Those of `Scan`, with users' functions by name."""
+    """The arguments of `Scan`, with names in place of users' functions."""
     simulator = source_of(scan).simulator
     names = {"estimators": estimator_names(scan), "simulator": simulator and simulator.name}
     return {key: getattr(scan, key) for key in KEYS} | names
@@ -56,9 +56,9 @@ def all_axes(scan: Scan) -> dict[str, Axis]:
 
 
 def union(scans: Sequence[Scan]) -> Scan:
-    """The least scan that holds these, which must follow the same `RULES`.
+    """The smallest scan that holds all these scans, which must follow the same `RULES`.
 
-    Of values that differ only by rounding it has the first, and of functions the last.
+    Of two values that differ only by rounding, it has the first. Functions come from the last scan.
     """
     values: dict[str, Any] = {}
     for name in _values(scans[0]):
@@ -82,7 +82,7 @@ def union(scans: Sequence[Scan]) -> Scan:
 
 
 def differences(left: Scan, right: Scan, where: tuple[str, str]) -> dict[str, str]:
-    """In words, by argument or parameter. The rounding of a range is none."""
+    """Describe each argument or parameter that differs by more than the rounding of a range."""
     first, second = (
         arguments(scan) | {"parameters": list(scan.parameters)} | scan.parameters
         for scan in (left, right)

@@ -17,7 +17,7 @@ _PROBES = {
     "normal": [Model(theta=2.0, shots=_MANY, dephasing=0.1)],
     "binomial": [Model(theta=2.0, shots=_MANY, atoms=atoms) for atoms in (20.0, 300.0, 1e6)],
 }
-# A probe differs also if one before it does, so the first that differs is the cause.
+# A change in one source also shows in the probes after it, so the first that differs is the cause.
 _CAUSES = {
     "arithmetic": "the arithmetic differs, as on a processor without fused multiply-add",
     "numpy": "NumPy 2.5 changed the binomial numbers that atoms are drawn with",

@@ -99,12 +99,12 @@ class Trial(NamedTuple):
         return []
 
     def answers(self, function: UserFunction) -> list[Numbers]:
-        """For the first samples, which take in every one of the cells."""
+        """The answers for the first samples, which include every cell of the trial."""
         samples = itertools.islice(self.samples(), max(SAMPLES[function.role], _CELLS))
         return [self.attempt(function, sample) for sample in samples]
 
     def sure_answers(self) -> list[list[Numbers] | None]:
-        """Those of each function, or None for one that does not repeat them."""
+        """The answers of each function, or None for a function that does not repeat them."""
         twice = ((self.answers(each), self.answers(each)) for each in self.functions)
         return [None if _unlike(first, second, _SAME) else first for first, second in twice]
 
@@ -174,7 +174,7 @@ def _unlike(left: list[Numbers], right: list[Numbers], tolerance: float) -> bool
 
 
 def _digest(plus: Array, minus: Array) -> Numbers:
-    """The size and the direction of the shots: any change moves one, whatever their unit."""
+    """The length and the direction of the vector of shots. Any change moves one, in any unit."""
     values = np.nan_to_num(np.r_[plus, minus].ravel(), posinf=0, neginf=0)
     size = float(np.linalg.norm(values)) or 1.0
     return [math.log(size), float(values @ np.sin(np.arange(len(values)) ** 2.0)) / size]

@@ -84,7 +84,7 @@ def datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
 
 
 def is_ours(file: h5py.File) -> bool:
-    """Whether a run wrote it. xarray saves our attributes too, whatever it did to the grid."""
+    """Whether a run wrote the file. A grid that xarray saved has our attributes too."""
     return SUMS in file or "_NCProperties" not in file.attrs
 
 
@@ -100,7 +100,7 @@ def check_names(scan: Scan) -> None:
     plain = Scan(keep_estimates=True)
     taken = {*_variables(plain), *_sizes(plain), *_attributes(plain), *KEYS, *HDF5_ATTRIBUTES}
     for name in scan.parameters.keys() & {*taken, *VERSIONS, *_OTHER_NAMES} - {*LATER_SETTINGS}:
-        raise ValueError(f"A result has its own {name}. Give that parameter another name.")
+        raise ValueError(f"A result file has its own {name}. Give that parameter another name.")
 
 
 def file_size(scan: Scan) -> int:

@@ -15,8 +15,8 @@ from .._files.output import check_writable
 def sole_writer(path: Path) -> Iterator[None]:
     """Hold a lock that the system frees when this process ends, however it ends.
 
-    It is on a file of its own, since readers lock the result file. Where the system has no locks,
-    that file's existence is the lock, and outlasts a kill.
+    The lock is on a file of its own, since readers lock the result file. Where the system has no
+    locks, the existence of that file is the lock, and a killed process leaves it behind.
     """
     check_writable(path)
     try:
@@ -25,7 +25,11 @@ def sole_writer(path: Path) -> Iterator[None]:
         lock = (filelock.SoftFileLock if is_soft else filelock.FileLock)(own, blocking=False)
         lock.acquire()
     except filelock.Timeout:
-        stale = f" If none is, a killed one has left its lock: delete {own}." if is_soft else ""
+        stale = (
+            f" If no run is active, a killed one has left its lock: delete {own}."
+            if is_soft
+            else ""
+        )
         raise ValueError(
             f"Another run is writing {path}. Wait for it, or choose another file.{stale}"
         ) from None

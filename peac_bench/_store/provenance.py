@@ -136,7 +136,7 @@ def warn_of_mixing(sources: Sequence[Header], scan: Scan) -> None:
     if (first := sources[0].origin.begun_by) != __version__:
         warn(
             f"The file was begun by peac-bench {first} and is resumed by {__version__}. "
-            "Its cells may differ from those of either version alone."
+            "The two versions may compute slightly different results."
         )
     warn_of_other_shots(sources, fingerprint(scan))
 

@@ -171,7 +171,7 @@ def read_grid(source: Location, estimates: bool, check_all: bool = False) -> "xa
         if not variables["done"].values.all():
             _blank_unfinished(variables)
         grid = xarray.Dataset(variables, coordinates, _attributes(file))
-    warn_of_damage(source, damaged, "They count as unfinished; running the scan mends the file.")
+    warn_of_damage(source, damaged, "They count as unfinished, and a run computes them again.")
     return grid
 
 

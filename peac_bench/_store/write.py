@@ -30,8 +30,9 @@ from . import layout
 from .checksums import Mask, Sums, checksum_entries, checksum_estimates
 from .provenance import Origin
 
-_MOST_WASTE = 4  # A box may be so many times the size of the estimates in it,
-_SMALL_BOX = 2**14  # or have so many values, which cost no more than a second call.
+# Estimates are written a box at a time. A box may be so many times as large as the estimates in it.
+_MOST_WASTE = 4
+_SMALL_BOX = 2**14  # Writing a box of so many values costs no more than one more call to HDF5.
 
 _SAVE_SECONDS = 0.5  # Syncing is slow, so cells are saved in batches.
 _SAVE_VALUES = 50_000
