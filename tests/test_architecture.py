@@ -20,6 +20,11 @@ def test_imports_point_one_way():
                     assert order.index(name.partition(".")[0]) > order.index(part), (path, name)
 
 
+def test_pictures_and_commands_use_only_the_public_names_of_measured():
+    for path in [*PACKAGE.glob("plots/*.py"), *PACKAGE.glob("_cli/*.py")]:
+        assert not re.search(r"measured\._|\._finding", path.read_text("utf-8")), path
+
+
 def test_no_two_classes_share_a_name():
     trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
     names = [n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef)]

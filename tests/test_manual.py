@@ -50,7 +50,7 @@ def test_the_tutorial_shows_what_fit_prints(cli):
     printed = " ".join(re.sub(number, "0", fitted.err + fitted.out).split())
     for line in shown.splitlines():
         assert " ".join(re.sub(number, "0", line).split()) in printed
-    quoted, found = (re.findall(number, text.splitlines()[-1]) for text in (shown, fitted.out))
+    quoted, found = (re.findall(number, re.search("Quote.*", t)[0]) for t in (shown, fitted.out))
     assert list(map(float, found)) == pytest.approx(list(map(float, quoted)), abs=0.002)
 
 

@@ -82,6 +82,11 @@ def number(value: Any, form: str = ".3g") -> str:
     return "-" if math.isnan(value) else format(float(value), form)
 
 
+def decimals_for(error: float) -> int:
+    """How many decimal places show two digits of an error."""
+    return min(max(1 - math.floor(math.log10(error or 1e-12)), 1), 12)
+
+
 def _as_shown(text: str) -> str:
     """The characters that this text becomes on standard output."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

@@ -1,5 +1,6 @@
 """``peac-bench magnetometry`` and ``peac-bench velocimetry``."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 from .. import measured
 from .._base.console import notify, number, table
+from .._base.source import reading_from
 from .._files.columns import UnclearColumnsError
 from . import options as o
 from .output import check_picture, print_json, save_picture
@@ -58,7 +60,8 @@ def magnetometry(
         hint = " For a mixture, give --signal." if "plus" in error.roles and not signal else ""
         raise ValueError(f"{error}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
-    curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))
+    with reading_from(shots.rows):
+        curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))
     limit = min(curve.search_limit for curve in curves.values())
     notify(f"These times tell accelerations apart up to {limit:.2g} m/s².")
     _report(curves, plot, json)
@@ -89,33 +92,54 @@ def velocimetry(
     check_picture(plot)
     shots = _read_scan(context.params, "delay", files, signal=signal or True)
     options = o.read(context.params, "method", "mass", "wavelength")
-    _report(measured.velocimetry(**shots, **options, **o.resampling(context.params)), plot, json)
+    with reading_from(shots.rows):
+        curves = measured.velocimetry(**shots, **options, **o.resampling(context.params))
+    _report(curves, plot, json)
 
 
-def _read_scan(
-    params: dict[str, Any], setting: str, files: list[Path], **signals: Any
-) -> dict[str, Any]:
+def _read_scan(params: dict[str, Any], setting: str, files: list[Path], **signals: Any) -> Any:
     """The signals, and the `setting` of each shot in seconds."""
     seconds = o.seconds_in(params["unit"])
     column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
     shots = o.read_files(files, **signals, **column, rows=params["rows"])
-    return shots | {setting: shots[setting] * seconds}
+    shots[setting] *= seconds
+    return shots
 
 
 def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) -> None:
-    found = [
-        (method, *item) for method, curve in curves.items() for item in curve.quantities.items()
-    ]
     if json:
-        print_json({"method": m, "quantity": name, **each._asdict()} for m, name, each in found)
+        print_json(
+            {"method": method, "quantity": name, **each._asdict()}
+            | {"chi_square": curve.chi_square, "degrees_of_freedom": curve.degrees_of_freedom}
+            for method, curve in curves.items()
+            for name, each in curve.quantities.items()
+        )
     else:
-        rows = []
-        for method, name, (value, uncertainty) in found:
-            unit, scale = _SHOWN_IN.get(name, ("", 1))
-            figures = number(value * scale, ".5g"), number(uncertainty * scale, ".2g")
-            rows.append([method, name, *figures, unit])
-        print(table(["method", "quantity", "value", "uncertainty", "unit"], rows))
+        print(f"{_quantities(curves)}\n\n{_goodness(curves)}")
     if plot:
-        from ..plots._shots import curves_figure
+        from ..plots._curves_figure import curves_figure
 
         save_picture(plot, lambda: curves_figure(curves))
+
+
+def _quantities(curves: dict[str, measured.Curve]) -> str:
+    """The scaled uncertainty has a column only if some curve misses its points."""
+    rows = [["method", "quantity", "value", "uncertainty", "scaled by √(χ²/dof)", "unit"]]
+    for method, curve in curves.items():
+        for name, quantity in curve.quantities.items():
+            unit, factor = _SHOWN_IN.get(name, ("", 1))
+            value, error = (factor * each for each in quantity)
+            scaled = error * curve.uncertainty_scale if curve.uncertainty_scale > 1 else math.nan
+            numbers = number(value, ".5g"), number(error, ".2g"), number(scaled, ".2g")
+            rows.append([method, name, *numbers, unit])
+    if all(curve.uncertainty_scale == 1 for curve in curves.values()):
+        rows = [row[:4] + row[5:] for row in rows]
+    return table(rows[0], rows[1:])
+
+
+def _goodness(curves: dict[str, measured.Curve]) -> str:
+    rows = []
+    for method, curve in curves.items():
+        total, freedom = curve.chi_square, curve.degrees_of_freedom
+        rows.append([method, number(total, ".1f"), str(freedom), number(total / freedom, ".1f")])
+    return table(["method", "χ²", "dof", "χ²/dof"], rows)

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,17 +10,15 @@ import typer
 
 from .. import measured
 from .._base.console import notify, number, table
+from .._base.source import reading_from
 from .._estimators.compiling import HISTOGRAM_KERNELS, also_compiling
 from .._estimators.registry import as_list
 from .._files.output import check_output
 from .._groups import label_text
-from ..measured._fit import USUAL
-from ..measured._fitted_experiment import NO_SCAN
-from ..measured._interval import CONFIDENCE
-from ..measured._report import discussion, phase_table
 from . import options as o
-from .output import check_picture, print_json, save_picture
+from .output import check_picture, print_json, print_rows, save_picture
 
+_DEFAULTS = {name: each.default for name, each in signature(measured.analyse).parameters.items()}
 _OF_PAIRS = ("plus", "minus", "alpha", "confidence", "save_scan")
 _OF_MIXTURE = ("signal", "amplitude", "weights", "method")
 _PHASE_KEYS = ("group", "estimator", "theta", "uncertainty", "corrected", "lower", "upper")
@@ -35,11 +34,13 @@ def fit(
         str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
     ] = None,
     rows: o.Rows = None,
-    estimators: Annotated[str | None, o.estimators(",".join(USUAL))] = None,
+    estimators: Annotated[str | None, o.estimators(",".join(_DEFAULTS["estimators"]))] = None,
     alpha: Annotated[
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
     ] = None,
-    confidence: Annotated[str | None, o.text(f"Of the interval. [default: {CONFIDENCE}]")] = None,
+    confidence: Annotated[
+        str | None, o.text(f"Of the interval. [default: {_DEFAULTS['confidence']}]")
+    ] = None,
     signal: o.Signal = None,
     amplitude: Annotated[str | None, o.text("With --signal: that of a single state.")] = None,
     weights: Annotated[
@@ -55,7 +56,12 @@ def fit(
         Path | None, o.text("Write the fitted experiment as a TOML scan.", metavar="FILE")
     ] = None,
     overwrite: o.Overwrite = None,
+    details: Annotated[
+        bool,
+        typer.Option("--details", help="Also print every estimator and the fitted experiment."),
+    ] = False,
     json: o.Json = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print each group's answer as CSV.")] = False,
 ) -> None:
     """Estimate theta from measured shots, with an interval.
 
@@ -69,31 +75,44 @@ def fit(
             "Give either two signals (--plus, --minus, --alpha, --confidence, --save-scan), "
             "or one mixture (--signal with --amplitude and --weights)."
         )
+    if json and csv:
+        raise ValueError("Give either --json or --csv.")
     check_picture(plot)
     if save_scan and by is not None:
         raise ValueError("--save-scan describes one experiment. Leave out --by, or split the file.")
     if save_scan:
         check_output(save_scan, [".toml"], overwrite=bool(overwrite))
-    if mixed:
-        _fit_mixture(o.read_files(files, signal=signal or True, by=by, rows=rows), params)
-        return
+    signals = {"signal": signal or True} if mixed else {"plus": plus, "minus": minus}
+    shots: Any = o.read_files(files, **signals, by=by, rows=rows)
+    with reading_from(shots.rows, by):
+        (_fit_mixture if mixed else _fit_pairs)(shots, params)
 
+
+def _fit_pairs(shots: dict[str, Any], params: dict[str, Any]) -> None:
     options = o.read(params, "estimators", "alpha", "confidence") | o.resampling(params)
-    shots = o.read_files(files, plus=plus, minus=minus, by=by, rows=rows)
-    with also_compiling(HISTOGRAM_KERNELS if plot else ()):
+    with also_compiling(HISTOGRAM_KERNELS if params["plot"] else ()):
         reports = measured.analyse(**shots, **options)
-    found = [(phase, report) for report in reports for phase in report.phases]
-    _print(found, reports[0].confidence, discussion(reports), json)
-    if plot:
+    details = params["details"] or "estimators" in options
+    text = measured.describe(reports, details=details)
+    if params["json"]:
+        print_json(_record(phase, each) for each in reports for phase in each.phases)
+    elif params["csv"]:
+        print_rows(list(map(_answer, reports)))
+    if params["json"] or params["csv"]:
+        print(text if params["details"] else text.partition("\n\n")[0], file=sys.stderr)
+    else:
+        print(text)
+    if params["plot"]:
         from .. import plots
 
-        save_picture(plot, lambda: plots.report(reports))
-    _check_any_theta([phase for phase, _ in found])
-    if save_scan:
+        name = params["by"] or "group"
+        save_picture(Path(params["plot"]), lambda: plots.report(reports, by=name, details=details))
+    _check_any_theta([phase for each in reports for phase in each.phases])
+    if path := params["save_scan"]:
         if (scan := reports[0].scan) is None:
-            raise ValueError(NO_SCAN)
-        scan.save(save_scan, overwrite=bool(overwrite))
-        notify(f"Wrote {save_scan}")
+            raise ValueError(f"{path} was not written: {reports[0].reason}, so no scan matches.")
+        scan.save(path, overwrite=bool(params["overwrite"]))
+        notify(f"Wrote {path}")
 
 
 def _fit_mixture(shots: dict[str, Any], params: dict[str, Any]) -> None:
@@ -103,26 +122,37 @@ def _fit_mixture(shots: dict[str, Any], params: dict[str, Any]) -> None:
         for name in as_list(params["method"] or params["estimators"] or "lsq")
         for phase in measured.fit_mixture(**shots, method=name.removeprefix("peac-"), **options)
     ]
-    rows = [
-        [label_text(c.group), str(c.shots), number(c.amplitude, ".4g"), number(c.sigma, ".4g")]
-        for c in measured.calibrate(shots["signal"], by=shots.get("by"))
-    ]
-    fitted = "Fitted to the mixture:\n" + table(["group", "shots", "amplitude", "sigma"], rows)
-    _print([(phase, None) for phase in phases], CONFIDENCE, fitted, params["json"])
+    if params["json"]:
+        print_json(_record(phase, None) for phase in phases)
+    elif params["csv"]:
+        print_rows([{key: getattr(phase, key) for key in _PHASE_KEYS[:4]} for phase in phases])
+    else:
+        print(measured.describe(phases))
+    if params["details"] or params["estimators"]:
+        rows = [
+            [label_text(c.group), str(c.shots), number(c.amplitude, ".4g"), number(c.sigma, ".4g")]
+            for c in measured.calibrate(shots["signal"], by=shots.get("by"))
+        ]
+        fitted = table(["group", "shots", "amplitude", "sigma"], rows)
+        stream = sys.stderr if params["json"] or params["csv"] else sys.stdout
+        print(f"\nFitted to the mixture:\n{fitted}", file=stream)
     if params["plot"]:
         from ..plots._fit_figure import mixture_figure
 
-        save_picture(Path(params["plot"]), lambda: mixture_figure(**shots, phases=phases))
+        name = params["by"] or "group"
+        save_picture(
+            Path(params["plot"]), lambda: mixture_figure(**shots, phases=phases, name=name)
+        )
     _check_any_theta(phases)
 
 
-def _print(rows: list[Any], confidence: float, rest: str, json: bool) -> None:
-    """Each row is a phase and its report. Beside JSON, the `rest` goes to standard error."""
-    if json:
-        print_json(_record(*row) for row in rows)
-    else:
-        print(phase_table([phase for phase, _ in rows], confidence))
-    print(f"\n{rest}", file=sys.stderr if json else sys.stdout)
+def _answer(report: measured.Report) -> dict[str, Any]:
+    """A row of ``--csv``. Its θ is the quoted one, and so is corrected."""
+    best = report.quote
+    values = (best.corrected, best.lower, best.upper, report.distortion) if best else [None] * 4
+    numbers = dict(zip(("theta", "lower", "upper", "distortion"), values, strict=True))
+    words = {"estimator": best and best.estimator, "verdict": report.verdict}
+    return {"group": report.group} | numbers | words
 
 
 def _record(phase: measured.Phase, report: measured.Report | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -76,7 +76,15 @@ def print_csv(grid: "xarray.Dataset", like: str, own_text: Collection[str] = ())
         print("\n".join(map(",".join, zip(*fields, strict=True))))
 
 
+def print_rows(records: Sequence[dict[str, Any]]) -> None:
+    """Print records that have the same keys as CSV, in the manner of `print_csv`."""
+    for row in (list(records[0]), *(list(each.values()) for each in records)):
+        print(",".join(map(_field, row)))
+
+
 def _field(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, int | float):
         return "" if math.isnan(value) else repr(value)
     text = printable(str(value))

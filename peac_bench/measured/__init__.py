@@ -14,7 +14,7 @@ from ._fit import analyse, fit, matching_scan
 from ._in_time.stability import stability
 from ._mixture import fit_mixture, mixture
 from ._phase import Phase
-from ._report import Report
+from ._report import Report, describe
 
 __all__ = [
     "Calibration",
@@ -24,6 +24,7 @@ __all__ = [
     "Report",
     "analyse",
     "calibrate",
+    "describe",
     "fit",
     "fit_mixture",
     "magnetometry",

@@ -28,11 +28,10 @@ from .._groups import Group, Note, gathered_warnings, split
 from .._scan.scan import Scan
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work
 from ._fault_warnings import warn_of_faults
-from ._fitted_experiment import NO_SCAN
 from ._interval import CONFIDENCE, Construction, Interval, Simulations
 from ._peac_warnings import check_projection
 from ._phase import Phase, summarise
-from ._quote import candidates, choose_quote, reasons_for_robust
+from ._quote import candidates, choose_quote, needs_robust
 from ._report import Report
 from ._verdict import ROBUST, Finding, Verdict, compile_check, examine
 
@@ -158,7 +157,7 @@ def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
     with gathered_warnings(1) as note:
         warn_of_faults(finding := examine(group.signals), group, note)
     if finding.experiment is None:
-        raise ValueError(NO_SCAN)
+        raise ValueError("The shots do not fix an ellipse, so no scan matches them.")
     return finding.experiment.scan(**overrides)
 
 
@@ -177,7 +176,7 @@ def make_reports(
     all_fits = []
     for number, group in enumerate(groups):
         finding, methods = examine(group.signals), asked
-        if add_robust and reasons_for_robust(finding) and BUILT_IN[ROBUST] not in asked:
+        if add_robust and needs_robust(finding) and BUILT_IN[ROBUST] not in asked:
             methods = (*asked, BUILT_IN[ROBUST])
         chosen = better_alpha(finding.theta) if fixed is None else fixed
         all_fits.append(_Fits(group, number, finding, methods, chosen, bootstrap, construction))
@@ -206,6 +205,7 @@ def make_reports(
                 _finding=finding,
                 _chose_alpha=is_auto,
                 _named=named,
+                _chance_asymmetry=construction.for_quote().chance_asymmetry,
             )
             reports.append(report)
             errors = fits.errors | errors

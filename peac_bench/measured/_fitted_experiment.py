@@ -16,8 +16,6 @@ from .._experiment.settings import IMPERFECTIONS, Model
 from .._experiment.shots import ShotSource, blocks
 from .._scan.scan import Scan
 
-NO_SCAN = "The shots do not fix an ellipse, so no scan matches them."
-
 # Fixed, so that a program which runs such a scan can resume its file in any later version.
 _PLANNED = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle,joint-robust"
 _COUNTS = ("shots", "atoms", "phase_steps")
@@ -27,8 +25,8 @@ _OFF_CENTRE = 0.25  # In that unit, as is the next
 _LEAST_AMPLITUDE = 0.1
 _MOST_AMPLITUDE = 0.998  # Rounding may not take it past 1.
 _CURVE_PARAMETERS = 5  # They take that many shots' worth from the scatter.
-_CLEAR_SWING = 5.0  # Over √shots: 2.5 standard errors of the share t of projection noise
-_CLEAR_CORRELATION = 2.5  # Standard errors
+_CLEAR = 2.5  # Standard errors by which a kind of noise must show, to enter the experiment
+_SWING_ERROR = 2.0  # Over √shots: the standard error of the share t of projection noise
 _LEAST_BASELINE = 0.01  # Of the variance. A σ of 0 would leave sigma_ratio without meaning.
 _CLEAR_HARMONIC = 7.0  # Rayleigh's statistic, which chance exceeds once in a thousand times
 _NOISIER, _CORRELATION_STEP = 1.1, 0.2  # Large beside rounding, and small enough to be linear
@@ -41,7 +39,9 @@ class Experiment(NamedTuple):
     model: Model
     mean: Array
     unit: float
-    has_common_noise: bool  # Whether chance does not explain the model's `sigma_correlation`
+    # How clearly each of these shows, in standard errors
+    common_noise: float
+    projection_noise: float
 
     @classmethod
     def of(cls, fit: robust.Fit, shots: int) -> Self:
@@ -55,7 +55,8 @@ class Experiment(NamedTuple):
         inverse_atoms = np.mean(2 * fit.swing * variance / amplitude**2)
         variance = at_edges + inverse_atoms * amplitude**2 / 2
         values: dict[str, Any] = {}
-        if inverse_atoms / np.mean(2 * variance / amplitude**2) > _CLEAR_SWING / math.sqrt(shots):
+        swing = inverse_atoms / np.mean(2 * variance / amplitude**2)
+        if (projection := float(swing) * math.sqrt(shots) / _SWING_ERROR) > _CLEAR:
             # The baseline noise must be left large enough to carry the covariance.
             baseline = abs(covariance) / math.sqrt(variance.prod())
             baseline = np.clip(baseline, _LEAST_BASELINE, 1 - _LEAST_BASELINE)
@@ -65,8 +66,14 @@ class Experiment(NamedTuple):
             variance = variance - per_atom / atoms
         values |= _with_ratio("amplitude", amplitude) | _with_ratio("sigma", np.sqrt(variance))
         values["sigma_correlation"] = float(np.clip(covariance / math.sqrt(variance.prod()), -1, 1))
-        is_clear = abs(fit.correlation) > _CLEAR_CORRELATION * fit.correlation_error
-        return cls(Model(theta=fit.theta, shots=shots, **values), fit.mean, unit, is_clear)
+        common = abs(fit.correlation) / fit.correlation_error if fit.correlation_error else 0.0
+        return cls(
+            Model(theta=fit.theta, shots=shots, **values), fit.mean, unit, common, projection
+        )
+
+    @property
+    def has_common_noise(self) -> bool:
+        return self.common_noise > _CLEAR
 
     @property
     def amplitudes(self) -> Array:
@@ -85,7 +92,7 @@ class Experiment(NamedTuple):
         """The settings whose values only serve to give the right noise in all."""
         baseline = self.model.sigma**2 * np.array([1, self.model.sigma_ratio**2])
         share = np.min(baseline / self._variances())
-        is_hidden = share < min(_CLEAR_SWING / math.sqrt(self.model.shots), 0.5)
+        is_hidden = share < min(_CLEAR * _SWING_ERROR / math.sqrt(self.model.shots), 0.5)
         return {"atoms_ratio", *(("sigma", "sigma_ratio") if is_hidden else ())}
 
     def scan(self, **overrides: Any) -> Scan:

@@ -82,6 +82,18 @@ class Construction:
         """Whether the band's edges lie beyond the most extreme replications."""
         return (1 - self.confidence) / 2 < 1 / (self.replications + 1)
 
+    @property
+    def chance_asymmetry(self) -> float:
+        """The scatter that the simulations give the difference of an interval's two sides.
+
+        It is a share of one side, and follows from the covariances of three normal quantiles.
+        """
+        tail, normal = (1 - self.confidence) / 2, NormalDist()
+        side = -normal.inv_cdf(tail)
+        edge, centre = normal.pdf(side), normal.pdf(0)
+        variance = 2 * tail / edge**2 + 1 / centre**2 - 4 * tail / (edge * centre)
+        return math.sqrt(variance / self.replications) / side
+
     def interval(
         self, measured: float, fitted: float, pilot: Array, simulate: Estimates
     ) -> Interval:
@@ -99,7 +111,7 @@ class Construction:
             if np.isnan(belt.edges).any():
                 return Interval()
             found = belt.invert(measured)
-            wanted = belt.gaps(found, measured)
+            wanted = belt.next_thetas(found, measured)
         return found
 
     def _band(self, estimates: Array) -> Array:
@@ -180,7 +192,7 @@ class _Belt:
         upper = math.pi if inside.max() == theta[-1] else float(inside.max())
         return Interval(float(nearest[0] + nearest[-1]) / 2, lower, upper)
 
-    def gaps(self, found: Interval, measured: float) -> list[float]:
+    def next_thetas(self, found: Interval, measured: float) -> list[float]:
         """The θ to simulate next: beyond the belt if an end is open, or else close to that end."""
         thetas, wanted = self.thetas, []
         width = min(found.upper, thetas[-1]) - max(found.lower, thetas[0])

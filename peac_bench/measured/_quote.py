@@ -7,29 +7,27 @@ from ._phase import Phase
 from ._verdict import ROBUST, Finding, Verdict
 
 _PLAIN = "joint-mle"
+_CERTAIN = 4.0  # Standard errors. A kind of noise that shows less clearly is not named.
 _HOPELESS = {
     Verdict.SHORT_ARC: "the shots cover too short an arc",
     Verdict.NO_ELLIPSE: "the shots form no single ellipse",
 }
 
 
-def reasons_for_robust(finding: Finding) -> list[str]:
-    """What the experiment has and `joint-mle`'s model lacks, even if too slight to warn of."""
+def needs_robust(finding: Finding) -> bool:
+    """Whether there is any trace of something that `joint-mle`'s model lacks."""
     if finding.experiment is None:
-        return []
+        return False
     model = finding.experiment.model
-    lacking = {
-        "the outliers": model.outliers > 0,
-        "the uneven phase": Verdict.UNEVEN_PHASE in finding.faults or model.phase_noise < math.inf,
-        "noise that varies along the fringe": model.atoms < math.inf,
-        "noise that is common to both signals": finding.experiment.has_common_noise,
-    }
-    return list(filter(lacking.get, lacking))
+    has_trace = model.outliers > 0 or min(model.phase_noise, model.atoms) < math.inf
+    return (
+        has_trace or finding.experiment.has_common_noise or Verdict.UNEVEN_PHASE in finding.faults
+    )
 
 
 def candidates(finding: Finding, names: Collection[str]) -> Collection[str]:
     """The estimator whose model suits the shots or, if it was not asked for, all that were."""
-    if reasons_for_robust(finding):
+    if needs_robust(finding):
         return [ROBUST]
     return [_PLAIN] if _PLAIN in names else names
 
@@ -39,12 +37,28 @@ def choose_quote(finding: Finding, phases: Sequence[Phase]) -> tuple[Phase | Non
     if not finding.experiment:
         return None, _HOPELESS[finding.verdict]
     usable = {each.estimator: each for each in phases if not math.isnan(each.lower)}
-    reasons, fits = reasons_for_robust(finding), finding.verdict == Verdict.OK
-    if reasons and ROBUST in usable:
-        return usable[ROBUST], f"it allows for {' and '.join(reasons)}"
-    if not reasons and _PLAIN in usable:
-        return usable[_PLAIN], "it is the most precise" + " where, as here, no misfit shows" * fits
+    if needs_robust(finding) and ROBUST in usable:
+        return usable[ROBUST], _reason_for_robust(finding)
+    passed = ", and the check found no fault" * (finding.verdict == Verdict.OK)
+    if not needs_robust(finding) and _PLAIN in usable:
+        return usable[_PLAIN], f"it is the most precise{passed}"
     if usable and {Verdict.OUTLIERS, Verdict.UNEVEN_PHASE}.isdisjoint(finding.faults):
         narrowest = min(usable.values(), key=lambda each: each.upper - each.lower)
-        return narrowest, "it has the narrowest interval" + ", and no misfit shows" * fits
+        return narrowest, f"it has the narrowest interval{passed}"
     return None, "an interval needs the bootstrap, and a fit that succeeds"
+
+
+def _reason_for_robust(finding: Finding) -> str:
+    """Name only what is certain. A slight trace decides the estimator, but it is no finding."""
+    assert finding.experiment
+    experiment, is_noise = finding.experiment, not finding.mimics_noise
+    certain = {
+        "the outliers": Verdict.OUTLIERS in finding.faults,
+        "the uneven phase": Verdict.UNEVEN_PHASE in finding.faults,
+        "noise that varies along the fringe": is_noise and experiment.projection_noise > _CERTAIN,
+        "noise that is common to both signals": is_noise and experiment.common_noise > _CERTAIN,
+    }
+    if named := list(filter(certain.get, certain)):
+        return f"it allows for {' and '.join(named)}"
+    passed = ", and the check found no fault" * (finding.verdict == Verdict.OK)
+    return f"it assumes the least about the shots{passed}"

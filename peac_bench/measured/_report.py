@@ -1,16 +1,16 @@
-"""`Report`: what `analyse` returns, and the same in tables and words."""
+"""`Report`, which `analyse` returns, and `describe`, which puts reports into tables and words."""
 
 import html
 import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from .._base.checks import Array
-from .._base.console import number, printable, table
+from .._base.console import decimals_for, number, printable, table
 from .._estimators.registry import uses_alpha
 from .._experiment.settings import PAPER
 from .._experiment.theory import better_alpha, projected_amplitude
@@ -19,6 +19,12 @@ from .._scan.scan import Scan
 from ._phase import Phase
 from ._verdict import Finding, Verdict
 
+if TYPE_CHECKING:
+    import xarray
+
+# The two sides of an interval count as equal within so many standard errors of their difference,
+# and in no case beyond this share of one side.
+_EQUAL_SIDES, _MOST_ASYMMETRY = 3.0, 0.5
 _CLEARLY_SMALLER = 0.85  # An amplitude of S(α), over that of the projection used
 
 
@@ -59,6 +65,7 @@ class Report:
     _finding: Finding = field(repr=False, compare=False)
     _chose_alpha: bool = field(repr=False, compare=False)
     _named: list[str] = field(repr=False, compare=False)
+    _chance_asymmetry: float = field(default=0.0, repr=False, compare=False)
 
     @property
     def scan(self) -> Scan | None:
@@ -80,8 +87,27 @@ class Report:
         """Their fitted amplitudes, likewise."""
         return np.where(bool(self._finding.experiment), self._finding.fit.amplitude, math.nan)
 
+    @property
+    def shots(self) -> "xarray.Dataset":
+        """The shots that were fitted, by their `row`, which counts from 1.
+
+        Beside `plus` and `minus`, each has its shared `phase`, its `residual`, which is its
+        distance from the fitted ellipse in σ, and whether it is an `outlier`. The phase and the
+        residual are NaN if the fit failed.
+        """
+        import xarray
+
+        (plus, minus), places = self._shots.signals, self._finding.residuals
+        phase = residual = np.full(len(plus), math.nan)
+        if places:
+            phase, residual = (places.angle + places.tip) % math.tau, places.distance
+        columns = {"plus": plus, "minus": minus, "phase": phase, "residual": residual}
+        columns["outlier"] = self._finding.outlying
+        variables = {name: ("row", values.copy()) for name, values in columns.items()}
+        return xarray.Dataset(variables, {"row": self._shots.numbers})
+
     def __str__(self) -> str:
-        return f"{phase_table(self.phases, self.confidence)}\n\n{discussion([self])}"
+        return describe([self])
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """For IPython, also inside a list."""
@@ -91,10 +117,84 @@ class Report:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def phase_table(phases: Sequence[Phase], confidence: float) -> str:
+def describe(results: Sequence[Report] | Sequence[Phase], *, details: bool = False) -> str:
+    """Return what ``peac-bench fit`` prints. The first paragraph is the answer.
+
+    Parameters
+    ----------
+    results
+        The reports of `analyse`. The phases of `fit` or `fit_mixture` give just their table.
+    details
+        Whether to add the fitted experiment and, for several groups, every estimator's θ. They are
+        also added if the estimators were named.
+    """
+    if results and all(isinstance(each, Phase) for each in results):
+        return _phase_table(cast(Sequence[Phase], results), "interval")
+    if not (results and all(isinstance(each, Report) for each in results)):
+        raise ValueError("Give the list that analyse, fit or fit_mixture returns.")
+    reports = cast(Sequence[Report], results)
+    details, is_single = details or bool(reports[0]._named), len(reports) == 1
+    has_quotes = any(each.quote for each in reports)
+    paragraphs = [printable(_answer(reports[0])) if is_single else _answers(reports)]
+    if details or is_single or not has_quotes:
+        phases = [phase for each in reports for phase in _quoted_first(each)]
+        paragraphs += [_phase_table(phases, _percent(reports[0].confidence)), _on_alpha(reports)]
+    if details and (fitted := [each for each in reports if each._finding.experiment]):
+        paragraphs += [_experiments(fitted), _signals(fitted)]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _answer(report: Report) -> str:
+    best, where, reason = report.quote, report._shots.where, report.reason
+    if best is None:
+        start = "There is no interval to quote" if report._finding.experiment else "Quote nothing"
+        return f"{start}{where}: {reason}."
+    theta, interval, distortion = _rounded(report)
+    quote = f"θ = {theta} {interval} rad ({_percent(report.confidence)})"
+    if report.distortion:
+        quote += f" {distortion} for distortion"
+    if Verdict.THETA_VARIES in report._finding.faults:
+        quote += " as the mean of a θ that varies"
+    if Verdict.CORRELATED in report._finding.faults:
+        quote += " for correlated shots"
+    return f"Quote {quote}{where}, from {best.estimator}: {reason}."
+
+
+def _answers(reports: Sequence[Report]) -> str:
+    """A row for each group. The column for distortion appears only if some group needs it."""
+    name, level = reports[0]._shots.source.by or "group", _percent(reports[0].confidence)
+    rows = [[name, "θ (rad)", f"{level} interval", "distortion", "estimator", "verdict"]]
+    for each in reports:
+        estimator = each.quote.estimator if each.quote else "-"
+        rows.append([label_text(each.group), *_rounded(each), estimator, each.verdict])
+    if not any(each.quote and each.distortion for each in reports):
+        rows = [row[:3] + row[4:] for row in rows]
+    return table(rows[0], rows[1:])
+
+
+def _rounded(report: Report) -> tuple[str, str, str]:
+    """The quoted θ, its interval, and the allowance for distortion."""
+    if (best := report.quote) is None:
+        return "-", "-", "-"
+    up, down = best.upper - best.corrected, best.corrected - best.lower
+    side = (up + down) / 2
+    form = f".{decimals_for(side)}f"
+    by_chance = min(_EQUAL_SIDES * report._chance_asymmetry, _MOST_ASYMMETRY) * side
+    is_cut_off = best.lower == 0 or best.upper == math.pi
+    is_even = abs(up - down) <= by_chance and not is_cut_off
+    interval = f"± {side:{form}}" if is_even else f"+{up:{form}} -{down:{form}}"
+    distortion = f"± {report.distortion:{form}}" if report.distortion else "-"
+    return f"{best.corrected:{form}}", interval, distortion
+
+
+def _quoted_first(report: Report) -> list[Phase]:
+    return list({each.estimator: each for each in [report.quote, *report.phases] if each}.values())
+
+
+def _phase_table(phases: Sequence[Phase], level: str) -> str:
     header = ["group", "estimator", "θ (rad)", "uncertainty", "θ/π"]
     if any(not math.isnan(each.lower) for each in phases):
-        header += ["corrected", f"{_percent(confidence)} from", "to"]
+        header += ["corrected", f"{level} from", "to"]
     rows = []
     for p in phases:
         values = p.theta, p.uncertainty, p.theta / math.pi, p.corrected, p.lower, p.upper
@@ -103,18 +203,18 @@ def phase_table(phases: Sequence[Phase], confidence: float) -> str:
     return table(header[shown], [row[shown] for row in rows])
 
 
-def discussion(reports: Sequence[Report]) -> str:
-    """What follows the table of phases: the fitted experiments, advice on α, and what to quote."""
-    fitted = [each for each in reports if each._finding.experiment]
-    lines = [*_experiments(fitted), "", *_signals(fitted), ""] if fitted else []
-    if any(uses_alpha(each.estimator) for each in reports[0].phases):
-        for remark, count in Counter(filter(None, map(_remark_on_alpha, reports))).items():
-            where = f" in {count} of the {len(reports)} groups" if len(reports) > 1 else ""
-            lines.append(remark.format(where=where))
-    return "\n".join([*lines, *(printable(_conclusion(each)) for each in reports)])
+def _on_alpha(reports: Sequence[Report]) -> str:
+    """Which projection PEAC used, or should have."""
+    if not any(uses_alpha(each.estimator) for each in reports[0].phases):
+        return ""
+    lines = []
+    for remark, count in Counter(filter(None, map(_remark_on_alpha, reports))).items():
+        where = f" in {count} of the {len(reports)} groups" if len(reports) > 1 else ""
+        lines.append(remark.format(where=where))
+    return "\n".join(lines)
 
 
-def _experiments(reports: Sequence[Report]) -> list[str]:
+def _experiments(reports: Sequence[Report]) -> str:
     """A setting that the shots do not determine is left out, though the scan needs a value."""
     shown = list(map(_determined_settings, reports))
     names = [n for n in PAPER.values() if any(each.get(n, "-") != "-" for each in shown)]
@@ -126,8 +226,10 @@ def _experiments(reports: Sequence[Report]) -> list[str]:
         ]
         for report, each in zip(reports, shown, strict=True)
     ]
-    heading = "The fitted experiment, as --save-scan writes it. Signals are divided by the unit."
-    return [heading, table(["group", *names, "unit"], rows)]
+    return (
+        "The experiment that --save-scan writes, in which a small imperfection may be chance.\n"
+        "Amplitude and sigma refer to the signals after division by the unit.\n"
+    ) + table(["group", *names, "unit"], rows)
 
 
 def _determined_settings(report: Report) -> dict[str, str]:
@@ -137,20 +239,19 @@ def _determined_settings(report: Report) -> dict[str, str]:
     hidden = {"theta", *experiment.undetermined()}
     if residuals.thin:  # A line shows only the sum of the two noises.
         hidden |= {"sigma_ratio"}
-    pass_for_noise = {Verdict.THETA_VARIES, Verdict.DISTORTED, Verdict.CORRELATED}
-    if not pass_for_noise.isdisjoint(report._finding.faults):
+    if report._finding.mimics_noise:
         hidden |= {"atoms", "sigma_correlation"}
     texts = {name: f"{value:g}" for name, value in experiment.settings().items()}
     return texts | dict.fromkeys(hidden, "-") | {"unit": f"{experiment.unit:.4g}"}
 
 
-def _signals(reports: Sequence[Report]) -> list[str]:
+def _signals(reports: Sequence[Report]) -> str:
     header = ["group", "offset of plus", "its amplitude", "offset of minus", "its amplitude"]
     rows = [
         [label_text(each.group), *map("{:.5g}".format, np.c_[each.offsets, each.amplitudes].flat)]
         for each in reports
     ]
-    return ["The fitted signals, each in its own unit and not divided.", table(header, rows)]
+    return "The fitted signals, each in the unit that it was measured in.\n" + table(header, rows)
 
 
 def _remark_on_alpha(report: Report) -> str:
@@ -162,25 +263,6 @@ def _remark_on_alpha(report: Report) -> str:
     if report._finding.experiment and best < _CLEARLY_SMALLER * used:
         return "The other projection would make PEAC more precise{where}. Use --alpha auto."
     return ""
-
-
-def _conclusion(report: Report) -> str:
-    best, where, reason = report.quote, report._shots.where, report.reason
-    if best is None:
-        start = "There is no interval to quote" if report._finding.experiment else "Quote nothing"
-        return f"{start}{where}: {reason}."
-    # Two digits of the error
-    digits = min(max(1 - math.floor(math.log10((best.upper - best.lower) / 2 or 1e-12)), 1), 12)
-    theta, up, down = (
-        f"{value:.{digits}f}"
-        for value in (best.corrected, best.upper - best.corrected, best.corrected - best.lower)
-    )
-    quote = f"θ = {theta} +{up} -{down} rad ({_percent(report.confidence)})"
-    if report.distortion:
-        quote += f" ± {report.distortion:.{digits}f} for distortion"
-    if report.verdict == Verdict.THETA_VARIES:
-        quote += " as the mean of a θ that varies"
-    return f"Quote {quote}{where}, from {best.estimator}: {reason}."
 
 
 def _percent(share: float) -> str:

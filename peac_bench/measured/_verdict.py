@@ -80,6 +80,11 @@ class Finding(NamedTuple):
         return max(self.faults, key=list(Verdict).index, default=Verdict.OK)
 
     @property
+    def mimics_noise(self) -> bool:
+        """Whether a fault adds scatter that the fit can take for projection or common noise."""
+        return bool({Verdict.THETA_VARIES, Verdict.DISTORTED, Verdict.CORRELATED} & {*self.faults})
+
+    @property
     def theta(self) -> float:
         return self.experiment.model.theta if self.experiment else math.pi / 2
 

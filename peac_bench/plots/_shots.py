@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._base import checks
@@ -18,15 +17,15 @@ from .._experiment.theory import density, project
 from .._groups import split
 from ..measured import Curve
 from ._colours import Style, colour, line_styles
-from ._style import axes_or_current, cell_edges, legend, literal, panels, title
+from ._style import axes_or_current, cell_edges, legend, literal
 
-_SMOOTH = 600  # Points of a drawn curve
-SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
-BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}  # For a legend
-_DARK = "0.25"  # Colour is kept for the estimators.
-FOLDED_THETA = "θ / π, folded"
+SMOOTH = 600  # Points of a drawn curve
+_SHOTS: dict[str, Any] = {"color": "0.6", "label": "shots"}
+_BESIDE: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}  # For a legend
+DARK = "0.25"  # Colour is kept for the estimators.
+POINTS: dict[str, Any] = {"fmt": "o", "markersize": 3, "color": DARK}  # With error bars
 _SETTINGS = {"time": ("T (ms)", 1e3), "delay": ("δT (µs)", 1e6)}
-_OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": (FOLDED_THETA, 1 / math.pi)}
+_OBSERVABLES = {"amplitude": ("amplitude", 1.0), "theta": ("θ / π, folded", 1 / math.pi)}
 
 _MARKER_GAP = 0.03  # Between the markers of ellipses that coincide, over the panel's diagonal
 _FINER = 2  # Than the paper's bins, since one range serves wide and narrow signals
@@ -38,8 +37,8 @@ def histogram(signal: ArrayLike, ax: Axes | None = None) -> Axes:
     """Draw the shots of one signal in the paper's bins, with the density from both fits."""
     ax, [shots] = axes_or_current(ax), split(None, signal=signal)[0].signals
     compile_kernels([], HISTOGRAM_KERNELS, checks.workers(None))
-    ax.hist(shots, paper_bins(shots), density=True, **SHOTS)
-    top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), _SMOOTH)
+    ax.hist(shots, paper_bins(shots), density=True, **_SHOTS)
+    top, s = ax.get_ylim()[1], np.linspace(*ax.get_xlim(), SMOOTH)
     for method in ("lsq", "mle"):
         if not (found := fit_signal(shots, method)).status:
             label = f"{method.upper()}: A = {found.amplitude:.3g}, σ = {found.sigma:.2g}"
@@ -59,13 +58,9 @@ def ellipse(
     Their markers take turns, so that each shows where they coincide. As in the paper, `minus` is on
     the horizontal axis.
     """
-    [group] = split(None, plus=plus, minus=minus)
-    return draw_ellipses(group.signals, thetas, axes_or_current(ax))
-
-
-def draw_ellipses(signals: Array, thetas: Mapping[str, float], ax: Axes) -> Axes:
-    ax.plot(*signals[::-1], ".", markersize=3, **SHOTS)
-    found, phi = fit_signal(signals, "mle"), np.linspace(0, 2 * np.pi, _SMOOTH)[:, None]
+    ax, signals = axes_or_current(ax), split(None, plus=plus, minus=minus)[0].signals
+    ax.plot(*signals[::-1], ".", markersize=3, **_SHOTS)
+    found, phi = fit_signal(signals, "mle"), np.linspace(0, 2 * np.pi, SMOOTH)[:, None]
     styles = line_styles(map(str, thetas))
     for index, (name, theta) in enumerate(thetas.items()):
         points = found.mean + found.amplitude * np.cos(phi + np.array([theta, -theta]) / 2)
@@ -75,34 +70,26 @@ def draw_ellipses(signals: Array, thetas: Mapping[str, float], ax: Axes) -> Axes
             *points.T[::-1], label=literal(f"{name}: {theta / np.pi:.3f}π"), **styles[index] | style
         )
     ax.set(xlabel="minus", ylabel="plus")
-    legend(ax, **BESIDE)
+    legend(ax, **_BESIDE)
     return ax
 
 
 def fitted_curve(curve: Curve, ax: Axes | None = None) -> Axes:
     """Draw one result of `magnetometry` or `velocimetry`: its points and its envelope or phase."""
     ax = axes_or_current(ax)
-    (x_label, x_scale), (y_label, y_scale) = (
-        _SETTINGS[curve.setting],
-        _OBSERVABLES[curve.observable],
-    )
-    x = np.linspace(curve.x.min(), curve.x.max(), _SMOOTH)
-    ax.plot(x * x_scale, curve.model(x) * y_scale, color=SHOTS["color"], label="fit")
+    (x_label, x_scale), (y_label, y_scale) = scales_of(curve)
+    x = np.linspace(curve.x.min(), curve.x.max(), SMOOTH)
+    ax.plot(x * x_scale, curve.model(x) * y_scale, color=_SHOTS["color"], label="fit")
     points = curve.x * x_scale, curve.y * y_scale, np.nan_to_num(curve.y_uncertainty) * y_scale
-    ax.errorbar(*points, fmt="o", markersize=3, color=_DARK, label="data")
+    ax.errorbar(*points, label="data", **POINTS)
     ax.set(xlabel=x_label, ylabel=y_label)
     legend(ax)
     return ax
 
 
-def curves_figure(curves: Mapping[str, Curve]) -> Figure:
-    columns = min(len(curves), 2)
-    figure, axes = panels(math.ceil(len(curves) / columns), columns)
-    for (method, curve), ax in zip(curves.items(), axes.flat, strict=False):
-        title(fitted_curve(curve, ax), method)
-    for ax in axes.flat[len(curves) :]:
-        ax.set_axis_off()
-    return figure
+def scales_of(curve: Curve) -> tuple[tuple[str, float], tuple[str, float]]:
+    """For each axis: its label, and the factor from SI units and radians."""
+    return _SETTINGS[curve.setting], _OBSERVABLES[curve.observable]
 
 
 def density_map(setting: ArrayLike, signal: ArrayLike, ax: Axes | None = None) -> Axes:
@@ -137,14 +124,14 @@ def rotated_scatter(plus: ArrayLike, minus: ArrayLike, ax: Axes | None = None) -
     total, difference = pair = project(
         group.signals[0], group.signals[1], np.array([[SUM], [3 * SUM]])
     )
-    ax.plot(total, difference, ".", color=_DARK, markersize=3)
+    ax.plot(total, difference, ".", color=DARK, markersize=3)
     reach = 0.53 * np.ptp(pair, axis=1).max() or 1.0
     x, y = ((each.min() + each.max()) / 2 + np.array([-reach, reach]) for each in pair)
     ax.set(xlabel="sum", ylabel="difference", xlim=x, ylim=y, aspect="equal")
     top = ax.inset_axes((0, 1.02, 1, _MARGIN), sharex=ax)
     side = ax.inset_axes((1.02, 0, _MARGIN, 1), sharey=ax)
-    top.hist(total, paper_bins(total), color=SHOTS["color"])
-    side.hist(difference, paper_bins(difference), color=SHOTS["color"], orientation="horizontal")
+    top.hist(total, paper_bins(total), color=_SHOTS["color"])
+    side.hist(difference, paper_bins(difference), color=_SHOTS["color"], orientation="horizontal")
     top.set_axis_off()
     side.set_axis_off()
     return ax

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import numpy as np
@@ -37,28 +38,63 @@ def test_counts_gaps_and_odd_labels(cli, folder):
     ]
     (folder / "counts.csv").write_text("\n".join(["Run;Port A;Port B", *rows, "x;;1"]), "utf-16")
     status, out, err = cli(
-        "fit counts.csv --by run --plus porta --minus 3 --bootstrap 9 --plot a.svg"
+        "fit counts.csv --by run --plus porta --minus 3 --bootstrap 9 --plot a.svg --details"
     )
     assert status == 0
     assert "left out for a missing value: 1" in err
     assert "Warning: The peaks have merged" in err
     assert "\x1b" not in out + err
-    header, row = (line.split() for line in out.split("\n\n")[1].splitlines()[1:])
+    header, row = (line.split() for line in out.split("\n\n")[-2].splitlines()[2:])
     fitted = dict(zip(header[1:], map(float, row[1:]), strict=True))
     assert fitted["amplitude"] * fitted["unit"] == pytest.approx(0.824 * 4000, rel=0.03)
 
 
-def test_the_last_line_says_what_to_quote(cli):
+def test_the_first_line_says_what_to_quote(cli):
     cli("simulate --theta 0.6 -o shots.csv")
     found = json.loads(cli("fit shots.csv --bootstrap 20 --confidence 0.9 --json").out)[-1]
-    *_, advice, last = cli("fit shots.csv --bootstrap 20 --confidence 0.9").out.splitlines()
-    assert last.startswith(f"Quote θ = {found['corrected']:.3f} +")
-    assert "(90 %), from joint-mle: it is the most precise" in last
+    first, _, _, top, *_, advice = cli(
+        "fit shots.csv --bootstrap 20 --confidence 0.9"
+    ).out.splitlines()
+    assert first.startswith(f"Quote θ = {found['corrected']:.3f} ")
+    assert top.startswith("joint-mle")
+    assert "(90 %), from joint-mle: it is the most precise" in first
     assert advice.endswith("Use --alpha auto.")
     out = cli("fit shots.csv --bootstrap 20 --alpha auto --estimators peac-mle").out
     assert "PEAC used the difference." in out
     assert "from peac-mle" in out
     assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
+
+
+def test_several_groups_get_one_row_each(cli, folder):
+    cli("simulate --theta 2 --replications 3 -o shots.csv")
+    command = "fit shots.csv --by replication --bootstrap 20"
+    header, *rows = (line.split() for line in cli(command, "--plot a.svg").out.splitlines())
+    quotes = [row["quote"] for row in json.loads(cli(command, "--json").out)[::5]]
+    table = list(csv.DictReader(cli(command, "--csv").out.splitlines()))
+    assert header[0] == "replication"
+    assert "replication" in (folder / "a.svg").read_text()
+    for group, (row, quote, fields) in enumerate(zip(rows, quotes, table, strict=True)):
+        assert list(map(float, row[:2])) == pytest.approx([group, quote["corrected"]], abs=5e-4)
+        assert row[-2:] == [quote["estimator"], "ok"] == [fields["estimator"], fields["verdict"]]
+        found = [float(fields[key]) for key in ("group", "theta", "lower", "upper")]
+        assert found == [group, quote["corrected"], quote["lower"], quote["upper"]]
+    for more in ("--details", "--estimators peac-lsq", "--bootstrap 0"):
+        assert cli(command, more, "--plot a.png").out.count("\n1 ") >= 2
+
+
+def test_the_papers_times_fit_on_a_screen(cli, shared):
+    options = "--by T_ms --plus plus --minus minus --bootstrap 2"
+    assert len(cli("fit", shared / "data/magnetometry.csv", options).out.splitlines()) == 22
+
+
+def test_a_curve_that_misses_gets_a_scaled_uncertainty(cli):
+    cli("simulate magnetometry --times 1:3:21 -o scan.csv")
+    command = "magnetometry scan.csv --time T_ms --unit ms --plus plus --minus minus --bootstrap 50"
+    _, out, err = cli(command, "--estimators ellipse-algebraic")
+    row = json.loads(cli(command, "--estimators ellipse-algebraic --json").out)[-1]
+    scaled = 1e3 * row["uncertainty"] * np.sqrt(row["chi_square"] / row["degrees_of_freedom"])
+    assert "ellipse-algebraic misses its points" in err
+    assert f" {scaled:.2g}  mm/s²" in out
 
 
 def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folder):
@@ -67,13 +103,13 @@ def test_outliers_too_slight_for_a_warning_still_decide_what_to_quote(cli, folde
     np.savetxt(folder / "shots.txt", shots.T)
     _, out, err = cli("fit shots.txt --bootstrap 20 --estimators joint-mle")
     assert "Warning" not in err
-    assert out.endswith("from joint-robust: it allows for the outliers.\n")
+    assert "from joint-robust: it assumes the least about the shots" in out.splitlines()[0]
 
 
 def test_projection_noise_is_left_to_the_robust_fit(cli):
     cli("simulate --theta 0.9pi --atoms 200 --sigma 0 --amplitude 0.98 --shots 1000 -o shots.csv")
     out = cli("fit shots.csv --bootstrap 2 --estimators ellipse-algebraic").out
-    assert out.endswith("joint-robust: it allows for noise that varies along the fringe.\n")
+    assert "joint-robust: it allows for noise that varies along the fringe.\n" in out
 
 
 def test_the_kernels_of_the_picture_join_the_first_batch(cli, folder, monkeypatch):
@@ -93,8 +129,8 @@ def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):
     _, out, err = cli("fit shots.csv --bootstrap 20 --plot a.svg")
     assert "in rows 5, 6, 7." in err
     assert "merged" not in err
-    assert out.count("joint-robust") == 1
-    assert float(out.splitlines()[-1].split()[3]) == pytest.approx(0.9 * np.pi, abs=0.05)
+    assert out.splitlines()[3].startswith("joint-robust")
+    assert float(out.split()[3]) == pytest.approx(0.9 * np.pi, abs=0.05)
     assert "outliers" in (folder / "a.svg").read_text()
 
 
@@ -180,6 +216,7 @@ def test_the_authors_arrays_equal_their_table(cli, shared):
         ("fit shots.csv --plot picture.doc", ".png"),
         ("fit shots.csv --bootstrap -1", "bootstrap"),
         ("fit shots.csv --confidence 1", "between 0 and 1"),
+        ("fit shots.csv --json --csv", "either"),
         ("fit shots.csv --workers 0", "workers"),
         ("fit shots.csv --save-scan shots.csv", ".toml"),
         ("fit shots.csv --save-scan a.toml --by plus", "one experiment"),

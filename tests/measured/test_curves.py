@@ -31,7 +31,7 @@ def test_the_pulse_correction_is_the_pulse_integral(ratio):
 
 def test_the_papers_magnetometry(magnetometry_data):
     data = magnetometry_data
-    with pytest.warns(UserWarning, match="are correlated"):
+    with pytest.warns(UserWarning, match="are correlated|misses its points: χ²"):
         curves = measured.magnetometry(
             data["T_ms"] / 1000, signal=data["all"], plus=data["plus"], minus=data["minus"]
         )
@@ -49,6 +49,34 @@ def test_the_papers_magnetometry(magnetometry_data):
         found = curves[method].quantities[name]
         assert found.value == pytest.approx(value, abs=within), (method, name)
         assert 1 / 1.5 < found.uncertainty / uncertainty < 1.5, (method, name)
+
+
+def test_the_papers_phases_miss_their_curve(magnetometry_data):
+    data = magnetometry_data
+    shots = {"time": data["T_ms"] / 1000, "plus": data["plus"], "minus": data["minus"]}
+    with pytest.warns(UserWarning, match="are correlated|joint-mle misses its points: χ²"):
+        curves = measured.magnetometry(**shots, estimators="joint-mle", bootstrap=300)
+    curve = curves["joint-mle"]
+    pulls = (curve.y - curve.model(curve.x)) / curve.y_uncertainty
+    assert (curve.chi_square, curve.degrees_of_freedom) == (pytest.approx(pulls @ pulls), 20)
+    assert curve.uncertainty_scale**2 == pytest.approx(14, rel=0.2)
+    assert curves["sum-envelope"].degrees_of_freedom == 19
+
+
+def scales_of_clean_scans(count, bootstrap):
+    scans = (
+        measured.simulate_magnetometry(np.linspace(1e-3, 3e-3, 21), seed=seed) | {"signal": None}
+        for seed in range(count)
+    )
+    with warnings.catch_warnings(action="ignore"):
+        options = {"estimators": "joint-mle", "bootstrap": bootstrap, "workers": 1}
+        curves = [measured.magnetometry(**each, **options)["joint-mle"] for each in scans]
+    return np.array([each.uncertainty_scale for each in curves])
+
+
+@pytest.mark.slow
+def test_the_curve_of_a_clean_scan_is_seldom_said_to_miss():
+    assert np.mean(scales_of_clean_scans(60, bootstrap=20) > 1) <= 1 / 20
 
 
 @pytest.mark.parametrize("acceleration", np.linspace(0.01, 0.06, 6))

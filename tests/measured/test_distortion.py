@@ -85,6 +85,9 @@ def test_clipped_signals_still_fix_theta():
 
 def test_a_pulse_is_pointed_to(cli, shared):
     assert "--rows 301:600" in cli("fit", shared / "inputs/pulse.csv", "--bootstrap 0").err
+    for rows in ("101:", "201:800"):
+        err = cli("fit", shared / "inputs/pulse.csv", "--bootstrap 0 --rows", rows).err
+        assert "--rows 301:600" in err
     shots = np.random.default_rng(0).normal(-2, 0.06, (2, 800))
     shots[:, 500:] = one_data_set(2.0)
     with pytest.warns(UserWarning, match="--rows 50[12]:800"):

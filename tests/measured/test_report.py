@@ -10,6 +10,8 @@ from IPython.lib.pretty import pretty
 
 import peac_bench as pb
 from peac_bench import measured
+from peac_bench.measured._quote import choose_quote
+from peac_bench.measured._verdict import examine
 from tests.support import one_data_set
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -20,16 +22,16 @@ def three_ways(cli, settings):
     [report] = measured.analyse(**pb.read_shots("shots.csv"), bootstrap=30)
     text, rows = (cli("fit shots.csv --bootstrap 30", form).out for form in ("", "--json"))
     assert text == f"{report}\n"
-    return report, text.splitlines()[-1], json.loads(rows)
+    return report, text.splitlines()[0], json.loads(rows)
 
 
 def test_with_outliers_text_json_and_python_quote_the_same_theta(cli):
-    report, last, rows = three_ways(cli, "--theta 0.9pi --outliers 0.03")
+    report, answer, rows = three_ways(cli, "--theta 0.9pi --outliers 0.03")
     quote = report.quote
     assert (report.verdict, quote.estimator) == ("outliers", "joint-robust")
     assert quote.corrected == pytest.approx(0.9 * np.pi, abs=0.05)
-    assert last.startswith(f"Quote θ = {quote.corrected:.3f} +")
-    assert last.endswith(f"from joint-robust: {report.reason}.")
+    assert answer.startswith(f"Quote θ = {quote.corrected:.3f} ")
+    assert answer.endswith(f"from joint-robust: {report.reason}.")
     wanted = {key: getattr(quote, key) for key in ("estimator", "corrected", "lower", "upper")}
     wanted["distortion"] = 0
     assert [(row["verdict"], row["quote"]) for row in rows] == [("outliers", wanted)] * 5
@@ -37,9 +39,9 @@ def test_with_outliers_text_json_and_python_quote_the_same_theta(cli):
 
 
 def test_without_an_ellipse_all_three_quote_nothing(cli):
-    report, last, rows = three_ways(cli, "--theta 2 --dephasing 9")
+    report, answer, rows = three_ways(cli, "--theta 2 --dephasing 9")
     assert (report.verdict, report.quote, report.scan) == ("no ellipse", None, None)
-    assert last == f"Quote nothing: {report.reason}."
+    assert answer == f"Quote nothing: {report.reason}."
     assert [(row["verdict"], row["quote"]) for row in rows] == [("no ellipse", None)] * 5
 
 
@@ -49,6 +51,36 @@ def test_a_notebook_shows_the_tables_and_a_label_stays_text():
     assert "in group &lt;b&gt;" in reports[0]._repr_html_()
     assert "<b>" not in reports[0]._repr_html_()
     assert len(repr(reports[0])) < 400
+
+
+@pytest.mark.parametrize(("theta", "sign"), [(2.0, "±"), (np.pi, "+")])
+def test_only_an_interval_with_unequal_sides_is_printed_with_both(theta, sign):
+    [report] = measured.analyse(*one_data_set(theta), "joint-mle")
+    assert str(report).split()[4].startswith(sign)
+
+
+def test_a_report_has_its_shots_with_their_rows():
+    plus, minus = one_data_set(2.0, sigma=0.01)
+    plus[0], plus[4], minus[4] = np.nan, 0, 0
+    [report] = measured.analyse(plus, minus, "joint-mle", bootstrap=0)
+    shots = report.shots
+    assert shots.row[shots.outlier].values.tolist() == [5]
+    regular = shots.drop_sel(row=5)
+    assert regular.residual.std() == pytest.approx(1, abs=0.2)
+    np.testing.assert_allclose(regular.plus, 0.824 * np.cos(regular.phase + 1), atol=0.05)
+    with pytest.raises(ValueError, match="Give the list"):
+        measured.describe([])
+
+
+@pytest.mark.slow
+def test_clean_shots_are_seldom_told_of_an_imperfection():
+    # About 8 of these 2000 are, and chance reaches 20 about once in 4000 times.
+    shots = np.hstack([pb.simulate(theta, shots=50, replications=1000) for theta in (1.9, 2.8)])
+    findings = map(examine, shots.swapaxes(0, 1))
+    phase = measured.Phase(None, "joint-robust", 2, 0, 0, 2, 1, 3)
+    told = [f.verdict != "ok" or "allows for" in choose_quote(f, [phase])[1] for f in findings]
+    print(sum(told))
+    assert sum(told) < 20
 
 
 def test_phases_are_equal_only_with_equal_intervals():

@@ -1,5 +1,6 @@
 """The check of pairs of shots, and the experiment that is fitted to them."""
 
+import re
 import warnings
 
 import numpy as np
@@ -92,6 +93,20 @@ def test_two_ellipses_are_not_one(thetas, sigma, shuffled):
         assert sum(each.verdict == Verdict.NO_ELLIPSE for each in found) >= 16
     else:  # They fix θ to within their distance, which the allowance must reach.
         assert sum(each.distortion == pytest.approx(0.05, rel=0.3) for each in found) >= 16
+
+
+@pytest.mark.parametrize(
+    ("theta", "amplitude", "meaning"),
+    [(2.0, 0.5, "an amplitude or an offset may have changed"), (2.5, 0.824, "θ may have changed")],
+)
+def test_a_second_ellipse_is_compared_with_the_first(theta, amplitude, meaning):
+    later = one_data_set(theta, sigma=0.01, amplitude=amplitude, shots=200)
+    shots = np.hstack([one_data_set(2.0, sigma=0.01, shots=600), later])
+    _, [shown, *_] = fit(*shots, "joint-robust")
+    assert re.search(meaning + r".*--rows 6[01]\d:(79\d|800)$", shown)
+    mixed = shots[:, np.random.default_rng(0).permutation(800)]
+    _, [shown, *_] = fit(*mixed, "joint-robust")
+    assert ("scattered among" in shown, "--rows" in shown) == (True, False)
 
 
 def test_shots_without_noise_pass():

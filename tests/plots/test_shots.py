@@ -7,6 +7,7 @@ import peac_bench as pb
 from peac_bench import measured, plots
 from peac_bench._estimators.registry import BUILT_IN
 from peac_bench.plots._colours import colour
+from peac_bench.plots._curves_figure import curves_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -63,13 +64,22 @@ def test_a_report_is_drawn_with_minus_on_the_horizontal_axis():
     with pytest.warns(UserWarning, match="Outliers"):
         [report] = measured.analyse(plus, minus, estimators="joint-robust", bootstrap=0, workers=1)
     for given in (report, [report]):
-        _, pairs, residuals = plots.report(given).axes
-        outliers, shots, ellipse = pairs.lines
+        pairs, _, residuals, _ = plots.report(given).axes
+        shots, outliers, ellipse = pairs.lines
         assert (pairs.get_xlabel(), pairs.get_ylabel()) == ("minus", "plus")
         assert outliers.get_xydata()[0].tolist() == [0.6, 0.9]
         for line in (shots, ellipse):
             assert np.ptp(line.get_xydata(), axis=0) == pytest.approx([0.824, 1.648], abs=0.1)
         assert residuals.get_yscale() == "symlog"
+
+
+def test_each_curve_is_drawn_above_its_residuals():
+    curves = measured.velocimetry(**measured.simulate_velocimetry(), bootstrap=0)
+    _, lower = curves_figure(curves).axes
+    curve = curves["envelope"]
+    np.testing.assert_allclose(
+        lower.lines[1].get_ydata().astype(float), curve.y - curve.model(curve.x)
+    )
 
 
 @pytest.mark.parametrize("given", [[], None, "shots.csv", [1.0]])

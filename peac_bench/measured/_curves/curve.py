@@ -1,5 +1,6 @@
 """Fits of a curve through one value per setting, repeated for every resample."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -20,8 +21,10 @@ Shape = Callable[..., Array]
 
 _SPARE_SETTINGS = 2  # Beyond the number of parameters
 _CONVERGED = (1, 2, 3, 4)  # MINPACK's codes
-_MISFIT_ERRORS = 3.0
-_HARMLESS_MISS = 0.1  # Of the points' spread. The ellipse's own bias leaves about half of that.
+_CHANCE = 1e-3  # Of a χ² that counts as a misfit
+# A curve has nothing to do with its points if it misses them by more than both of these.
+_GROSS_ERRORS = 3.0  # In units of the points' uncertainty
+_GROSS_MISS = 0.1  # Of the points' spread. The ellipse's own bias leaves about half of that.
 _PLAIN_MISS = 0.25  # The same, where no bootstrap tells how much of a miss is noise
 
 
@@ -55,6 +58,13 @@ class Curve:
         Its standard deviation.
     model
         The fitted curve, as a function of x.
+    chi_square
+        The sum of the squared residuals, each over its `y_uncertainty`. NaN without a bootstrap.
+    degrees_of_freedom
+        The number of points in that sum, less the number of fitted parameters.
+    uncertainty_scale
+        √(χ²/dof) if the curve misses its points by more than chance explains, and else 1. The
+        uncertainties of the `quantities` come from resampling alone, so multiply them by this.
     """
 
     quantities: dict[str, Quantity]
@@ -65,6 +75,9 @@ class Curve:
     y: Array = field(repr=False)
     y_uncertainty: Array = field(repr=False)
     model: Callable[[Array], Array] = field(repr=False)
+    chi_square: float = math.nan
+    degrees_of_freedom: int = 0
+    uncertainty_scale: float = 1.0
 
 
 class Series(NamedTuple):
@@ -102,14 +115,56 @@ class Series(NamedTuple):
         self,
         quantities: dict[str, Array],
         model: Callable[[Array], Array],
+        parameters: int,
         search_limit: float = np.inf,
     ) -> Curve:
+        """Summarise a fit of so many `parameters`, and warn if it misses the points."""
         summary = {
             name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
         }
         y, errors = self.samples[:, 0], np.array(list(map(spread, self.samples)))
-        _check_misfit(self.method, y, errors, model(self.x), search_limit)
-        return Curve(summary, search_limit, self.setting, self.observable, self.x, y, errors, model)
+        residuals = y - model(self.x)
+        goodness = _Goodness.of(residuals, errors, parameters, self.samples.shape[1])
+        if _is_gross(residuals, errors, y):
+            hint = f" The acceleration may exceed {search_limit:.2g} m/s²."
+            warn(
+                f"The curve of {self.method} misses its points widely, so do not trust its values."
+                + hint * (search_limit < np.inf)
+            )
+        elif goodness.scale > 1:
+            warn(
+                f"The curve of {self.method} misses its points: χ² is {goodness.chi_square:.0f} "
+                f"for {goodness.freedom} degrees of freedom. Possible causes are a bias of the "
+                "method, an effect that the curve lacks, and drifts between the settings. Quote "
+                f"the uncertainties scaled by √(χ²/dof) = {goodness.scale:.1f}."
+            )
+        points = self.x, y, errors
+        return Curve(
+            summary, search_limit, self.setting, self.observable, *points, model, *goodness
+        )
+
+
+class _Goodness(NamedTuple):
+    """Of a curve's fit, as in the last three attributes of `Curve`."""
+
+    chi_square: float
+    freedom: int
+    scale: float = 1.0
+
+    @classmethod
+    def of(cls, residuals: Array, errors: Array, parameters: int, resamples: int) -> "_Goodness":
+        from scipy.special import chdtrc, ndtri, stdtr
+
+        # An estimate that sits on a bound in every resample has no uncertainty to divide by.
+        usable = np.isfinite(residuals) & (errors > 0)
+        if (freedom := int(usable.sum()) - parameters) < 1:
+            return cls(math.nan, int(np.isfinite(residuals).sum()) - parameters)
+        pulls = np.abs(residuals[usable]) / errors[usable]
+        chi_square = float(pulls @ pulls)
+        # Errors from a few resamples are rough, so the pulls follow Student's law.
+        normal = ndtri(stdtr(resamples - 1, -pulls))
+        misses = chdtrc(freedom, normal @ normal) < _CHANCE
+        return cls(chi_square, freedom, math.sqrt(chi_square / freedom) if misses else 1.0)
 
 
 def split_by_setting(
@@ -130,13 +185,12 @@ def split_by_setting(
     return np.array([group.label for group in groups]), groups
 
 
-def _check_misfit(method: str, y: Array, errors: Array, fitted: Array, limit: float) -> None:
+def _is_gross(residuals: Array, errors: Array, y: Array) -> bool:
     known = np.isfinite(y)
-    miss, error = (np.sqrt(np.mean(each[known] ** 2)) for each in (y - fitted, errors))
-    allowed = max(_HARMLESS_MISS * y[known].std(), _MISFIT_ERRORS * error)
-    if miss > (_PLAIN_MISS * y[known].std() if np.isnan(error) else allowed):
-        hint = f" The acceleration may exceed {limit:.2g} m/s²." if limit < np.inf else ""
-        warn(f"The curve of {method} misses its points, so do not trust its values.{hint}")
+    miss, error = (np.sqrt(np.mean(each[known] ** 2)) for each in (residuals, errors))
+    if np.isnan(error):
+        return bool(miss > _PLAIN_MISS * y[known].std())
+    return bool(miss > max(_GROSS_MISS * y[known].std(), _GROSS_ERRORS * error))
 
 
 def _warn_of_failures(values: Array, what: str) -> None:

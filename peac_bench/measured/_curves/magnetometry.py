@@ -189,7 +189,7 @@ def _fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) 
             )
     found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
     model = partial(_at_times, law.shape, rate, longest, best)
-    return series.curve(found, model, float(reach / longest))
+    return series.curve(found, model, len(best), float(reach / longest))
 
 
 def _at_times(

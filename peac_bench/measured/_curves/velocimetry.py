@@ -79,4 +79,4 @@ def velocimetry(
         "temperature": momentum**2 / (mass * Boltzmann),
     }
     fitted = {name: quantities[name][0] for name in ("amplitude", "delay_offset", "coherence_time")}
-    return {series.method: series.curve(quantities, partial(coherence, **fitted))}
+    return {series.method: series.curve(quantities, partial(coherence, **fitted), len(best))}
