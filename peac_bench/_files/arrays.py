@@ -15,7 +15,6 @@ from .decoding import DataFile
 from .table_cells import EXACT_INTEGERS
 
 Load = Callable[[], NDArray[Any]]
-_SECOND = np.timedelta64(1, "s")
 
 
 def collect(source: DataFile, read: Callable[[DataFile], Iterator[Column]]) -> list[Column]:
@@ -91,8 +90,9 @@ def array_columns(
                 yield replace(column, aliases=(name,) if name else (), is_part=True)
         return
     if dtype.kind == "m":
-        seconds = array_columns(source, name, shape, np.dtype(float), lambda: load() / _SECOND)
-        yield replace(next(seconds), notes=("s",))
+        second = np.timedelta64(1, "s")
+        [column] = array_columns(source, name, shape, np.dtype(float), lambda: load() / second)
+        yield replace(column, notes=("s",))
         return
     if dtype.names is None:
         where = f"{source.name}:{printable(name)}" if name else source.name

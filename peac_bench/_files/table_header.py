@@ -251,8 +251,7 @@ def find_layout(
     above = [n for n in rows if n < start]
     is_plain = above[:1] == [number] and not any(top.body.likeness(rows[n]) for n in above)
     repeats = frozenset(lines[n] for n in above if is_plain)
-    between = {n: line for n, line in {**comments, **lines}.items() if 0 < number < n < top.first}
-    remarks = top.names(between)
+    remarks = top.names({n: s for n, s in {**comments, **lines}.items() if number < n < top.first})
     return Layout(start, names, frozenset(top.body.numeric), top.body.timed, repeats, remarks)
 
 

@@ -44,7 +44,7 @@ def parse_times(values: NDArray[Any], name: str) -> NDArray[Any]:
         warn(
             f"Day and month are ambiguous in {name}. {str(texts[present][0])!r} is read as "
             f"{times[present][0].astype('M8[D]')}, since no other order makes the record shorter. "
-            "If that is wrong, write the year first."
+            "If that is wrong, write the dates as YYYY-MM-DD."
         )
     if times.dtype.kind == "m":
         times[present] += _days_passed(times[present] / np.timedelta64(1, "s"), name)
@@ -61,7 +61,7 @@ def date_labels(labels: NDArray[Any]) -> NDArray[Any]:
 
 
 def _readings(texts: NDArray[np.str_]) -> list[NDArray[Any]]:
-    """The different readings that leave the fewest texts as NaT, with the shortest record first."""
+    """Each way to read the most of these texts, the shortest record first. The rest are NaT."""
     import pandas as pd
 
     def parsed(column: "pd.Series[str]", form: str = "mixed") -> NDArray[Any]:
@@ -72,6 +72,8 @@ def _readings(texts: NDArray[np.str_]) -> list[NDArray[Any]]:
         return parsed("1970-01-01 " + clock) - np.datetime64("1970-01-01")
 
     column = pd.Series(texts).str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    # pandas would take GMT+1 for a zone west of Greenwich.
+    column = column.str.replace(r"(?:GMT|UTC)([-+])", r"\1", regex=True)
     first = next(filter(None, column), "")
     if re.match(_CLOCK_TIME, first):
         is_plain = column.str.fullmatch(_CLOCK_TIME)  # Without AM, PM or a zone
@@ -91,18 +93,18 @@ def _readings(texts: NDArray[np.str_]) -> list[NDArray[Any]]:
 
 
 def _days_passed(seconds: NDArray[np.float64], name: str) -> NDArray[np.timedelta64]:
-    """The day of each clock time, if each is within half a day of the time before it."""
+    """The day of each clock time, given that it is within half a day of the time before it."""
     steps = np.diff(seconds, prepend=seconds[0])
     midnights = np.rint(-steps / DAY) * (steps.min() < 0 and np.ptp(seconds) < DAY)
     days = np.cumsum(midnights)
     if midnights.min() < 0 < midnights.max() and np.ptp(seconds + DAY * days) > DAY / 2:
-        raise ValueError(f"{name} has clock times whose days cannot be told; add the dates")
+        raise ValueError(f"the clock times in {name} leave the day of each shot open; add dates")
     return (days - days.min()).astype("m8[D]")
 
 
 def stated_unit(name: str, notes: tuple[str, ...]) -> str | None:
     """The unit of time in a column's `notes`, in brackets in its name, or at the end of that."""
-    stated = [*filter(None, notes), *re.findall(r"[(\[](.+?)[)\]]", name)]
+    stated = [*filter(None, notes), *re.findall(r"[(\[（［](.+?)[)\]）］]", name)]
     # In "minutes since 2025-03-04" or "seconds of day", the rest says where the count starts.
     *texts, stem = (re.split(r"(?i)[\s_](?:since|of)[\s_]", text)[0] for text in (*stated, name))
     last_word = re.split(r"[\W_]+|(?<=[a-z]{2})(?=[A-Z])", stem)[-1] if len(stem) > 1 else ""

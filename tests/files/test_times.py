@@ -31,6 +31,7 @@ def read(folder):
         "2025-03-14T23:50:01.5",
         "2025-03-15 00:50:01,5+01:00",
         "2025-03-14 23:50:01.5 UTC",
+        "2025-03-15 00:50:01.5 GMT+1",
         "2025/3/14 23:50:01.500",
         "20250314T235001.5Z",
         "14.03.2025, 23:50:01,5",
@@ -89,7 +90,7 @@ def test_clock_times_pass_midnight(read, cells, seconds):
         (["14 Mar 2025", "3s"], "row 2"),
         (["12:30.5", "12:33.5"], "line 2: '12:30.5'"),
         (["3s", "6s"], "line 2: '3s'"),
-        (["8:00:00", "22:00:00", "9:00:00", "15:00:00"], "days cannot be told"),
+        (["8:00:00", "22:00:00", "9:00:00", "15:00:00"], "leave the day of each shot open"),
     ],
 )
 def test_what_is_no_time_is_refused(read, cells, message):
@@ -106,6 +107,7 @@ def test_what_is_no_time_is_refused(read, cells, message):
         ("Time (minutes since 12:00)", 60),
         ("elapsed_h", 3600),
         ("MJD", 86400),
+        ("時間（ms）", 1e-3),
         ("t,a,b\nms", 1e-3),
         ("t,a,b\n# (Hours)", 3600),
     ],

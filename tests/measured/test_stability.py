@@ -196,7 +196,7 @@ def test_however_quiet_the_shots_an_oscillation_is_no_distortion(sigma):
 
 def test_a_vast_gap_takes_no_vast_memory():
     time = np.arange(300.0) + 1e11 * (np.arange(300) > 150)
-    with pytest.warns(UserWarning, match="spectrum ends at .* before row 152"):
+    with pytest.warns(UserWarning, match="before row 152, the spectrum ends at"):
         assert measured.stability(*one_data_set(2.0), time).frequency.size < 1e6
 
 

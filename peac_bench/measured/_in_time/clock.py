@@ -11,12 +11,12 @@ from ..._files.times import DAY
 from ..._groups import listed
 
 _FAR = 3  # A stray time lies this many lengths of the record away from all the rest.
-_SHUFFLED = 0.25  # Rows are in no order if this share of the steps goes against the others.
+_SHUFFLED = 0.25  # A record counts as shuffled if this share of its steps goes backwards.
 _MOST_SECONDS = 5e11  # Above any Julian date in seconds, and below any Unix time in milliseconds
 
 
 def check_clock(times: Array, rows: NDArray[np.intp]) -> tuple[Array, NDArray[np.intp]]:
-    """Return the corrected times, with NaN for a stray one, and the order of the other shots."""
+    """Return the corrected times, NaN for a stray one, and the indices that sort the others."""
     few = min(FEWEST_SHOTS - 1, len(times) // 20)
     first, last = np.sort(times)[[few, -1 - few]]
     if first == last:
@@ -27,8 +27,8 @@ def check_clock(times: Array, rows: NDArray[np.intp]) -> tuple[Array, NDArray[np
     if np.sign(np.diff(times[kept])).sum() < 0:
         kept = kept[::-1]  # The newest shot comes first.
     steps = np.diff(times[kept], prepend=times[kept[0]])
-    tick, is_back = np.median(abs(steps[steps != 0])), steps < 0
-    _check_unit(abs(last), tick)
+    _check_unit(abs(last), np.median(abs(steps[steps != 0])))
+    is_back = steps < 0
     if 0 < is_back.sum() < _SHUFFLED * np.count_nonzero(steps):
         seen = f"The time steps back in {_named(rows[kept[is_back]])}"
         if (abs(steps[is_back] + DAY) < DAY / 100).all() and np.nanmax(times) < DAY:

@@ -49,7 +49,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     xarray.Dataset
         Angles are in radians.
 
-        - By `shot`, as given: `time` in seconds, from the first date if dates were given, and
+        - By `shot`, as given: `time` in seconds, from the earliest if dates were given, and
           `theta`, which is NaN for a shot that is left out.
         - `drift` and `drift_error`: the slope of a straight line through `theta`. They are NaN
           if the shared phase is swept only once, since distortion then looks the same.
@@ -98,7 +98,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     step = max(cycle, elapsed[-1] / max(_MOST_CYCLES_PER_SHOT * len(order), _CYCLES_IN_ANY_CASE))
     if step > cycle:
         row = group.numbers[np.diff(elapsed).argmax() + 1]
-        warn(f"The spectrum ends at a period of {2 * step:.3g} s, due to gaps as before row {row}.")
+        warn(f"Due to the gap before row {row}, the spectrum ends at a period of {2 * step:.3g} s.")
     spectrum = Spectrum(elapsed[regular] / step, values)
     peak, false_alarm = spectrum.peak(), spectrum.false_alarm(finding.widening)
     if peak.has_aliases and false_alarm < _SIGNIFICANT:
@@ -131,7 +131,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
 
 
 def _in_seconds(time: ArrayLike) -> Array:
-    """Dates count from the first."""
+    """Dates and durations count from the earliest."""
     if (given := parse_times(np.asanyarray(time), "time")).dtype.kind in "mM":
         return np.asarray((given - np.nanmin(given)) / np.timedelta64(1, "s"))
     return checks.real_array("time", given).copy()
