@@ -192,7 +192,7 @@ def draw_collapse(
 
 
 def cone(grid: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw each cell in the plane of bias and uncertainty, with the cone |bias| ≤ uncertainty."""
+    """Draw each cell in the plane of bias and uncertainty. In the cone, the bias is the smaller."""
     ax = axes_or_current(ax)
     draw_cone(check_grid(grid, "estimator"), ax)
     clear_legend(ax, labelled(ax))
