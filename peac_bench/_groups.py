@@ -3,6 +3,7 @@
 import contextlib
 import numbers
 from collections.abc import Iterator
+from datetime import date
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -43,7 +44,9 @@ class Group(NamedTuple):
 
 
 def label_text(label: Any) -> str:
-    """A number in its shortest form, also if it was stored in single precision."""
+    """A date in ISO 8601, or a number in its shortest form, even if stored in single precision."""
+    if isinstance(label, date):
+        return label.isoformat().removesuffix("T00:00:00")
     if not isinstance(label, float):
         return "all" if label is None else str(label)
     single = np.float32(label) if abs(label) < 1e6 else np.nan
@@ -89,6 +92,12 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
 
 def _comparable(labels: Any) -> tuple[Any, Any]:
     """Return labels of one type, and which of them are there. A table's column may mix types."""
+    if labels.dtype == object and any(isinstance(each, date) for each in labels):
+        import pandas
+
+        labels = pandas.to_datetime(labels, utc=True).tz_localize(None).to_numpy()
+    if labels.dtype.kind in "mM" and np.datetime_data(labels.dtype)[0] == "ns":
+        labels = labels.astype(f"{labels.dtype.kind}8[us]")  # Finer ones would become integers.
     if labels.dtype != object:
         return labels, labels == labels  # NaN does not equal itself.
     present = np.array([isinstance(x, str | numbers.Real) and x == x for x in labels], bool)

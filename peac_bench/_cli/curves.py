@@ -10,10 +10,10 @@ from .. import measured
 from .._base.console import notify, number, table
 from .._base.source import reading_from
 from .._files.columns import UnclearColumnsError
+from .._files.read_shots import Shots
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
-Unit = Annotated[str, o.text("Of the times.", metavar="s|ms|us|ns")]
 Values = Annotated[str | None, o.text("Or their values along an axis.", metavar="START:STOP:N")]
 
 _SHOWN_IN = {
@@ -28,13 +28,14 @@ _SHOWN_IN = {
 def magnetometry(
     context: typer.Context,
     files: o.Files,
-    unit: Unit,
+    unit: o.Unit = None,
     time: Annotated[str | None, o.column("the time T")] = None,
     times: Values = None,
     signal: o.Signal = None,
     plus: o.Plus = None,
     minus: o.Minus = None,
     rows: o.Rows = None,
+    select: o.SelectShots = None,
     estimators: Annotated[str | None, o.estimators("peac-lsq,ellipse-geometric")] = None,
     method: o.Method = None,
     wavelength: o.Wavelength = None,
@@ -70,11 +71,12 @@ def magnetometry(
 def velocimetry(
     context: typer.Context,
     files: o.Files,
-    unit: Unit,
+    unit: o.Unit = None,
     delay: Annotated[str | None, o.column("the delay")] = None,
     delays: Values = None,
     signal: o.Signal = None,
     rows: o.Rows = None,
+    select: o.SelectShots = None,
     method: o.Method = None,
     mass: Annotated[str | None, o.text("In kilograms, or as 87u. [default: Rb-87]")] = None,
     wavelength: o.Wavelength = None,
@@ -97,13 +99,11 @@ def velocimetry(
     _report(curves, plot, json)
 
 
-def _read_scan(params: dict[str, Any], setting: str, files: list[Path], **signals: Any) -> Any:
+def _read_scan(params: dict[str, Any], setting: str, files: list[Path], **signals: Any) -> Shots:
     """The signals, and the `setting` of each shot in seconds."""
-    seconds = o.seconds_in(params["unit"])
     column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
-    shots = o.read_files(files, **signals, **column, rows=params["rows"])
-    shots[setting] *= seconds
-    return shots
+    part, unit = o.given(params, "rows", "select"), params["unit"] or "auto"
+    return o.read_files(files, **signals, **column, **part, unit=unit, assume_seconds=False)
 
 
 def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) -> None:

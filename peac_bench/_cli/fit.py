@@ -34,6 +34,7 @@ def fit(
         str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
     ] = None,
     rows: o.Rows = None,
+    select: o.SelectShots = None,
     estimators: Annotated[str | None, o.estimators(",".join(_DEFAULTS["estimators"]))] = None,
     alpha: Annotated[
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
@@ -79,11 +80,11 @@ def fit(
         raise ValueError("Give either --json or --csv.")
     check_picture(plot)
     if save_scan and by is not None:
-        raise ValueError("--save-scan describes one experiment. Leave out --by, or split the file.")
+        raise ValueError("--save-scan describes one experiment. Use --select in place of --by.")
     if save_scan:
         check_output(save_scan, [".toml"], overwrite=bool(overwrite))
     signals = {"signal": signal or True} if mixed else {"plus": plus, "minus": minus}
-    shots: Any = o.read_files(files, **signals, by=by, rows=rows)
+    shots = o.read_files(files, **signals, by=by, rows=rows, select=select)
     with reading_from(shots.rows, by):
         (_fit_mixture if mixed else _fit_pairs)(shots, params)
 

@@ -8,11 +8,13 @@ import os
 import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from .._base.console import notify, printable
 from .._files.output import check_output, naming, open_output
+from .._groups import label_text
 
 if TYPE_CHECKING:
     import xarray
@@ -27,9 +29,14 @@ _NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 
 
 def print_json(content: Iterable[dict[str, Any]] | dict[str, Any]) -> None:
-    """Print some records, or one. JSON has no NaN, so a missing number is null."""
+    """Print some records, or one. A missing number is null, and a date is text."""
     whole = content if isinstance(content, dict) else list(content)
-    print(json.dumps(json.loads(json.dumps(whole), parse_constant=lambda _: None), indent=2))
+    print(
+        json.dumps(
+            json.loads(json.dumps(whole, default=label_text), parse_constant=lambda _: None),
+            indent=2,
+        )
+    )
 
 
 def duration(seconds: float) -> str:
@@ -85,6 +92,8 @@ def print_rows(records: Sequence[dict[str, Any]]) -> None:
 def _field(value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, date):
+        return label_text(value)
     if isinstance(value, int | float):
         return "" if math.isnan(value) else repr(value)
     text = printable(str(value))

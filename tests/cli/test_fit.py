@@ -1,11 +1,15 @@
 import csv
 import json
+import re
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import peac_bench as pb
 from peac_bench._estimators import compiling
+from tests.measured.dependence import record
 from tests.support import one_data_set
 
 
@@ -80,6 +84,37 @@ def test_several_groups_get_one_row_each(cli, folder):
         assert found == [group, quote["corrected"], quote["lower"], quote["upper"]]
     for more in ("--details", "--estimators peac-lsq", "--bootstrap 0"):
         assert cli(command, more, "--plot a.png").out.count("\n1 ") >= 2
+
+
+@pytest.mark.parametrize(
+    "labels", [("2026-03-04", "2026-03-05"), ("2026-03-04T09:30:00", "2026-03-05"), ("a b", "c")]
+)
+def test_groups_print_as_written_and_the_advised_selection_works(cli, folder, labels):
+    rng = np.random.default_rng(0)
+    shots = np.hstack([record("nothing", "random", rng, t) for t in (np.linspace(2, 2.4, 300), 2)])
+    lines = [f"{labels[n // 300]},{plus},{minus}" for n, (plus, minus) in enumerate(shots.T)]
+    (folder / "days.csv").write_text("\n".join(["day,plus,minus", *lines]))
+    command = "fit days.csv --by day --bootstrap 2"
+    _, out, err = cli(command, "--plot a.svg")
+    assert [row.partition("  ")[0] for row in out.splitlines()[1:]] == list(labels)
+    assert [row.partition(",")[0] for row in cli(command, "--csv").out.splitlines()[1:]] == [
+        *labels
+    ]
+    assert [row["group"] for row in json.loads(cli(command, "--json").out)[::5]] == list(labels)
+    [selection] = shlex.split(re.search("adding --select (.*)", err)[1].partition(" This ")[0])
+    for name in ("stability days.csv", "fit days.csv --bootstrap 0"):
+        finished = cli(name, "--select", Path(selection))  # A path is passed on as one word.
+        assert (finished.status, "Read 300 shots" in finished.err) == (0, True)
+
+
+def test_a_scan_takes_a_selection_and_the_unit_that_its_file_states(cli, folder):
+    cli("simulate velocimetry -o scan.csv")
+    header, *rows = (folder / "scan.csv").read_text().splitlines()
+    lines = [f"run,{header}", *(f"a,{row}" for row in rows), "b,0,99"]
+    (folder / "runs.csv").write_text("\n".join(lines))
+    command = "velocimetry --delay delay_us --signal signal --bootstrap 0 --json"
+    found = values(cli(command, "runs.csv --select run=a"))
+    assert found == values(cli(command, "scan.csv --unit us"))
 
 
 def test_the_papers_times_fit_on_a_screen(cli, shared):
@@ -221,6 +256,7 @@ def test_the_authors_arrays_equal_their_table(cli, shared):
         ("fit shots.csv --save-scan shots.csv", ".toml"),
         ("fit shots.csv --save-scan a.toml --by plus", "one experiment"),
         ("velocimetry shots.csv --unit weeks", "ms"),
+        ("velocimetry shots.csv --delay minus --signal plus", "--unit"),
         ("simulate", "--theta"),
         ("simulate velocimetry --theta 1", "does not apply"),
     ],

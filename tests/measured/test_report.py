@@ -3,8 +3,10 @@
 import dataclasses
 import json
 import pickle
+from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from IPython.lib.pretty import pretty
 
@@ -81,6 +83,13 @@ def test_clean_shots_are_seldom_told_of_an_imperfection():
     told = [f.verdict != "ok" or "allows for" in choose_quote(f, [phase])[1] for f in findings]
     print(sum(told))
     assert sum(told) < 20
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda dates: dates.tz_localize("UTC")])
+def test_dates_in_nanoseconds_or_with_a_zone_are_labels(form):
+    dates = pd.to_datetime(["2026-03-04", None, "2026-03-05"]).as_unit("ns").repeat(100)
+    phases = measured.fit(*one_data_set(2.0), "joint-mle", by=form(dates), bootstrap=0)
+    assert [each.group for each in phases] == [datetime(2026, 3, 4), datetime(2026, 3, 5)]
 
 
 def test_phases_are_equal_only_with_equal_intervals():
