@@ -10,7 +10,6 @@ import typer
 from typer.core import TyperCommand
 
 from .. import _slices
-from .._base import checks
 from .._base.console import notify
 from .._base.notation import (
     LENGTH_UNITS,
@@ -163,10 +162,6 @@ Method = Annotated[
 Bootstrap = Annotated[
     str | None, text("Data sets for the error bars; 0 for none. [default: 1000]", metavar="N")
 ]
-
-
-def seconds_in(unit: str) -> float:
-    return TIME_UNITS[checks.choice("unit", unit, TIME_UNITS)]
 
 
 def resampling(params: dict[str, Any]) -> dict[str, Any]:
