@@ -1,36 +1,42 @@
-"""Time and memory of `show`, against the release and as the grid grows. Linux only."""
+"""Time and memory of `show`, against the release and as the grid grows."""
 
-import json
 import subprocess
 import sys
 import time
+import tracemalloc
 
 import numpy as np
 import pytest
 
 import peac_bench as pb
 from benchmarks.versions import environment
-from tests.support import ROOT, python
-
-PROGRAM = """
-import contextlib, io, json, re, sys, time
 from peac_bench._cli.show import show
-from pathlib import Path
+from tests.support import ROOT
 
-def megabytes(key):
-    return int(re.search(key + ":(.*)kB", open("/proc/self/status").read())[1]) * 1024 / 1e6
-
-with contextlib.redirect_stdout(io.StringIO()):
-    show(Path(sys.argv[1]))  # A tiny grid, so that imports are not counted
-    before, began = megabytes("VmRSS"), time.process_time()
-    show(Path(sys.argv[2]))
-print(json.dumps([time.process_time() - began, megabytes("VmHWM") - before]))
-"""
-CHEAP = {"estimators": "peac-lsq", "shots": 10, "replications": 2, "outliers": 0.01}
-SHAPES = {
-    "more σ": lambda cells: {"theta": "0.1:3:1000", "sigma": f"0.03:0.1:{cells // 1000}"},
-    "more θ": lambda cells: {"theta": f"0.1:3:{cells // 20}", "sigma": "0.03:0.1:20"},
+SHAPES = {  # The numbers of θ and of σ, for 100,000 cells and for a million
+    "more sigma": [(1000, 100), (1000, 1000)],
+    "more theta": [(5000, 20), (50_000, 20)],
 }
+
+
+def stretched(grid, thetas, sigmas):
+    """Repeat the cells of a small grid, since computing a million would take minutes."""
+    for dim, count in {"theta": thetas, "sigma": sigmas}.items():
+        values = np.linspace(*grid[dim].values[[0, -1]], count)
+        grid = grid.sel({dim: values}, method="nearest").assign_coords({dim: values})
+    return grid
+
+
+def seconds_and_megabytes(path):
+    """Memory is the peak of what is allocated. The resident size would miss reused pages."""
+    began = time.process_time()
+    show(path)
+    seconds = time.process_time() - began
+    tracemalloc.start()
+    show(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return seconds, peak / 1e6
 
 
 def test_baseline_noise_takes_under_half_the_time_of_the_release(tmp_path, release, report):
@@ -50,11 +56,11 @@ def test_baseline_noise_takes_under_half_the_time_of_the_release(tmp_path, relea
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_time_and_memory_grow_no_faster_than_the_grid(tmp_path, report, shape):
-    pb.run(pb.Scan(theta="1,2", sigma="0.03,0.1", **CHEAP), tmp_path / "tiny.h5")
+    grid = pb.run(pb.study("baseline-noise", replications=10), tmp_path / "small.h5")
+    show(tmp_path / "small.h5")  # So that imports are not counted
     found = []
-    for cells in (100_000, 1_000_000):
-        pb.run(pb.Scan(**SHAPES[shape](cells), **CHEAP), tmp_path / "grid.h5", overwrite=True)
-        with python("-c", PROGRAM, "tiny.h5", "grid.h5", cwd=tmp_path, stderr=None) as process:
-            found.append(json.loads(process.communicate()[0]))
+    for counts in SHAPES[shape]:
+        stretched(grid, *counts).to_netcdf(tmp_path / "grid.h5", engine="h5netcdf")
+        found.append(seconds_and_megabytes(tmp_path / "grid.h5"))
     report(" to ".join(f"{seconds:.1f} s and {megabytes:.0f} MB" for seconds, megabytes in found))
     assert (np.divide(found[1], found[0]) <= 10).all()
