@@ -121,7 +121,7 @@ class Experiment(NamedTuple):
         for plus, minus in blocks(self.model, ShotSource(seed, common=True), 0, replications):
             yield self.mean[0] + self.unit * plus, self.mean[1] + self.unit * minus
 
-    def noise_figures(self) -> Array:
+    def noise_parameters(self) -> Array:
         """The two that biases depend on: the log of the noise over A, and its correlation."""
         variances, model = self._variances(), self.model
         covariance = model.sigma_correlation * model.sigma**2 * model.sigma_ratio
@@ -129,20 +129,20 @@ class Experiment(NamedTuple):
         return np.array([math.log(size) / 2, covariance / math.sqrt(variances.prod())])
 
     def nudged(self) -> list[Self]:
-        """Two experiments, each of which differs from this in one of the `noise_figures`."""
+        """Two experiments, each of which differs from this in one of the `noise_parameters`."""
         rho = self.model.sigma_correlation
         other = rho - math.copysign(_CORRELATION_STEP, rho)
         return [self.with_noise(_NOISIER), self.with_settings(sigma_correlation=other)]
 
     def noise_errors(self, replications: int, seed: int) -> Array:
-        """By how much the fit of each of those data sets misjudges the `noise_figures`."""
-        figures = np.full((replications, 2), np.nan)
+        """By how much the fit of each of those data sets misjudges the `noise_parameters`."""
+        values = np.full((replications, 2), np.nan)
         data_sets = (zip(*block, strict=True) for block in self.simulate(replications, seed))
-        for row, signals in zip(figures, itertools.chain.from_iterable(data_sets), strict=True):
+        for row, signals in zip(values, itertools.chain.from_iterable(data_sets), strict=True):
             if (fit := robust.fit(*signals)).status == Status.OK:
-                row[:] = Experiment.of(fit, self.model.shots).noise_figures()
-        known = figures[np.isfinite(figures).all(axis=1)]
-        return np.nan_to_num(figures - (np.median(known, axis=0) if len(known) else 0))
+                row[:] = Experiment.of(fit, self.model.shots).noise_parameters()
+        known = values[np.isfinite(values).all(axis=1)]
+        return np.nan_to_num(values - (np.median(known, axis=0) if len(known) else 0))
 
     def _variances(self) -> Array:
         """Of each signal's noise, on average over the fringe."""
@@ -154,7 +154,7 @@ class Experiment(NamedTuple):
         phi = np.linspace(0, math.pi, _NODES, endpoint=False) + math.pi / (2 * _NODES)
         angles = phi + np.array([[0.5], [-0.5]]) * self.model.theta
         x, y = (self.amplitudes / np.sqrt(self._variances()))[:, None] * np.sin(angles)  # Tangent
-        across = 1 - self.noise_figures()[1] * np.mean(2 * x * y / (x * x + y * y))
+        across = 1 - self.noise_parameters()[1] * np.mean(2 * x * y / (x * x + y * y))
         return self.with_noise(math.sqrt(across)).with_settings(sigma_correlation=0.0)
 
 

@@ -3,7 +3,8 @@
 The fitted experiment is simulated at several θ, on the same random numbers. At each, the central
 share of the estimates forms a band. The interval holds the θ whose band contains the measured
 estimate, and the corrected θ is the one whose median it is. The θ to simulate are chosen in turn,
-since estimators differ a hundredfold in their scatter.
+since estimators differ a hundredfold in their scatter. With many shots the band is mostly straight,
+and then only the fitted θ is simulated in full.
 """
 
 import copy
@@ -32,8 +33,12 @@ _OVERSHOOT = 1.3  # A new θ should fall just outside the interval.
 _COARSEST = 0.8  # The widest gap between simulated θ around an end, in widths of the interval
 _FINEST = 1e-9  # Radians. Shots without noise have bands without width.
 _STEPS = 400  # Between two simulated θ
-_NOISE_ERRORS = (0.7, 2.5)  # Typical ones of the two noise figures, over √shots
+_NOISE_ERRORS = (0.7, 2.5)  # Typical ones of the two noise parameters, over √shots
 _NEGLIGIBLE = 0.25  # Of the estimates' scatter. Less changes a band's width by under 3 %.
+_MANY_SHOTS = 5000  # From here on, a band that is straight is simulated at only one θ.
+_REACH = 10.0  # Standard deviations to either side, over which the band must be straight
+_BENT = 0.15  # The most by which its slopes on those two sides may differ, as a share
+_NOISE_FITS = 150  # They fix a straight band's width about as well as its own replications do.
 
 Rowwise = Callable[[Array, Array], Array]
 """An estimator that returns θ for each row of two matrices."""
@@ -142,33 +147,65 @@ class Simulations:
             return Interval()
         experiment, count = self._experiment, construction.replications
         pilot = self._estimates(estimator, experiment, PILOT)
-        shifts = self._shifts(estimator, pilot, count)
+        fitted, biases = experiment.model.theta, self._noise_biases(estimator, pilot)
 
-        def estimates(theta: float) -> Array:
-            return self._estimates(estimator, experiment.with_settings(theta=theta), count) - shifts
+        def in_full(theta: float) -> Array:
+            found = self._estimates(estimator, experiment.with_settings(theta=theta), count)
+            return found - self._shifts(biases, count)
 
-        return construction.interval(measured, experiment.model.theta, pilot, estimates)
+        reach = _REACH * float(np.std(pilot))  # NaN if a fit has failed
+        if not (slope := self._straight_slope(estimator, pilot, reach)):
+            return construction.interval(measured, fitted, pilot, in_full)
+        central = self._with_width_of_shifts(self._estimates(estimator, experiment, count), biases)
+
+        def along_line(theta: float) -> Array:
+            is_near = abs(theta - fitted) <= reach
+            return central + slope * (theta - fitted) if is_near else in_full(theta)
+
+        return construction.interval(measured, fitted, pilot, along_line)
+
+    def _straight_slope(self, estimator: Rowwise, pilot: Array, reach: float) -> float | None:
+        """The rise of the estimates with θ, if it is the same within `reach` on both sides."""
+        experiment, theta = self._experiment, self._experiment.model.theta
+        if experiment.model.shots < _MANY_SHOTS or not 0 < reach < min(theta, math.pi - theta):
+            return None
+        sides = (experiment.with_settings(theta=theta + step) for step in (-reach, reach))
+        lower, upper = (self._estimates(estimator, each, PILOT) for each in sides)
+        below, above = np.mean(pilot - lower) / reach, np.mean(upper - pilot) / reach
+        slope = float(below + above) / 2
+        return slope if abs(above - below) < _BENT * slope else None
+
+    def _with_width_of_shifts(self, estimates: Array, biases: Array) -> Array:
+        """Stretch the estimates as `_shifts` would, which costs a fit of only the first few."""
+        first = estimates[:_NOISE_FITS]
+        shifted = first - self._shifts(biases, len(first))
+        centre = np.nanmedian(estimates)
+        return centre + (estimates - centre) * np.nanstd(shifted) / np.nanstd(first)
 
     def _estimates(self, estimator: Rowwise, experiment: Experiment, count: int) -> Array:
         blocks = experiment.simulate(count, self._seed)
         return np.concatenate([estimator(*shots) for shots in blocks])
 
-    def _shifts(self, estimator: Rowwise, pilot: Array, count: int) -> Array:
+    def _shifts(self, biases: Array, count: int) -> Array:
         """For each replication: its error in the fitted noise, times the bias that this brings.
 
         The data's bias is corrected with the noise that was fitted to the data, so the correction
         errs in the same way. Bands that ignored this would be too wide or too narrow.
         """
+        return self._noise_errors(count) @ biases if biases.any() else np.zeros(count)
+
+    def _noise_biases(self, estimator: Rowwise, pilot: Array) -> Array:
+        """How the estimator's bias grows with each noise parameter, or 0 if that is negligible."""
         experiment, slopes = self._experiment, np.zeros(2)
         for index, nudged in enumerate(experiment.nudged()):
             change = self._estimates(estimator, nudged, PILOT) - pilot
             if (known := np.isfinite(change)).any():
-                step = (nudged.noise_figures() - experiment.noise_figures())[index]
+                step = (nudged.noise_parameters() - experiment.noise_parameters())[index]
                 slopes[index] = np.median(change[known]) / step
         typical = np.abs(slopes * _NOISE_ERRORS).max() / math.sqrt(experiment.model.shots)
         if not typical or typical < _NEGLIGIBLE * np.nanstd(pilot):
-            return np.zeros(count)
-        return self._noise_errors(count) @ slopes
+            return np.zeros(2)
+        return slopes
 
 
 class _Belt:

@@ -8,6 +8,7 @@ from scipy import stats
 
 import peac_bench as pb
 from peac_bench import measured
+from peac_bench.measured import _interval
 from peac_bench.measured._interval import PILOT, Construction
 from tests.measured.coverage import coverage
 from tests.support import one_data_set
@@ -137,6 +138,19 @@ def test_a_bias_that_grows_with_the_noise_does_not_widen_the_interval():
 @pytest.mark.slow
 def test_wide_intervals_hold_the_truth():
     assert coverage(0.9 * PI, {}, "ellipse-algebraic", 0.95, data_sets=600) >= 0.91
+
+
+@pytest.mark.parametrize(("theta", "bootstrap"), [(2.5, 480), (PI - 0.02, 40)])
+def test_with_many_shots_a_straight_band_gives_the_interval_of_the_whole_one(
+    theta, bootstrap, monkeypatch
+):
+    shots = one_data_set(theta, shots=5000)
+    options = {"estimators": "ellipse-algebraic", "bootstrap": bootstrap}
+    [quick] = measured.fit(*shots, **options)
+    monkeypatch.setattr(_interval, "_MANY_SHOTS", np.inf)
+    [whole] = measured.fit(*shots, **options)
+    ends = [(each.lower, each.corrected, each.upper) for each in (quick, whole)]
+    assert ends[0] == pytest.approx(ends[1], abs=0.2 * (whole.upper - whole.lower))
 
 
 def test_the_last_bit_of_the_data_does_not_move_the_interval():

@@ -12,8 +12,6 @@ from IPython.lib.pretty import pretty
 
 import peac_bench as pb
 from peac_bench import measured
-from peac_bench.measured._quote import choose_quote
-from peac_bench.measured._verdict import examine
 from tests.support import one_data_set
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -72,17 +70,6 @@ def test_a_report_has_its_shots_with_their_rows():
     np.testing.assert_allclose(regular.plus, 0.824 * np.cos(regular.phase + 1), atol=0.05)
     with pytest.raises(ValueError, match="Give the list"):
         measured.describe([])
-
-
-@pytest.mark.slow
-def test_clean_shots_are_seldom_told_of_an_imperfection():
-    # About 8 of these 2000 are, and chance reaches 20 about once in 4000 times.
-    shots = np.hstack([pb.simulate(theta, shots=50, replications=1000) for theta in (1.9, 2.8)])
-    findings = map(examine, shots.swapaxes(0, 1))
-    phase = measured.Phase(None, "joint-robust", 2, 0, 0, 2, 1, 3)
-    told = [f.verdict != "ok" or "allows for" in choose_quote(f, [phase])[1] for f in findings]
-    print(sum(told))
-    assert sum(told) < 20
 
 
 @pytest.mark.parametrize("form", [np.asarray, lambda dates: dates.tz_localize("UTC")])

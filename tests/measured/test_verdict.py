@@ -8,6 +8,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench import measured
+from peac_bench.measured._quote import choose_quote
 from peac_bench.measured._verdict import Verdict, examine
 from tests.support import one_data_set
 
@@ -24,6 +25,13 @@ def fit(*arguments, **options):
 def faults(replications, **settings):
     shots = np.stack(pb.simulate(replications=replications, **settings), axis=1)
     return np.array([examine(each).verdict for each in shots])
+
+
+def is_told_of_a_fault(signals):
+    """By a warning, or by the reason for quoting `joint-robust`."""
+    finding = examine(signals)
+    _, reason = choose_quote(finding, [measured.Phase(None, "joint-robust", 2, 0, 0, 2, 1, 3)])
+    return finding.verdict != Verdict.OK or "allows for" in reason
 
 
 @pytest.mark.parametrize(
@@ -119,8 +127,9 @@ def test_shots_without_noise_pass():
 @pytest.mark.parametrize(("shots", "count"), [(50, 300), (300, 200), (5000, 12), (100_000, 1)])
 def test_clean_shots_pass(shots, count):
     thetas = [0, 0.1, 0.5, PI / 2, 0.9 * PI, 0.95 * PI, 0.98 * PI, PI]
-    found = np.concatenate([faults(count, theta=theta, shots=shots) for theta in thetas])
-    assert np.sum(found != Verdict.OK) < max(len(found) / 100, 2)
+    signals = np.hstack([pb.simulate(each, shots=shots, replications=count) for each in thetas])
+    told = list(map(is_told_of_a_fault, signals.swapaxes(0, 1)))
+    assert sum(told) < max(len(told) / 100, 2)
 
 
 @pytest.mark.slow
