@@ -21,6 +21,7 @@ from .._base.notation import (
 )
 from .._estimators.registry import BUILT_IN
 from .._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS, P, keyword, spelled_out
+from .._files.find_files import user_path
 from .._files.read_shots import Shots, read_shots
 from .._store.read import read_grid
 
@@ -202,5 +203,5 @@ Select = Annotated[
 
 
 def read_selection(file: Path, select: list[str] | None, estimates: bool) -> "xarray.Dataset":
-    grid = read_grid(file.expanduser(), estimates, check_all=True)
+    grid = read_grid(user_path(file), estimates, check_all=True)
     return _slices.select(_slices.check_grid(grid, "estimator"), select or [])

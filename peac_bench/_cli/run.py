@@ -9,6 +9,7 @@ import typer
 
 from .._base import checks
 from .._base.console import notify, printable, shell_word
+from .._files.find_files import user_path
 from .._files.output import result_path
 from .._run.dry_run import forecast
 from .._run.missing_cells import Plan
@@ -146,7 +147,7 @@ def _for_shard(output: Any, shard: Shard) -> str:
 
 def _obstacle(target: Path, named: Any) -> str | None:
     """Why a TOML file whose output is `named` may not replace `target`, or None if it may."""
-    own = Path(named).expanduser() if isinstance(named, str) else None
+    own = user_path(named) if isinstance(named, str) else None
     if not (own and own.exists() and own.samefile(target)):
         return "which it does not name as its output"
     try:

@@ -79,7 +79,7 @@ class DataFile:
         """Name the file in a library's errors, which are of every kind for a damaged file."""
         try:
             yield
-        except Refusal:
+        except (Refusal, MemoryError):
             raise
         except Exception as error:
             if "allow_pickle" in str(error):

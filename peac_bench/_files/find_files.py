@@ -18,7 +18,7 @@ _MOST_NAMED = 3
 def find_files(paths: StrPath | Sequence[StrPath]) -> list[Path]:
     """The files in the order given, and those of a pattern or a folder in their natural order."""
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    files = [file for path in given for file in _expand(Path(path))]
+    files = [file for path in given for file in _expand(user_path(path))]
     if not files:
         raise ValueError("no data file is given; give a table or an array of shots")
     first: dict[str, int] = {}
@@ -26,6 +26,11 @@ def find_files(paths: StrPath | Sequence[StrPath]) -> list[Path]:
         if (earlier := first.setdefault(os.path.realpath(file), index)) != index:
             raise ValueError(f"{named([files[earlier], file])} repeat a file; give it once")
     return files
+
+
+def user_path(path: StrPath) -> Path:
+    """Expand ~ as a shell does, which leaves the name of an unknown user as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def natural_order(path: Path) -> tuple[list[str | int], str]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .decoding import is_stream
+from .find_files import user_path
 
 OVERWRITE = "--overwrite (overwrite=True)"
 
@@ -26,6 +27,7 @@ _REMEDIES = {
 
 def check_output(path: Path, suffixes: Sequence[str], *, overwrite: bool) -> None:
     """Call this before the work, so that none is lost to a bad path."""
+    path = user_path(path)
     if path.suffix.lower() not in suffixes:
         allowed = " or ".join(filter(None, suffixes))
         raise ValueError(f"The name {path} would mislead. End it in {allowed}.")
@@ -52,7 +54,7 @@ def result_path(path: Any) -> Path | None:
         return None
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"The output must be a path, not {path!r}.")
-    target = Path(path).expanduser()
+    target = user_path(path)
     try:
         # Writing through a link keeps the link, and gives both names one lock.
         target = target.resolve() if target.is_symlink() else target
@@ -69,6 +71,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
 
     A pipe or a device, such as ``/dev/stdout``, cannot be replaced, and is written directly.
     """
+    path = user_path(path)
     if is_stream(path):
         # Appending spares a file that the shell has opened with >>.
         with naming(path), path.open("ab") as file:

@@ -104,7 +104,7 @@ def _inputs(paths: Any) -> list[Path]:
     listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
         raise ValueError(f'merge needs paths, such as ["a.h5", "b.h5"], not {paths!r}.')
-    found = (file for path in listed for file in find_files(Path(path).expanduser()))
+    found = (file for path in listed for file in find_files(path))
     return list(dict.fromkeys(found))
 
 

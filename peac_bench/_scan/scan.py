@@ -163,7 +163,7 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
         Functions of your own must have been given as ``"module:function"``. An existing file is
         replaced only with `overwrite`.
         """
-        target = Path(path).expanduser()
+        target = Path(path)
         check_output(target, [".toml"], overwrite=checks.flag("overwrite", overwrite))
         text = tomli_w.dumps(_as_table(self))
         with open_output(target) as file:

@@ -11,6 +11,7 @@ from .._base import checks
 from .._base.console import notify
 from .._estimators.registry import as_list
 from .._files.decoding import read_text
+from .._files.find_files import user_path
 from .scan import KEYS, Scan
 
 RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite", "extend", "shard")
@@ -57,7 +58,7 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
 
     This announces the code that the file will run, apart from that in the `overridden` keys.
     """
-    path = Path(source)
+    path = user_path(source)
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from .._base.warn import warn
+from .._files.find_files import user_path
 from . import layout
 from .checksums import check_cells
 
@@ -140,7 +141,7 @@ def load(path: str | os.PathLike[str], *, estimates: bool = True) -> "xarray.Dat
         Unfinished cells have ``done == 0``, NaN for figures and 0 for counts. So have those that
         fail their checksum, with a warning.
     """
-    return read_grid(Path(path).expanduser(), estimates)
+    return read_grid(user_path(path), estimates)
 
 
 def read_grid(source: Location, estimates: bool, check_all: bool = False) -> "xarray.Dataset":

@@ -1,5 +1,7 @@
 """Bad input, a lack of memory and a fault of our own end a command in different ways."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,13 @@ def test_bad_input_gets_one_line_and_its_traceback_on_request(cli):
 
 def test_the_traceback_has_the_error_that_a_message_rewords(cli):
     assert "FileNotFoundError" in cli("--traceback show absent.h5").err
+
+
+@pytest.mark.parametrize("command", ["show", "fit", "run", "merge -o all.h5", f"{SMALL} -o"])
+def test_a_home_is_expanded_without_a_shell_and_an_unknown_one_is_bad_input(cli, command):
+    status, _, err = cli(command, "~nobody-at-all/a.toml")
+    assert (status, "~nobody-at-all" in err) == (2, True)
+    assert str(Path.home() / "absent") in cli(command, "~/absent/a.toml").err
 
 
 def test_a_lack_of_memory_gets_one_line(cli, monkeypatch):
