@@ -40,9 +40,9 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
         case Verdict.CORRELATED:
             return (
                 f"The shots{where} are correlated: their residuals follow a pattern in the order "
-                "of the shots, and it is not mainly in θ. Possible causes are a drifting offset or "
-                "contrast, filtered noise, and readings that are logged more than once. "
-                + _effect_of_correlation(finding.widening)
+                "of the shots, and θ does not clearly vary more than the offsets or amplitudes. "
+                "Possible causes are a drifting offset or contrast, filtered noise, and readings "
+                "that are logged more than once. " + _effect_of_correlation(finding.widening)
             )
         case Verdict.DISTORTED:
             return (

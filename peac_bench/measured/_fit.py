@@ -247,7 +247,7 @@ class _Fits:
         return self.bootstrap.count + self.has_intervals * simulated
 
     def works(self) -> Iterator[Work]:
-        """The long ones come first, so that the short ones fill the gaps."""
+        """The long intervals come first, so that the short batches of resamples fill the gaps."""
         of_data = self._estimates(*self.group.signals[:, None])
         self.thetas = {name: theta.item() for name, theta in of_data.items()}
         if self.finding.experiment and self.has_intervals:
@@ -299,7 +299,7 @@ class _Fits:
 
 
 def _check_results(fits: _Fits, phases: list[Phase], note: Note) -> None:
-    """Warn of an estimator without an interval, and of what PEAC does not bear."""
+    """Warn of an estimator without an interval, and of shots that break PEAC's assumptions."""
     group, finding = fits.group, fits.finding
     if finding.experiment is None:
         return

@@ -17,7 +17,7 @@ _LEAST_SINE = 1e-6  # Keeps a line an ellipse.
 _THIN = 2.0  # Below this minor axis, in σ, a shot's side of the ellipse cannot be told.
 _FAINTEST = 2.0  # The least major axis, in σ
 _NOISELESS = 3e4  # Beyond this major axis, σ may be the fit's lower limit and not the shots'.
-# Chance exceeds each of these about once in 3000 times.
+# Critical values of three tests. Chance exceeds each about once in 3000 times.
 _CHANCE_KUIPER = 2.45  # Over the root of the number of shots, as is the next
 _CHANCE_KOLMOGOROV = 2.1
 _CHANCE_KURTOSIS = 5.4  # Of a fall in its logarithm, over the root of the number of shots
@@ -31,11 +31,11 @@ _SHOTS_PER_HARMONIC = 8
 _SHOTS_PER_STRETCH, _MOST_STRETCHES = 40, 128
 _RESOLVED = 1e-6  # Of the largest eigenvalue. A few stepped phases fix only a few harmonics.
 _QUANTILES = 100
-_BULK = 0.95  # Of the shots
+_BULK = 0.95  # The share of the shots that decides where they lie
 _SHORT_ARC = math.pi
 _SECTORS = 36
-_CLUSTERED = 0.35  # Of the sectors
-_FEWEST_CLUSTERS = 5  # That fix an ellipse
+_CLUSTERED = 0.35  # Shots that fill a smaller share of the sectors lie in clusters.
+_FEWEST_CLUSTERS = 5  # Fewer points do not fix an ellipse.
 
 
 class Residuals(NamedTuple):
@@ -131,7 +131,7 @@ def excess_scatter(found: Residuals, expected: Residuals, theta: float) -> float
 def wobble(found: Residuals, expected: Residuals, correlation_time: float) -> float:
     """The root-mean-square distance, in σ, that follows the place on the curve, or 0 by chance.
 
-    So many successive shots count as one independent shot.
+    `correlation_time` is the number of successive shots that count as one independent shot.
     """
     from scipy.special import fdtrc
 
@@ -178,7 +178,7 @@ def _regress(values: Array, terms: Array) -> tuple[Array, int]:
 
 def _has_two_branches(found: Residuals, expected: Residuals, theta: float) -> bool:
     """Where θ matters most, two ellipses make the distances flat-topped."""
-    if found.thin:  # Its own two sides would pass for them.
+    if found.thin:  # Its own two sides would pass for two ellipses.
         return False
     fall = math.log(_kurtosis(expected, theta) / _kurtosis(found, theta))
     return fall > max(_CHANCE_KURTOSIS / math.sqrt(len(found.angle) / 2), _HARMLESS_KURTOSIS)

@@ -20,8 +20,8 @@ _FEWEST_SHOTS = 30  # Of fewer, too little is left once their place on the ellip
 # A pattern's strength is −ln of the chance that independent shots show one as strong.
 _CLEAR_IN_THETA = -math.log(3e-3)
 _CLEAR_IN_OTHERS = -math.log(2e-4)  # In each of several series
-_HARMLESS = 0.01  # Of such a series' variance. Many shots would show any trifle.
-_CLEAR_LIKENESS = 3.8  # Standard errors, which chance exceeds once in 14,000 times
+_HARMLESS = 0.01  # A pattern in those must also explain this share of the variance.
+_CLEAR_LIKENESS = 3.8  # Of neighbouring shots, in standard errors: a chance of 1 in 14,000
 # θ varies only if its pattern is so many times as strong as that of each amplitude and offset.
 _LEAD = 1.8
 # Across a narrow ellipse, a change of θ leaks almost whole into the offsets' sum or difference.
@@ -29,13 +29,14 @@ _LEAD_OVER_BOTH_OFFSETS = 0.85
 # Each kind of pattern gets a share of the chance. A drift is the most common.
 _SHARE_OF_DRIFT, _SHARE_OF_ALTERNATION, _SHARE_OF_WAVE = 0.6, 0.15, 0.25
 _NARROW = 8.0  # Below this minor axis, in σ, many shots near the tips land on the wrong side.
+_LEAST_OPENING = 0.01  # Radians. On an exact line, some parameters would have no series.
 _PADDING = 4  # Frequencies in the width of a peak. One that falls between two loses under 3 %.
 
 
 class Variation(NamedTuple):
     of_theta: bool  # If not, the shots are correlated although θ may be steady.
     size: float  # The root-mean-square size of the pattern, in radians or in amplitudes
-    thetas: Array  # θ's series
+    thetas: Array  # Each shot's influence on θ, without what repeats with the shared phase
 
 
 def find_variation(found: Residuals, fit: robust.Fit, kept: NDArray[np.bool_]) -> Variation | None:
@@ -43,7 +44,7 @@ def find_variation(found: Residuals, fit: robust.Fit, kept: NDArray[np.bool_]) -
     if found.is_noiseless() or kept.sum() < _FEWEST_SHOTS:
         return None
     rest, freedom = _without_phase(found, _parameters_by_shot(found, fit, kept))
-    rest = np.r_[rest, [rest[-2] + rest[-1], rest[-2] - rest[-1]]]
+    rest = np.r_[rest, [rest[-2] + rest[-1], rest[-2] - rest[-1]]]  # The offsets, combined
     series = np.zeros((len(rest), len(kept)))
     series[:, kept] = rest  # An outlier keeps its turn, or it would break an alternation.
     strength, size = _strongest_patterns(series, freedom)
@@ -87,10 +88,11 @@ def _parameters_by_shot(found: Residuals, fit: robust.Fit, kept: NDArray[np.bool
     It is that of a least-squares fit to the distances. For θ, the likelihood's own is used if there
     is one, since that stays right where the two sides of the ellipse overlap.
     """
-    phases = found.angle + found.tip + np.array([[0.5], [-0.5]]) * fit.theta
+    theta = np.clip(fit.theta, _LEAST_OPENING, math.pi - _LEAST_OPENING)
+    phases = found.angle + found.tip + np.array([[0.5], [-0.5]]) * theta
     sizes = (fit.amplitude / fit.sigma)[:, None]
     tangent = -sizes * np.sin(phases)
-    normal = tangent[::-1] * [[-1], [1]] / (np.hypot(*tangent) + np.finfo(float).tiny)
+    normal = tangent[::-1] * [[-1], [1]] / np.hypot(*tangent)
     # How far the curve moves outward at each shot, as each parameter grows
     by_theta = (normal[0] * tangent[0] - normal[1] * tangent[1]) / 2
     slopes = np.r_[[by_theta], normal * sizes * np.cos(phases), normal * sizes]

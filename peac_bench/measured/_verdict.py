@@ -34,11 +34,12 @@ from ._residuals import (
 from ._variation import Variation, autocorrelation_time, find_variation, is_ordered
 
 ROBUST = "joint-robust"
-ALLOWANCE = math.sqrt(8)  # For θ, over the unexplained distance from the ellipse in amplitudes
+# The systematic error of θ, over the unexplained distance from the ellipse in amplitudes
+ALLOWANCE = math.sqrt(8)
 
 _NEED_EVEN_PHASE = ("joint-mle", "peac-mle")
 _SENSITIVE = ("ellipse-algebraic", *_NEED_EVEN_PHASE)  # Outliers move these most.
-_SIMULATED_SHOTS = 4000  # At least
+_SIMULATED_SHOTS = 4000  # The fewest that the measured shots are compared with
 _CHANCE = 1e-3  # That a clean data set has a shot which counts as far from the ellipse
 _TOO_MANY_OUTLIERS = 0.45
 _MOST_DISTORTION = 0.15  # Radians: shots that miss their ellipse by 5 % of the amplitude
@@ -72,8 +73,8 @@ class Finding(NamedTuple):
     residuals: Residuals | None = None
     experiment: Experiment | None = None
     distortion: float = 0.0  # The allowance for θ
-    shift: Shift = ("", 0.0)  # By outliers or an uneven phase
-    widening: float = 1.0  # Of errors, for shots that are correlated
+    shift: Shift = ("", 0.0)  # That outliers or an uneven phase cause
+    widening: float = 1.0  # The factor by which correlated shots raise the error of θ
 
     @property
     def verdict(self) -> Verdict:
@@ -189,14 +190,14 @@ class _Check:
     @cached_property
     def distortion(self) -> float:
         """The allowance for θ, in radians."""
-        if self.variation_beyond_distortion:  # That would explain any extra scatter.
+        if self.variation_beyond_distortion:  # The variation would explain any extra scatter.
             return self.wobble
         scatter = excess_scatter(self.found, self.expected, self.fit.theta)
         return max(self.wobble, self._as_allowance(scatter))
 
     @cached_property
     def widening(self) -> float:
-        """If θ itself varies, its autocorrelation would overstate the error of its mean."""
+        """1 if θ itself varies, since its autocorrelation then overstates the mean's error."""
         variation = self.variation_beyond_distortion
         if not variation or variation.of_theta:
             return 1.0

@@ -42,6 +42,13 @@ def test_the_two_sides_of_a_narrow_ellipse_make_no_pattern(phase, theta):
     assert np.isin(found, ["correlated", "theta varies"]).sum() <= 1
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("theta", [0, np.pi])
+def test_held_readings_are_found_on_a_line_too(theta):
+    found = verdicts("held", "random", 20, theta=theta)
+    assert "ok" not in found
+
+
 def test_outliers_do_not_hide_an_alternation():
     turns = (-1) ** np.arange(600)
     shots = record("nothing", "random", np.random.default_rng(0), 2 + 0.06 * turns, 600)
