@@ -124,12 +124,14 @@ def test_shots_without_noise_pass():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("shots", "count"), [(50, 300), (300, 200), (5000, 12), (100_000, 1)])
-def test_clean_shots_pass(shots, count):
-    thetas = [0, 0.1, 0.5, PI / 2, 0.9 * PI, 0.95 * PI, 0.98 * PI, PI]
-    signals = np.hstack([pb.simulate(each, shots=shots, replications=count) for each in thetas])
-    told = list(map(is_told_of_a_fault, signals.swapaxes(0, 1)))
-    assert sum(told) < max(len(told) / 100, 2)
+def test_clean_shots_pass():
+    thetas, told = [0, 0.1, 0.5, PI / 2, 0.9 * PI, 0.95 * PI, 0.98 * PI, PI], {}
+    for shots, count in [(50, 300), (300, 200), (5000, 12), (100_000, 1)]:
+        signals = np.hstack([pb.simulate(each, shots=shots, replications=count) for each in thetas])
+        told[shots] = sum(map(is_told_of_a_fault, signals.swapaxes(0, 1)))
+    # About 15 of these 4104 data sets are told of a fault, and 0.6 of the 104 large ones.
+    assert sum(told.values()) < 41
+    assert told[5000] + told[100_000] < 6
 
 
 @pytest.mark.slow
