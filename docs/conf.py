@@ -14,8 +14,8 @@ import peac_bench
 from peac_bench._cli import app
 
 PARTS = {
-    "Start here": "tutorial choosing",
-    "Guides": "measured stability data-files scans experiments long-runs clusters",
+    "Start here": "tutorial-scans tutorial-shots choosing",
+    "Guides": "scans experiments long-runs clusters measured stability data-files",
     "Reference": "commands python estimators result-files performance architecture paper",
 }
 MODULES = ["peac_bench", "peac_bench.measured", "peac_bench.analysis", "peac_bench.plots"]

@@ -1,10 +1,10 @@
 """Draw the pictures of the baseline-noise scan and of LSQ against MLE.
 
 peac-bench run baseline-noise -o noise.h5
-python docs/draw_readme.py baseline-noise noise.h5 docs/pictures/baseline-noise.png
+python docs/draw_studies.py baseline-noise noise.h5 docs/pictures/baseline-noise.png
 
 peac-bench run lsq-vs-mle -o methods.h5
-python docs/draw_readme.py lsq-vs-mle methods.h5 docs/lsq-vs-mle.png
+python docs/draw_studies.py lsq-vs-mle methods.h5 docs/pictures/lsq-vs-mle.png
 """
 
 import sys
