@@ -17,7 +17,7 @@ from peac_bench._bench import timing
 from tests.support import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-TUTORIAL = ROOT / "docs/tutorial.md"
+TUTORIAL = ROOT / "docs/tutorial-shots.md"
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
 SMALLER = dict.fromkeys(["run", "scorecard"], "--replications 4")
 SMALLER |= dict.fromkeys(["fit", "magnetometry"], "--bootstrap 9")

@@ -31,12 +31,8 @@ _NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 def print_json(content: Iterable[dict[str, Any]] | dict[str, Any]) -> None:
     """Print some records, or one. A missing number is null, and a date is text."""
     whole = content if isinstance(content, dict) else list(content)
-    print(
-        json.dumps(
-            json.loads(json.dumps(whole, default=label_text), parse_constant=lambda _: None),
-            indent=2,
-        )
-    )
+    plain = json.loads(json.dumps(whole, default=label_text), parse_constant=lambda _: None)
+    print(json.dumps(plain, indent=2))
 
 
 def duration(seconds: float) -> str:

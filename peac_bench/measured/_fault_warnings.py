@@ -39,10 +39,10 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
             )
         case Verdict.CORRELATED:
             return (
-                f"The shots{where} are correlated: their residuals follow a pattern in the order "
-                "of the shots, and θ does not clearly vary more than the offsets or amplitudes. "
-                "Possible causes are a drifting offset or contrast, filtered noise, and readings "
-                "that are logged more than once. " + _effect_of_correlation(finding.widening)
+                f"The shots{where} are correlated: their residuals follow a pattern from shot to "
+                "shot, but θ itself may be steady. Possible causes are a drifting offset or "
+                "contrast, filtered noise, and readings that are logged more than once. "
+                + _effect_of_correlation(finding.widening)
             )
         case Verdict.DISTORTED:
             return (
@@ -90,8 +90,8 @@ def _effect_of_correlation(widening: float) -> str:
     if widening < _NOTICEABLE_WIDENING:
         return "The pattern hardly adds to the error of θ."
     return (
-        f"The error of θ is {widening:.1f} times that of independent shots. The intervals of fit "
-        "and the errors of stability allow for this, but uncertainties from resampling do not."
+        f"The error of θ is {widening:.1f} times that of independent shots. Intervals and errors "
+        "are widened accordingly, but the uncertainties from resampling are not."
     )
 
 

@@ -72,10 +72,8 @@ def analyse(
     ('ok', 'joint-mle', 2.5)
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
-    groups, construction = (
-        split(by, plus=plus, minus=minus),
-        Construction(confidence, resampling.count),
-    )
+    groups = split(by, plus=plus, minus=minus)
+    construction = Construction(confidence, resampling.count)
     return make_reports(groups, estimators, alpha, resampling, construction, add_robust=True)
 
 
@@ -124,10 +122,8 @@ def fit(
     Neyman, Phil. Trans. R. Soc. A 236, 333 (1937).
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
-    groups, construction = (
-        split(by, plus=plus, minus=minus),
-        Construction(confidence, resampling.count),
-    )
+    groups = split(by, plus=plus, minus=minus)
+    construction = Construction(confidence, resampling.count)
     reports = make_reports(groups, estimators, alpha, resampling, construction, add_robust=False)
     return [phase for report in reports for phase in report.phases]
 

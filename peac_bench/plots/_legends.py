@@ -43,8 +43,8 @@ def _hides_something(legend: Legend, ax: Axes) -> bool:
 
 def _make_room(legend: Legend, ax: Axes) -> None:
     """Narrow the panel as a colour bar does, unless a layout engine sees to it."""
-    figure, cell = ax.get_figure(root=True), ax.get_subplotspec()
-    if figure is None or cell is None or figure.get_layout_engine() is not None:
+    figure, cell = ax.figure.figure, ax.get_subplotspec()  # The whole figure, also of a subfigure
+    if cell is None or figure.get_layout_engine() is not None:
         return
     whole = cell.get_position(figure)
     width = whole.width - legend.get_window_extent().width / figure.bbox.width

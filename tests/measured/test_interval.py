@@ -9,7 +9,10 @@ from scipy import stats
 import peac_bench as pb
 from peac_bench import measured
 from peac_bench.measured import _interval
-from peac_bench.measured._interval import PILOT, Construction
+from peac_bench.measured._fitted_experiment import Experiment
+from peac_bench.measured._interval import PILOT, Construction, Simulations
+from peac_bench.measured._verdict import examine
+from peac_kernels.pair import robust
 from tests.measured.coverage import coverage
 from tests.support import one_data_set
 
@@ -48,6 +51,21 @@ def test_beyond_every_median_the_interval_keeps_its_width(measured_theta):
     simulate = ideal(lambda theta: 3 - 2 * (PI - theta) ** 2, 0.02)
     found = interval(0.68, measured_theta, 3.1, simulate)
     assert found == pytest.approx([PI, PI - 0.1, PI], abs=0.01)
+
+
+def test_a_curved_belt_is_simulated_again_near_the_ends():
+    simulate = ideal(lambda theta: np.exp(30 * (theta - 2)), 0.2)
+    found = interval(0.68, 1.0, 1.8, simulate)
+    ends = 2 + np.log([1, 1 - 0.199, 1 + 0.199]) / 30
+    assert found == pytest.approx(ends, abs=0.002)
+
+
+@pytest.mark.parametrize(("share", "has_interval"), [(0.4, True), (0.6, False)])
+def test_an_estimator_that_mostly_fails_has_no_interval(share, has_interval):
+    def simulate(theta, n):
+        return np.where(np.arange(n) % 10 < 10 * share, np.nan, ideal(lambda x: x, 0.01)(theta, n))
+
+    assert np.isfinite(interval(0.68, 2.0, 2.0, simulate)).all() == has_interval
 
 
 def test_an_estimator_that_ignores_the_shots_allows_any_theta():
@@ -153,6 +171,44 @@ def test_with_many_shots_a_straight_band_gives_the_interval_of_the_whole_one(
     assert ends[0] == pytest.approx(ends[1], abs=0.2 * (whole.upper - whole.lower))
 
 
+def half_width(shots, estimator):
+    """Of the interval around the estimate that an estimator of rows gives for the fitted θ."""
+    experiment = examine(np.array(one_data_set(2.0, shots=shots))).experiment
+    centre = np.median(estimator(*map(np.copy, next(experiment.simulate(30, seed=1)))))
+    found = Simulations(experiment, seed=0).interval(centre, estimator, Construction(0.68, 500))
+    return (found.upper - found.lower) / 2
+
+
+def by_trace(plus, minus):
+    return pb.estimate(plus, minus, "ellipse-trace").theta
+
+
+@pytest.mark.parametrize("shots", [300, 5000])
+def test_a_bias_that_follows_the_fitted_noise_is_corrected_without_widening(shots):
+    def with_bias(plus, minus):
+        fits = (Experiment.of(robust.fit(*pair), shots) for pair in zip(plus, minus, strict=True))
+        return by_trace(plus, minus) + np.array([each.noise_parameters()[0] for each in fits])
+
+    # The bias scatters three times as much as the estimate. Ignoring that would triple the width.
+    assert half_width(shots, with_bias) < 1.7 * half_width(shots, by_trace)
+
+
+def test_a_straight_band_has_the_estimators_own_slope():
+    halved = half_width(5000, lambda plus, minus: by_trace(plus, minus) / 2)
+    assert halved == pytest.approx(half_width(5000, by_trace), rel=0.02)
+
+
+def test_a_band_that_bends_is_not_taken_for_straight():
+    theta = examine(np.array(one_data_set(2.0, shots=5000))).theta
+
+    def bent(plus, minus):
+        """A rising function of an estimator has that estimator's interval."""
+        found = by_trace(plus, minus)
+        return found + 30 * np.maximum(found - theta - 0.015, 0)
+
+    assert half_width(5000, bent) == pytest.approx(half_width(5000, by_trace), rel=0.2)
+
+
 def test_the_last_bit_of_the_data_does_not_move_the_interval():
     shots = np.array(one_data_set(2.0))
     first, second = (
@@ -168,5 +224,4 @@ def test_the_simulations_add_under_a_tenth_of_a_standard_error_to_a_quote(confid
     shots, options = one_data_set(2.0, shots=100), {"confidence": confidence}
     found = [measured.fit(*shots, "ellipse-trace", seed=n, **options)[0] for n in range(40)]
     ends = np.array([(each.corrected, each.lower, each.upper) for each in found])
-    print(ends.std(axis=0) / found[0].uncertainty)
     assert ends.std(axis=0).max() < 0.1 * found[0].uncertainty

@@ -124,6 +124,15 @@ def test_with_gaps_it_is_the_weighted_mean_over_all_pairs_of_windows(steps):
         assert deviation**2 == pytest.approx(np.average(squares, weights=weights))
 
 
+@pytest.mark.parametrize("law", ["normal", "laplace"])
+def test_the_allan_error_is_the_scatter_between_records(law):
+    records = getattr(np.random.default_rng(0), law)(size=(600, 500))
+    found = [allan_deviation(np.arange(500.0), values) for values in records]
+    scatter = np.std([each.deviation[:4] for each in found], axis=0)
+    # The standard error of this scatter is 3 %.
+    assert np.mean([each.error[:4] for each in found], axis=0) == pytest.approx(scatter, rel=0.17)
+
+
 def test_the_spectrum_is_scipys_periodogram():
     times = np.arange(400) + np.random.default_rng(0).uniform(0, 0.5, 400)
     values = np.random.default_rng(1).normal(size=400) + 2 * np.sin(2.9 * times)

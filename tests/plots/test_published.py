@@ -54,13 +54,10 @@ def test_the_notebook_runs_and_takes_another_number_of_replications(folder, monk
     assert [each for each in outputs(notebook) if "Warning:" in str(each)] == []
 
 
-@pytest.mark.parametrize(
-    ("study", "saved"),
-    [("baseline-noise", "pictures/baseline-noise.png"), ("lsq-vs-mle", "lsq-vs-mle.png")],
-)
-def test_the_readmes_pictures_can_be_drawn_again(folder, monkeypatch, study, saved):
+@pytest.mark.parametrize("study", ["baseline-noise", "lsq-vs-mle"])
+def test_the_pictures_of_the_studies_can_be_drawn_again(folder, monkeypatch, study):
     pb.run(pb.study(study, theta="0.5pi:pi:6", replications=4), "grid.h5", workers=1)
     monkeypatch.setattr("sys.argv", ["", study, "grid.h5", "new.png"])
-    runpy.run_path(str(ROOT / "docs/draw_readme.py"))
-    assert plt.imread("new.png").shape == plt.imread(ROOT / "docs" / saved).shape
+    runpy.run_path(str(ROOT / "docs/draw_studies.py"))
+    assert plt.imread("new.png").shape == plt.imread(ROOT / f"docs/pictures/{study}.png").shape
     assert "Cramér–Rao bound" in [text.get_text() for text in plt.gcf().legends[0].texts]
