@@ -209,10 +209,11 @@ def largest(builder: Any, x: Any) -> Any:
 
 @primitive(lambda array, start, *like: common(*like) if array.layout == "C" else None)
 def load(builder: Any, array: Any, start: Any, like: Any = None) -> Any:
-    """The doubles from `start` on, as `Lanes` or rounded to the type that `like` has."""
+    """The numbers from `start` on, as `Lanes` or as the type that `like` has."""
     vector = LANES.llvm if like is None else like.type
-    doubles = memory.read(builder, array, start, ir.VectorType(ir.DoubleType(), vector.count))
-    return builder.fptrunc(doubles, vector)
+    stored = ir.VectorType(array.data.type.pointee, vector.count)
+    convert = builder.fpext if vector.element == ir.DoubleType() else builder.fptrunc
+    return convert(memory.read(builder, array, start, stored), vector)
 
 
 @primitive(lambda array, start: DOUBLES if array.layout == "C" else None)
@@ -223,9 +224,9 @@ def load_batch(builder: Any, array: Any, start: Any) -> Any:
 
 @primitive(lambda array, start, x: types.none if array.layout == "C" else None)
 def store(builder: Any, array: Any, start: Any, x: Any) -> None:
-    """Write a vector of any type to an array of doubles, from `start` on."""
-    doubles = ir.VectorType(ir.DoubleType(), x.type.count)
-    memory.write(builder, array, start, builder.fpext(x, doubles))
+    """Write a vector to an array of doubles, or `Singles` to one of floats, from `start` on."""
+    stored = ir.VectorType(array.data.type.pointee, x.type.count)
+    memory.write(builder, array, start, builder.fpext(x, stored))
 
 
 @primitive(lambda array, start, *like: common(*like))

@@ -6,7 +6,7 @@ from llvmlite import ir
 
 from .vector_type import call, reserve, splat
 
-_ALIGNMENT = 8  # That of a double
+_ALIGNMENT = 4  # That of a float
 
 
 def read(builder: Any, array: Any, start: Any, vector: Any) -> Any:
@@ -51,4 +51,5 @@ def _masked(name: str, builder: Any, vector: Any, before: Any, after: Any) -> An
     """Call one of LLVM's masked accesses, with these operands around the alignment."""
     operands = [*before, ir.IntType(32)(_ALIGNMENT), *after]
     result = vector if name == "load" else ir.VoidType()
-    return call(builder, f"llvm.masked.{name}.v{vector.count}f64.p0", result, operands)
+    full_name = f"llvm.masked.{name}.v{vector.count}{vector.element.intrinsic_name}.p0"
+    return call(builder, full_name, result, operands)
