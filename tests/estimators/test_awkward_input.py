@@ -72,6 +72,18 @@ def test_swapping_the_signals_changes_nothing(estimator, theta, seed):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_a_replication_does_not_depend_on_its_neighbours(estimator):
+    """Quick, slow and failing fits share a block, in two orders, and are then fitted alone."""
+    cells = [(2.0, 0.063), (np.pi, 0.063), (2.4, 0.005), (3.0, 0.3)]
+    shots = np.concatenate([pb.simulate(*cell, replications=5) for cell in cells], axis=1)
+    shots[0, 3, 7], shots[1, 11] = np.nan, 0.5
+    order = np.random.default_rng(0).permutation(shots.shape[1])
+    alone = np.array([pb.estimate(*pair, estimator).theta for pair in shots.swapaxes(0, 1)])
+    np.testing.assert_array_equal(pb.estimate(*shots, estimator).theta, alone)
+    np.testing.assert_array_equal(pb.estimate(*shots[:, order], estimator).theta, alone[order])
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize(
     ("plus", "minus", "status"),
     [

@@ -25,7 +25,7 @@ from ..status import OUTCOME, Outcome, Status, failure, record
 _OFF_AXIS = 1e-9  # Relative to a semi-axis. A point on the major axis has two nearest points.
 # Of a foot's place, over the axes. An error along the curve enters the distance squared.
 FINE = 1e-5
-_MAX_FOOT_STEPS = 40
+MAX_FOOT_STEPS = 40
 
 
 class Points(NamedTuple):
@@ -62,6 +62,20 @@ class Foot(NamedTuple):
     distance: Lanes
 
 
+class FootEquation(NamedTuple):
+    """The foot of (x, y) has cos t = a x / (s + a² − m) and sin t = b y / (s + b² − m).
+
+    Here m = min(a, b)², and s is the one positive number that makes these a unit vector. A point on
+    the curve has s = m.
+    """
+
+    ax: Lanes
+    by: Lanes
+    shift_a: float  # a² − m
+    shift_b: float  # b² − m
+    lowest: Lanes  # Below this s, cos t or sin t would exceed 1.
+
+
 @inlined
 def phase_difference(curve: Curve) -> float:
     return math.atan2(curve.quadrature, curve.in_phase)
@@ -88,46 +102,60 @@ def principal_axes(curve: Curve) -> Axes:
 
 
 @inlined
-def nearest_point(x: Lanes, y: Lanes, a: float, b: float, tolerance: float) -> Foot:
-    """Drop (x, y) onto the ellipse (a cos t, b sin t).
-
-    The foot has cos t = a x / (s + a² − m) and sin t = b y / (s + b² − m), with m = min(a, b)² and
-    the one s > 0 that makes these a unit vector. The inverse of that vector's length is concave and
-    nearly linear in s, so Newton's method can overshoot only once, and only downward.
-    """
+def foot_equation(x: Lanes, y: Lanes, a: float, b: float) -> FootEquation:
     least = min(a, b) ** 2
     shift_a, shift_b = a * a - least, b * b - least
     ax, by = a * maximum(abs(x), _OFF_AXIS * a), b * maximum(abs(y), _OFF_AXIS * b)
-    lowest = maximum(ax - shift_a, by - shift_b)
-    s, steps = maximum(lowest, least), 0  # A point on the curve has s = m.
+    return FootEquation(ax, by, shift_a, shift_b, maximum(ax - shift_a, by - shift_b))
+
+
+@inlined
+def newton_step(equation: FootEquation, s: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return |cos t|, |sin t| and the length of that vector at s, and then a better s.
+
+    The inverse of the length is concave and nearly linear in s, so Newton's method can overshoot
+    only once, and only downward.
+    """
+    over_a, over_b = 1.0 / (s + equation.shift_a), 1.0 / (s + equation.shift_b)
+    cos, sin = equation.ax * over_a, equation.by * over_b
+    square = cos * cos + sin * sin
+    length = sqrt(square)
+    # Grouped so that the division need not wait for the root
+    s += (length - 1.0) * (square / (cos * cos * over_a + sin * sin * over_b))
+    return cos, sin, length, maximum(s, equation.lowest)
+
+
+@inlined
+def nearest_point(x: Lanes, y: Lanes, a: float, b: float, tolerance: float) -> Foot:
+    """Drop (x, y) onto the ellipse (a cos t, b sin t), starting as if it lay on the curve."""
+    equation = foot_equation(x, y, a, b)
+    s, steps = maximum(equation.lowest, min(a, b) ** 2), 0
     while True:
-        over_a, over_b = 1.0 / (s + shift_a), 1.0 / (s + shift_b)
-        cos, sin = ax * over_a, by * over_b
-        square = cos * cos + sin * sin
-        length = sqrt(square)
+        cos, sin, length, s = newton_step(equation, s)
         steps += 1
-        if not any_lane(abs(length - 1.0) > tolerance) or steps == _MAX_FOOT_STEPS:
+        if not any_lane(abs(length - 1.0) > tolerance) or steps == MAX_FOOT_STEPS:
             break
-        # Grouped so that the division need not wait for the root
-        s += (length - 1.0) * (square / (cos * cos * over_a + sin * sin * over_b))
-        s = maximum(s, lowest)
 
     shrink = 1.0 / length
-    cos, sin = copysign(cos * shrink, x), copysign(sin * shrink, y)
+    return foot_at(cos * shrink, sin * shrink, x, y, a, b)
+
+
+@inlined
+def foot_at(cos: Lanes, sin: Lanes, x: Lanes, y: Lanes, a: float, b: float) -> Foot:
+    """The foot of (x, y), given its |cos t| and |sin t|."""
+    cos, sin = copysign(cos, x), copysign(sin, y)
     per_speed = 1.0 / sqrt(b * b * cos * cos + a * a * sin * sin)
     normal_x, normal_y = b * cos * per_speed, a * sin * per_speed
     return Foot(cos, sin, normal_x, normal_y, normal_x * (x - a * cos) + normal_y * (y - b * sin))
 
 
 @inlined
-def drop_batch(x: Lanes, y: Lanes, a: float, b: float) -> Foot:
-    """`nearest_point` in `Singles` for a batch of doubles. Even a tiny distance is precise."""
-    foot = nearest_point(to_singles(x), to_singles(y), a, b, FINE)
+def precise_distance(foot: Foot, x: Lanes, y: Lanes, a: float, b: float) -> Lanes:
+    """The distance of a batch of doubles from its feet in `Singles`, even if that is tiny."""
     cos, sin = to_batch(foot.cos), to_batch(foot.sin)
     shrink = 1.5 - 0.5 * (cos * cos + sin * sin)  # Rounding has taken the foot off the curve.
     miss_x, miss_y = to_singles(x - a * shrink * cos), to_singles(y - b * shrink * sin)
-    distance = foot.normal_x * miss_x + foot.normal_y * miss_y
-    return Foot(foot.cos, foot.sin, foot.normal_x, foot.normal_y, distance)
+    return foot.normal_x * miss_x + foot.normal_y * miss_y
 
 
 @compiled
@@ -137,8 +165,9 @@ def distances_from(curve: Curve, points: Points) -> Array:
     cos, sin = math.cos(axes.direction), math.sin(axes.direction)
     for start in range(0, len(points.x), BATCH):
         x, y = load_batch(points.x, start) - curve.x0, load_batch(points.y, start) - curve.y0
-        foot = drop_batch(cos * x + sin * y, cos * y - sin * x, axes.major, axes.minor)
-        store(distances, start, abs(foot.distance))
+        x, y = cos * x + sin * y, cos * y - sin * x
+        foot = nearest_point(to_singles(x), to_singles(y), axes.major, axes.minor, FINE)
+        store(distances, start, abs(precise_distance(foot, x, y, axes.major, axes.minor)))
     return distances
 
 

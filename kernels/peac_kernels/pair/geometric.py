@@ -9,7 +9,7 @@ import math
 from ..compiler.jit import MATRIX, Array, Records, compiled, inlined, kernel
 from ..sample import Pair, standardise
 from ..simd.lane_tuples import add_outer, add_scaled, broadcast_each, totals
-from ..simd.lanes import BATCH, load_batch, present, to_batch, total, zero_singles
+from ..simd.lanes import BATCH, load, load_batch, present, to_batch, to_singles, total, zero_singles
 from ..solver import Box, Tolerance, fill, fill_upper, minimise
 from ..stack import local_vector
 from ..status import Outcome, Status, failure
@@ -18,12 +18,14 @@ from .conic import find_moments
 from .ellipse import (
     Curve,
     Points,
-    drop_batch,
     estimate_each,
+    foot_at,
+    precise_distance,
     principal_axes,
     rescale,
     scatter_about,
 )
+from .feet import Feet, guess_feet, no_feet, settle_feet
 
 _TOLERANCE = Tolerance(1e-24, 1e-6)  # Rounding, and a hundredth of a standard error at 300 shots
 _NORMALISED_AXIS = math.sqrt(2.0)
@@ -33,16 +35,32 @@ _SHORTEST_AXIS = 1e-9
 _STRIDE = 2.0
 
 
+@inlined
+def _along_axes(points: Points, start: int, ellipse: Array, cos: float, sin: float) -> Points:
+    """A batch of shots in the frame of the ellipse, given cos and sin of its direction."""
+    x, y = load_batch(points.x, start) - ellipse[3], load_batch(points.y, start) - ellipse[4]
+    return Points(cos * x + sin * y, cos * y - sin * x)
+
+
 @compiled
-def squared_distances(ellipse: Array, points: Points, gradient: Array, hessian: Array) -> float:
+def squared_distances(
+    ellipse: Array, shots: tuple[Points, Feet], gradient: Array, hessian: Array
+) -> float:
     """Return half the sum, for an ellipse (a, b, direction of a, x₀, y₀), with derivatives."""
     a, b, cos, sin = ellipse[0], ellipse[1], math.cos(ellipse[2]), math.sin(ellipse[2])
-    zero = zero_singles()
+    (points, feet), zero = shots, zero_singles()
+    for start in range(0, len(points.x), BATCH):
+        x, y = _along_axes(points, start, ellipse, cos, sin)
+        guess_feet(feet, start, to_singles(x), to_singles(y), a, b)
+    settle_feet(feet, a, b)
+
     squares = to_batch(zero)  # The solver compares sums to more digits than `Singles` have.
     slopes, bends = broadcast_each((0.0,) * 5, zero), broadcast_each((0.0,) * 15, zero)
     for start in range(0, len(points.x), BATCH):
-        x, y = load_batch(points.x, start) - ellipse[3], load_batch(points.y, start) - ellipse[4]
-        foot = drop_batch(cos * x + sin * y, cos * y - sin * x, a, b)
+        x, y = _along_axes(points, start, ellipse, cos, sin)
+        place = load(feet.cos, start, zero), load(feet.sin, start, zero)
+        foot = foot_at(*place, to_singles(x), to_singles(y), a, b)
+        distance = precise_distance(foot, x, y, a, b)
         # How far each parameter pushes the curve outward at the foot
         push = (
             foot.normal_x * foot.cos,
@@ -52,8 +70,8 @@ def squared_distances(ellipse: Array, points: Points, gradient: Array, hessian: 
             foot.normal_x * sin + foot.normal_y * cos,
         )
         counted = present(points.x, start, zero)
-        squares += to_batch(counted * foot.distance * foot.distance)
-        slopes = add_scaled(slopes, counted * foot.distance, push)
+        squares += to_batch(counted * distance * distance)
+        slopes = add_scaled(slopes, counted * distance, push)
         bends = add_outer(bends, counted, push)
     fill(gradient, totals(slopes), -1.0)
     fill_upper(hessian, totals(bends), 1.0)
@@ -101,7 +119,7 @@ def _fit(x: Array, y: Array, pair: Pair) -> Outcome:
     axes = principal_axes(start)
     ellipse = local_vector((axes.major, axes.minor, axes.direction, start.x0, start.y0))
     box = _limits(start, points, pair, unit)
-    if math.isnan(minimise(squared_distances, points, ellipse, box, _TOLERANCE)):
+    if math.isnan(minimise(squared_distances, (points, no_feet(len(x))), ellipse, box, _TOLERANCE)):
         return failure(Status.NOT_CONVERGED)
 
     at_bound = False

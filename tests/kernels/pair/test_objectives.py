@@ -1,16 +1,29 @@
 """Each objective against a slow twin, and its derivatives against finite differences."""
 
+import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import peac_bench as pb
 from peac_bench._bench import scipy_twins
 from peac_kernels.pair import geometric, joint
 from peac_kernels.pair.ellipse import Points
+from peac_kernels.pair.feet import no_feet
 from tests.kernels.objectives import assert_matches, callable_from_python
 
 pair_likelihood = callable_from_python(joint.negative_log_likelihood)
-distances = callable_from_python(geometric.squared_distances)
+distances_with_feet = callable_from_python(geometric.squared_distances)
+
+
+@numba.njit
+def new_feet(shots):
+    return no_feet(shots)
+
+
+def distances(ellipse, points):
+    return distances_with_feet(ellipse, (points, new_feet(len(points.x))))
 
 
 @pytest.mark.parametrize("theta", [0.1, np.pi / 2, 2.5, 3.1])
@@ -60,3 +73,17 @@ def test_distances_from_an_ellipse(minor):
         return 0.5 * np.sum(abs((x + 1j * y)[:, None] - curve).min(axis=1) ** 2)
 
     assert_matches(distances(ellipse, Points(x, y)), twin, ellipse, np.full(5, 1e-4), newton=False)
+
+
+@given(st.integers(0, 2**32), st.integers(5, 70), st.floats(-3, 0.5), st.floats(-4, 0))
+def test_feet_from_any_earlier_ellipse_lead_to_the_nearest_points(seed, shots, log_minor, log_move):
+    rng, minor = np.random.default_rng(seed), 10**log_minor
+    points, feet = Points(*rng.normal(size=(2, shots))), new_feet(shots)
+    ellipse = np.array([1.0, minor, 0.0, 0.0, 0.0])
+    earlier = ellipse + 10**log_move * rng.uniform(-0.9, 0.9, 5) * [1, minor, 1, 1, 1]
+    distances_with_feet(earlier, (points, feet))
+    t = np.linspace(0, np.pi / 2, 5000)
+    gaps = (abs(points.x) + 1j * abs(points.y))[:, None] - np.cos(t) - 1j * minor * np.sin(t)
+    expected = 0.5 * np.sum(abs(gaps).min(axis=1) ** 2)
+    found = distances_with_feet(ellipse, (points, feet))[0]
+    assert found == pytest.approx(expected, rel=1e-4, abs=1e-5)
