@@ -5,11 +5,20 @@ import time
 import numpy as np
 import pytest
 
-from benchmarks.versions import RELEASE, serve, unpack_release
+from benchmarks.versions import NOISE, RELEASE, serve, unpack_release
 from peac_bench._bench.draws import draw_seconds
 from tests.support import ROOT
 
 FIGURES = []
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--release-against-itself",
+        action="store_true",
+        help="Check the benchmarks: time the release in place of today's source, "
+        "and require every factor to be 1, within the noise.",
+    )
 
 
 @pytest.fixture
@@ -46,10 +55,22 @@ def release(pytestconfig):
 
 
 @pytest.fixture(scope="session")
-def versions(release, tmp_path_factory):
+def today(release, pytestconfig):
+    """The source tree that is compared with the release."""
+    return release if pytestconfig.getoption("--release-against-itself") else ROOT
+
+
+@pytest.fixture(scope="session")
+def required(release, today):
+    """Turn a target into the least factor that passes. A factor of 1 holds within the noise."""
+    return lambda factor: 1 - NOISE if factor == 1 or today == release else factor
+
+
+@pytest.fixture(scope="session")
+def versions(release, today, tmp_path_factory):
     """The release, and today's source."""
     folder = tmp_path_factory.mktemp("versions")
-    with serve(release, folder) as old, serve(ROOT, folder) as new:
+    with serve(release, folder) as old, serve(today, folder) as new:
         yield old, new
 
 

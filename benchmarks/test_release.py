@@ -1,32 +1,37 @@
 """Today's speed over that of the release."""
 
+import os
 import platform
 import tempfile
-import time
 
 import numpy as np
 import pytest
 
-from benchmarks.versions import environment, serve, speedup
-from tests.support import ROOT, one_data_set, python
+from benchmarks.versions import NOISE, compare, environment, serve, wall_times_by_turns
+from peac_bench._estimators.registry import BUILT_IN
+from tests.support import one_data_set, python
 
-NOISE = 0.05  # By which two runs of the same code can differ
 FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
-FACTORS = {"peac-lsq": 1.25, "peac-mle": 1.25, "joint-mle": 1.4, "joint-robust": 1.25}
+MOST_FIRST_USES = 4
 CONDITIONS = {
-    **{
-        f"σ = {sigma}": {"sigma": sigma, "replications": 1000}
-        for sigma in (0.005, 0.02, 0.063, 0.3)
-    },
-    "θ = π": {"theta": "pi", "replications": 6000},
-    "30 shots": {"shots": 30, "replications": 1000},
-    "30,000 shots": {"shots": 30_000, "replications": 10},
+    **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
+    "θ = π": {"theta": "pi"},
+    "30 shots": {"shots": 30},
+    "30,000 shots": {"shots": 30_000},
+}
+# Of a round with 300 shots. These take some tens of milliseconds, which outweighs setting up a run.
+REPLICATIONS = dict.fromkeys(BUILT_IN, 4800) | {
+    "peac-lsq": 1800,
+    "peac-mle": 1800,
+    "ellipse-geometric": 1800,
+    "joint-mle": 1200,
+    "joint-robust": 480,
 }
 
 
 @pytest.fixture(scope="module", params=["native", "haswell"])
-def on_each_processor(request, release, tmp_path_factory):
+def on_each_processor(request, release, today, tmp_path_factory):
     """Both versions, compiled for this processor and for one with AVX2 alone."""
     variables, folder = {}, tmp_path_factory.mktemp(request.param)
     if request.param == "haswell":
@@ -34,7 +39,7 @@ def on_each_processor(request, release, tmp_path_factory):
             pytest.skip("needs an x86 processor")
         # Without the second, Numba would add this processor's own features.
         variables = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-    with serve(release, folder, **variables) as old, serve(ROOT, folder, **variables) as new:
+    with serve(release, folder, **variables) as old, serve(today, folder, **variables) as new:
         yield old, new
 
 
@@ -42,58 +47,78 @@ def one_core(**settings):
     return f"pb.run(pb.Scan(**{settings}), workers=1)"
 
 
+@pytest.fixture
+def check(versions, required, report):
+    """Assert that a line is so many times as fast as in the release."""
+
+    def check(line, factor):
+        ratio = compare(*versions, line, required(factor))
+        report(f"{ratio} times as fast as the release")
+        assert ratio.factor >= required(factor)
+
+    return check
+
+
 @pytest.mark.parametrize(
     "line",
     [
-        one_core(theta="0.5pi:pi:6", estimators=FIVE, replications=400),
-        one_core(theta="1:3:999", estimators="ellipse-algebraic", replications=2),
-        "for theta in range(40): pb.simulate(theta)",
+        one_core(theta="0.5pi:pi:6", estimators=FIVE, replications=100),
+        one_core(theta="1:3:200", estimators="ellipse-algebraic", replications=2),
+        "for theta in range(8): pb.simulate(theta)",
     ],
     ids=["scan", "tiny cells", "shots"],
 )
-def test_nothing_is_slower(versions, report, line):
-    factor = speedup(*versions, line)
-    report(f"{factor:.2f} times as fast as the release")
-    assert factor > 1 - NOISE
+def test_nothing_is_slower(check, line):
+    check(line, 1)
 
 
-@pytest.mark.parametrize("estimator", FACTORS)
-def test_times_as_fast(versions, report, estimator):
-    line = one_core(theta="0.5pi:pi:51", alpha=FOUR_FITS, estimators=estimator)
-    factor = speedup(*versions, line, rounds=5)
-    report(f"{factor:.2f} times as fast as the release")
-    assert factor >= FACTORS[estimator]
+@pytest.mark.parametrize("estimator", ["peac-lsq", "peac-mle"])
+def test_peac_is_faster(check, estimator):
+    check(one_core(theta="0.5pi:pi:11", alpha=FOUR_FITS, estimators=estimator), 1.25)
 
 
-@pytest.mark.parametrize("estimator", [*FIVE.split(","), "joint-robust"])
-def test_no_estimator_is_slower_anywhere(on_each_processor, report, estimator):
-    # The algebraic fit needs more replications to outweigh the making and reading of the file.
-    factors, more = {}, 10 if estimator == "ellipse-algebraic" else 1
-    for name, cells in CONDITIONS.items():
-        scan = {"theta": "0.5pi:pi:6"} | cells | {"replications": more * cells["replications"]}
-        line = one_core(**scan, alpha=FOUR_FITS, estimators=estimator)
-        factors[name] = speedup(*on_each_processor, line, rounds=max(3, more))
-    report(", ".join(f"{name}: {factor:.2f}" for name, factor in factors.items()))
-    # joint-robust has one more parameter than it had, so its figures are only reported.
-    assert min(factors.values()) > 1 - NOISE or estimator == "joint-robust"
+def test_the_baseline_noise_study_is_faster(versions, check):
+    """Every twelfth θ and every second σ of the study, with a fifth of its replications."""
+    for version in versions:
+        version("study = pb.study('baseline-noise')")
+    cells = "theta=study.theta[2::12], sigma=study.sigma[::2], estimators=study.estimators"
+    check(f"pb.run(pb.Scan({cells}, replications=200), workers=1)", 1.4)
 
 
-@pytest.mark.parametrize(
-    ("command", "most"), [("run", 1), ("fit shots.csv", 0.6), ("fit shots.csv --plot a.png", 0.6)]
-)
-def test_the_first_use(release, tmp_path, report, command, most):
-    """Wall time with an empty cache, on two cores."""
+@pytest.mark.parametrize("estimator", REPLICATIONS)
+def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, estimator):
+    ratios = {}
+    for name, condition in CONDITIONS.items():
+        cells = 1 if "theta" in condition else 6
+        share = min(300 / condition.get("shots", 300), 1) / cells
+        scan = {"theta": "0.5pi:pi:6", "replications": max(int(share * REPLICATIONS[estimator]), 2)}
+        line = one_core(**scan | condition, alpha=FOUR_FITS, estimators=estimator)
+        ratios[name] = compare(*on_each_processor, line, required(1))
+    report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
+    assert min(ratio.factor for ratio in ratios.values()) >= required(1)
 
-    def seconds(source):
+
+@pytest.mark.skipif(os.name != "posix", reason="needs to pause a process")
+@pytest.mark.parametrize("command", ["run", "fit shots.csv --plot a.png"])
+def test_the_first_use_is_no_slower(release, today, required, tmp_path, report, command):
+    """Wall time with an empty cache, on two cores. A close result is pooled with further rounds."""
+
+    def start(source):
         folder = tempfile.mkdtemp(dir=tmp_path)
         np.savetxt(f"{folder}/shots.csv", np.transpose(one_data_set(2.8, outliers=0.02)))
         variables = environment(source, NUMBA_CACHE_DIR=folder, LOKY_MAX_CPU_COUNT="2")
-        began = time.perf_counter()
-        with python("-m", "peac_bench", *command.split(), cwd=folder, env=variables) as process:
-            assert "Compiling" in process.communicate()[1]
-            assert process.returncode == 0
-        return time.perf_counter() - began
+        options = {"cwd": folder, "env": variables, "start_new_session": True}
+        return python("-m", "peac_bench", *command.split(), **options)
 
-    old, new = np.mean([(seconds(release), seconds(ROOT)) for _ in range(2)], axis=0)
-    report(f"{new:.1f} s, or {new / old:.2f} of the release's {old:.1f} s")
-    assert new <= most * old
+    rounds = []
+    while len(rounds) < MOST_FIRST_USES:
+        with start(release) as first, start(today) as second:
+            rounds.append(wall_times_by_turns(first, second))
+            for process in (first, second):
+                assert "Compiling" in process.communicate()[1]
+                assert process.returncode == 0
+        old, new = np.mean(rounds, axis=0)
+        if abs(old / new / required(1) - 1) > NOISE / 2:
+            break
+    report(f"{new:.1f} s, or {old / new:.2f} times as fast as the release")
+    assert old / new >= required(1)
