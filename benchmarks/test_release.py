@@ -7,26 +7,27 @@ import tempfile
 import numpy as np
 import pytest
 
-from benchmarks.versions import NOISE, compare, environment, serve, wall_times_by_turns
+from benchmarks.versions import NOISE, compare, environment, run_at_once, serve, wall_times_by_turns
 from peac_bench._estimators.registry import BUILT_IN
 from tests.support import one_data_set, python
 
 FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
+SIX_PHASES = np.linspace(np.pi / 2, np.pi, 6).tolist()
 MOST_FIRST_USES = 4
 CONDITIONS = {
     **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
-    "θ = π": {"theta": "pi"},
+    "θ = π": {"thetas": [np.pi]},
     "30 shots": {"shots": 30},
     "30,000 shots": {"shots": 30_000},
 }
-# Of a round with 300 shots. These take some tens of milliseconds, which outweighs setting up a run.
-REPLICATIONS = dict.fromkeys(BUILT_IN, 4800) | {
-    "peac-lsq": 1800,
-    "peac-mle": 1800,
-    "ellipse-geometric": 1800,
-    "joint-mle": 1200,
-    "joint-robust": 480,
+# The replications that take about 20 ms with 300 shots, which is a few turns on the core
+REPLICATIONS = dict.fromkeys(BUILT_IN, 12_000) | {
+    "peac-lsq": 1200,
+    "peac-mle": 1200,
+    "ellipse-geometric": 1500,
+    "joint-mle": 600,
+    "joint-robust": 180,
 }
 
 
@@ -62,9 +63,9 @@ def check(versions, required, report):
 @pytest.mark.parametrize(
     "line",
     [
-        one_core(theta="0.5pi:pi:6", estimators=FIVE, replications=100),
+        one_core(theta="0.5pi:pi:6", estimators=FIVE, replications=400),
         one_core(theta="1:3:200", estimators="ellipse-algebraic", replications=2),
-        "for theta in range(8): pb.simulate(theta)",
+        "for theta in range(20): pb.simulate(theta)",
     ],
     ids=["scan", "tiny cells", "shots"],
 )
@@ -74,25 +75,27 @@ def test_nothing_is_slower(check, line):
 
 @pytest.mark.parametrize("estimator", ["peac-lsq", "peac-mle"])
 def test_peac_is_faster(check, estimator):
-    check(one_core(theta="0.5pi:pi:11", alpha=FOUR_FITS, estimators=estimator), 1.25)
+    check(one_core(theta="0.5pi:pi:51", alpha=FOUR_FITS, estimators=estimator), 1.25)
 
 
 def test_the_baseline_noise_study_is_faster(versions, check):
-    """Every twelfth θ and every second σ of the study, with a fifth of its replications."""
-    for version in versions:
-        version("study = pb.study('baseline-noise')")
-    cells = "theta=study.theta[2::12], sigma=study.sigma[::2], estimators=study.estimators"
-    check(f"pb.run(pb.Scan({cells}, replications=200), workers=1)", 1.4)
+    """Every σ of the study, at four evenly spread θ, with half of its replications."""
+    run_at_once(versions, "study = pb.study('baseline-noise')")
+    cells = "theta=study.theta[12::25], sigma=study.sigma, estimators=study.estimators"
+    check(f"pb.run(pb.Scan({cells}, replications=500), workers=1)", 1.4)
 
 
 @pytest.mark.parametrize("estimator", REPLICATIONS)
 def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, estimator):
+    """The fits alone, since setting up a run would hide a slower fit in so short a round."""
     ratios = {}
     for name, condition in CONDITIONS.items():
-        cells = 1 if "theta" in condition else 6
-        share = min(300 / condition.get("shots", 300), 1) / cells
-        scan = {"theta": "0.5pi:pi:6", "replications": max(int(share * REPLICATIONS[estimator]), 2)}
-        line = one_core(**scan | condition, alpha=FOUR_FITS, estimators=estimator)
+        settings = {"thetas": SIX_PHASES} | condition
+        thetas = settings.pop("thetas")
+        count = REPLICATIONS[estimator] * 300 // max(settings.get("shots", 300), 300) // len(thetas)
+        cells = f"[pb.simulate(t, replications={max(count, 1)}, **{settings}) for t in {thetas}]"
+        run_at_once(on_each_processor, f"shots = np.concatenate({cells}, axis=1)")
+        line = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
         ratios[name] = compare(*on_each_processor, line, required(1))
     report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
     assert min(ratio.factor for ratio in ratios.values()) >= required(1)

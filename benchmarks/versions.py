@@ -1,10 +1,11 @@
-"""The release and today's source, each in a process of its own, taking turns."""
+"""The release and today's source, each in a process of its own, timed side by side."""
 
 import contextlib
 import os
 import signal
 import subprocess
 import tarfile
+import tempfile
 import time
 from typing import NamedTuple
 
@@ -16,14 +17,15 @@ from tests.support import ROOT, python
 RELEASE = "a521584"  # Version 0.3.0
 NOISE = 0.05  # A version counts as slower if it falls short of the other by more than this.
 
-_PRECISION = 0.008  # The relative standard error at which a comparison ends
-_CLEAR = 5.0  # So many standard errors from the limit, more rounds would not change the verdict.
-_FEWEST_ROUNDS = 8
+_PRECISION = 0.01  # The relative standard error at which a comparison without a limit ends
+_CLEAR = 4.0  # So many standard errors from the limit, more rounds would not change the verdict.
+_FEWEST_ROUNDS = 5
 _TURN_SECONDS = 0.1
 _PATIENCE_SECONDS = 30.0  # Of CPU time. After that, a comparison ends with the error that it has.
 
-# Both versions share one core, since two cores can differ in speed for seconds at a time.
-# A full garbage collection would cost more than a whole round, so it skips what is loaded.
+# A machine's speed drifts within a second, and differs between its cores. So both versions run at
+# once on one core, where the system makes them alternate every few milliseconds.
+# A full garbage collection would cost more than a short round, so it skips what is already loaded.
 _SERVE = """
 import gc, os, sys, time
 import numpy as np
@@ -46,7 +48,7 @@ class Ratio(NamedTuple):
     error: float
 
     def __str__(self):
-        return f"{self.factor:.2f} ± {self.error:.2f}"
+        return f"{self.factor:.3f} ± {self.error:.3f}"
 
 
 def unpack_release(folder):
@@ -66,45 +68,47 @@ def environment(source, **variables):
 
 @contextlib.contextmanager
 def serve(source, folder, **variables):
-    """Yield a function that runs one line of Python there, and returns its CPU time."""
+    """Yield a process that runs lines of Python with this source, in a new folder in `folder`."""
     options = {"stdin": subprocess.PIPE, "stderr": None, "env": environment(source, **variables)}
-    with python("-c", _SERVE, cwd=folder, **options) as process:
+    with python("-c", _SERVE, cwd=tempfile.mkdtemp(dir=folder), **options) as process:
+        yield process
 
-        def seconds(line):
-            print(line, file=process.stdin, flush=True)
-            return float(process.stdout.readline())
 
-        yield seconds
+def run_at_once(versions, line):
+    """Run a line in each version, and return their CPU times."""
+    for version in versions:
+        print(line, file=version.stdin, flush=True)
+    return [float(version.stdout.readline()) for version in versions]
 
 
 def compare(old, new, line, limit=None, fewest=_FEWEST_ROUNDS):
-    """Time a line in both versions by turns, until the ratio is precise or clear of the limit.
+    """Time a line in both versions, until the ratio is precise or clear of the limit.
 
-    The machine's speed drifts, so the line should be short: some tens of milliseconds. The
-    versions alternate in going first. The statistic is the mean of the logarithms of the rounds'
-    ratios, without their highest and lowest fifth.
+    The ratio is the geometric mean over the rounds, without their highest and lowest fifth.
     """
-    old(line), new(line)  # This round compiles, or loads the kernels.
+    run_at_once((old, new), line)  # This round compiles, or loads the kernels.
     logs, spent = [], 0.0
     while True:
-        order = (old, new) if len(logs) % 2 else (new, old)
-        seconds = {version: version(line) for version in order}
-        logs.append(np.log(seconds[old] / seconds[new]))
-        spent += sum(seconds.values())
+        order = -1 if len(logs) % 2 else 1  # The versions alternate in starting first.
+        seconds = run_at_once((old, new)[::order], line)[::order]
+        logs.append(np.log(seconds[0] / seconds[1]))
+        spent += sum(seconds)
         if len(logs) < fewest:
             continue
         factor = float(np.exp(mstats.trimmed_mean(logs, (0.2, 0.2))))
         error = float(mstats.trimmed_stde(np.array(logs), (0.2, 0.2)))
-        # Few rounds can agree by chance, and then understate the error.
+        # A few rounds can agree by chance, and then understate the error.
         cautious = error * (1 + _FEWEST_ROUNDS / len(logs))
-        clear = limit is not None and abs(np.log(factor / limit)) > _CLEAR * cautious
-        precise = cautious < _PRECISION and (limit is None or factor > limit)
-        if clear or precise or spent > _PATIENCE_SECONDS:
+        if limit is None:
+            settled = cautious < _PRECISION
+        else:
+            settled = abs(np.log(factor / limit)) > _CLEAR * cautious
+        if settled or spent > _PATIENCE_SECONDS:
             return Ratio(factor, factor * error)
 
 
 def speedup(old, new, line, rounds=_FEWEST_ROUNDS):
-    """The factor of `compare`, from at least this many rounds."""
+    """The factor of `compare`, from at least this many rounds, and never from fewer than two."""
     return compare(old, new, line, fewest=max(rounds, 2)).factor
 
 
