@@ -63,7 +63,8 @@ def test_the_reference_names_everything_public(module):
 @pytest.mark.slow
 def test_the_manuals_scorecard_is_what_the_command_prints(cli):
     [shown] = re.findall(r"```text\n(.*?)```", (ROOT / "docs/choosing.md").read_text("utf-8"), re.S)
-    texts = [re.sub("cost in µs.*", "", each) for each in (shown, cli("scorecard").out)]
+    second = cli("scorecard").out.partition("\n\n")[2]
+    texts = [re.sub("cost in µs.*", "", each) for each in (shown, second)]
     then, now = (re.sub(r"[\d.]+[*!]*", "0", each).split() for each in texts)
     assert then == now
     # Another processor moves the odd wild estimate, and with it a few of the entries.

@@ -80,9 +80,11 @@ def _print_summary(costs: "xarray.Dataset") -> None:
     print(table([*header, "a million", "compile or load"], rows))
     print(
         "\nTimes are CPU time on one core to simulate and fit 300 shots, with θ from π/2 to π.\n"
-        "PEAC fits both signals, their sum and their difference; its RMSE is that of the sum.\n"
-        "A draw is the time that NumPy needs for one replication's shots. × SciPy is the speed-up\n"
-        "over plain SciPy. A million replications make up the paper's scan."
+        "PEAC's time covers four fits: each signal, the sum and the difference.\n"
+        "Its RMSE is that of θ from the sum.\n"
+        "draws: the cost as a multiple of the time that NumPy needs just to simulate the shots.\n"
+        "× SciPy: how many times faster this is than the same method in plain SciPy.\n"
+        "a million: the time for a million replications, the size of the paper's scan."
     )
 
 

@@ -40,10 +40,13 @@ def fit(
         str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
     ] = None,
     confidence: Annotated[
-        str | None, o.text(f"Of the interval. [default: {_DEFAULTS['confidence']}]")
+        str | None,
+        o.text(f"The interval's confidence level. [default: {_DEFAULTS['confidence']}]"),
     ] = None,
     signal: o.Signal = None,
-    amplitude: Annotated[str | None, o.text("With --signal: that of a single state.")] = None,
+    amplitude: Annotated[
+        str | None, o.text("With --signal: the fringe amplitude of one state alone.")
+    ] = None,
     weights: Annotated[
         str | None, o.text("With --signal: the weights plus,zero,minus.", metavar="A,B,C")
     ] = None,
@@ -67,7 +70,7 @@ def fit(
     """Estimate theta from measured shots, with an interval.
 
     Give two signals, or one unresolved mixture. Without --plus and --minus, the columns of those
-    names are taken, or else the only two that hold numbers and are no clock.
+    names are taken, or else the only two numeric columns, not counting times and counters.
     """
     params = context.params
     mixed = bool(o.given(params, *_OF_MIXTURE))

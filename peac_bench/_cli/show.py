@@ -169,8 +169,9 @@ def print_analysis(grid: "xarray.Dataset", **options: float) -> None:
         lines = analysis.working_line(_corner(grid, rows))
         for name, place in rows:
             if uses_alpha(line := lines.isel(place)) and line.slope.notnull():
-                formula = f"θ/π = {line.intercept:.3f} {line.slope:+.2f} σ"
-                print(wrapped(f"Working point of {name}: {formula}"))
+                sign = "−" if line.slope < 0 else "+"
+                formula = f"θ/π = {line.intercept:.3f} {sign} {abs(line.slope):.2f} × σ"
+                print(wrapped(f"Working point of {name}: {formula}, by a straight-line fit."))
 
 
 def _corner(grid: "xarray.Dataset", rows: list[tuple[str, dict[str, int]]]) -> "xarray.Dataset":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .. import measured
-from .._base.console import table
+from .._base.console import notify, table
 from .._base.source import reading_from
 from . import options as o
 from .output import check_picture, print_json, save_picture
@@ -46,6 +46,8 @@ def stability(
     shots = o.read_files(
         files, plus=plus, minus=minus, time=time, rows=rows, select=select, unit=unit
     )
+    if time is None:
+        notify("Time is counted in shots. If the file has a column of times, name it with --time.")
     with reading_from(shots.rows):
         series = measured.stability(**shots)
     if json:
@@ -61,8 +63,8 @@ def stability(
 def _print_summary(series: "xarray.Dataset") -> None:
     theta, unit = series.theta, series.tau.units
     print(
-        f"θ of {int(theta.count()):,} of the {theta.size:,} shots has the mean {theta.mean():.5f} "
-        f"rad, and scatters by {_mrad(theta.std())} mrad."
+        f"Mean θ = {theta.mean():.5f} rad, with a scatter of {_mrad(theta.std())} mrad per shot. "
+        f"Shots used: {int(theta.count()):,} of {theta.size:,}."
     )
     span = float(series.time.max() - series.time.min())
     drift = f"θ drifts by {_mrad(series.drift * span)} ± {_mrad(series.drift_error * span)} mrad"
@@ -80,13 +82,13 @@ def _print_summary(series: "xarray.Dataset") -> None:
         f"{_mrad(series.peak_amplitude)} ± {_mrad(series.peak_amplitude_error)} mrad."
     )
     if period > _DRIFT_LIKE * span:
-        print("With a period near the record's length, it can as well be a drift.")
-    odds = f"of {chance:.2g}" if chance > 1e-6 else "below 1e-6"
+        print("That period is near the record's length, so the oscillation may be a drift.")
+    odds = f"{chance:.2g}" if chance > 1e-6 else "below 1e-6"
     is_significant = chance < series.false_alarm.level
     meaning = "θ varies" if is_significant else "It may well be noise"
     if is_significant and series.verdict == "correlated":
         meaning = "It may come from the offsets or amplitudes, which vary as much"
-    print(f"{meaning}: noise gives a peak as high with a chance {odds}.")
+    print(f"{meaning}: the chance that noise alone gives so high a peak is {odds}.")
 
 
 def _mrad(radians: Any) -> str:

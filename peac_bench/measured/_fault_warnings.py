@@ -34,8 +34,8 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
             )
         case Verdict.THETA_VARIES:
             return (
-                f"θ varies in the order of the shots{where}, more than the offsets and amplitudes "
-                f"do. The estimates are of its mean. To see how it varies, {_stability_of(group)}"
+                f"θ varies during the record{where}, more than the offsets and amplitudes do. The "
+                f"estimates are of its mean. To see how it varies, {_stability_of(group)}"
             )
         case Verdict.CORRELATED:
             return (
@@ -90,8 +90,8 @@ def _effect_of_correlation(widening: float) -> str:
     if widening < _NOTICEABLE_WIDENING:
         return "The pattern hardly adds to the error of θ."
     return (
-        f"The error of θ is {widening:.1f} times that of independent shots. Intervals and errors "
-        "are widened accordingly, but the uncertainties from resampling are not."
+        f"The error of θ is {widening:.1f} times that of independent shots. Intervals and ± errors "
+        "include this factor. Values in a column named uncertainty do not."
     )
 
 

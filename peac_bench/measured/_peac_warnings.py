@@ -41,6 +41,7 @@ def _check_ratio(ratio: float, group: Group, note: Note) -> None:
     if ratio < MERGE_RATIO:
         message = (
             f"The peaks have merged{group.where}: amplitude/σ is {ratio:.2f}, below "
-            f"{MERGE_RATIO:.2f}. PEAC is biased there, and its uncertainty unreliable."
+            f"{MERGE_RATIO:.2f}. PEAC's θ is then biased, and its uncertainty unreliable. "
+            "Other estimators are not affected."
         )
         note("merged", group, message)

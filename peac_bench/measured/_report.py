@@ -227,8 +227,9 @@ def _experiments(reports: Sequence[Report]) -> str:
         for report, each in zip(reports, shown, strict=True)
     ]
     return (
-        "The experiment that --save-scan writes, in which a small imperfection may be chance.\n"
-        "Amplitude and sigma refer to the signals after division by the unit.\n"
+        "The fitted experiment, as --save-scan writes it. A small imperfection may be mere noise.\n"
+        "Signals are divided by the column unit, so that they fit into [−1, 1].\n"
+        "A setting that the shots do not determine is left out.\n"
     ) + table(["group", *names, "unit"], rows)
 
 
@@ -261,7 +262,8 @@ def _remark_on_alpha(report: Report) -> str:
     used = projected_amplitude(theta, report.alpha, 1, 1)
     best = projected_amplitude(theta, better_alpha(theta), 1, 1)
     if report._finding.experiment and best < _CLEARLY_SMALLER * used:
-        return "The other projection would make PEAC more precise{where}. Use --alpha auto."
+        better = "difference" if better_alpha(theta) > math.pi / 2 else "sum"
+        return f"PEAC would be more precise on the signals' {better}{{where}}. Use --alpha auto."
     return ""
 
 

@@ -152,7 +152,7 @@ def _of_groups(reports: Sequence[Report], name: str, details: bool, ax: Axes) ->
         title(ax, "The quoted θ")
     if faulty := [each.quote for each in reports if each.quote and each.verdict != "ok"]:
         points = [places[each.group] for each in faulty], [each.corrected for each in faulty]
-        ax.plot(*points, color=DARK, markeredgewidth=0.6, label="has a warning", **_FLAGGED)
+        ax.plot(*points, color=DARK, markeredgewidth=0.6, label="verdict is not ok", **_FLAGGED)
     legend(ax)
 
 

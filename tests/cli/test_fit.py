@@ -48,7 +48,7 @@ def test_counts_gaps_and_odd_labels(cli, folder):
     assert "left out for a missing value: 1" in err
     assert "Warning: The peaks have merged" in err
     assert "\x1b" not in out + err
-    header, row = (line.split() for line in out.split("\n\n")[-2].splitlines()[2:])
+    header, row = (line.split() for line in out.split("\n\n")[-2].splitlines()[-2:])
     fitted = dict(zip(header[1:], map(float, row[1:]), strict=True))
     assert fitted["amplitude"] * fitted["unit"] == pytest.approx(0.824 * 4000, rel=0.03)
 

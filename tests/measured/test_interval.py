@@ -53,6 +53,12 @@ def test_beyond_every_median_the_interval_keeps_its_width(measured_theta):
     assert found == pytest.approx([PI, PI - 0.1, PI], abs=0.01)
 
 
+def test_correlated_shots_widen_the_interval_by_their_factor():
+    construction, simulate = Construction(0.68, 1000).widened(3), ideal(lambda x: x, 0.01)
+    found = construction.interval(2.0, 2.0, simulate(2.0, PILOT), lambda x: simulate(x, 300))
+    assert found == pytest.approx([2, 1.97, 2.03], abs=0.001)
+
+
 def test_a_curved_belt_is_simulated_again_near_the_ends():
     simulate = ideal(lambda theta: np.exp(30 * (theta - 2)), 0.2)
     found = interval(0.68, 1.0, 1.8, simulate)

@@ -73,7 +73,7 @@ def test_the_drift_is_the_slope_of_a_straight_line(cli, folder):
     np.savez("shots.npz", plus=shots[0], minus=shots[1], time=time)
     out = cli("stability shots.npz --time time").out
     assert f"of 5,997 s, θ drifts by {line.slope * 5997e3:.3g}" in out
-    assert "it can as well be a drift" in out
+    assert "the oscillation may be a drift" in out
 
 
 @pytest.mark.filterwarnings("ignore:The shots are distorted")
