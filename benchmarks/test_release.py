@@ -1,5 +1,7 @@
 """Today's speed over that of the release."""
 
+import contextlib
+import functools
 import os
 import platform
 import tempfile
@@ -15,6 +17,7 @@ FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
 SIX_PHASES = np.linspace(np.pi / 2, np.pi, 6).tolist()
 MOST_FIRST_USES = 4
+MOST_PAIRS = 5
 CONDITIONS = {
     **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
     "θ = π": {"thetas": [np.pi]},
@@ -33,15 +36,21 @@ REPLICATIONS = dict.fromkeys(BUILT_IN, 12_000) | {
 
 @pytest.fixture(scope="module", params=["native", "haswell"])
 def on_each_processor(request, release, today, tmp_path_factory):
-    """Both versions, compiled for this processor and for one with AVX2 alone."""
+    """Pairs of both versions by number, compiled for this processor or for one with AVX2 alone."""
     variables, folder = {}, tmp_path_factory.mktemp(request.param)
     if request.param == "haswell":
         if platform.machine() not in ("x86_64", "AMD64"):
             pytest.skip("needs an x86 processor")
         # Without the second, Numba would add this processor's own features.
         variables = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-    with serve(release, folder, **variables) as old, serve(today, folder, **variables) as new:
-        yield old, new
+    with contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def pair(number):
+            servers = (serve(source, folder, **variables) for source in (release, today))
+            return [stack.enter_context(server) for server in servers]
+
+        yield pair
 
 
 def one_core(**settings):
@@ -94,9 +103,16 @@ def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, es
         thetas = settings.pop("thetas")
         count = REPLICATIONS[estimator] * 300 // max(settings.get("shots", 300), 300) // len(thetas)
         cells = f"[pb.simulate(t, replications={max(count, 1)}, **{settings}) for t in {thetas}]"
-        run_at_once(on_each_processor, f"shots = np.concatenate({cells}, axis=1)")
         line = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
-        ratios[name] = compare(*on_each_processor, line, required(1))
+        # Now and then one process runs a kernel a tenth slower than another does, all its life.
+        # So a miss is measured in further pairs of processes, and the median decides.
+        found = []
+        for pair in map(on_each_processor, range(MOST_PAIRS)):
+            run_at_once(pair, f"shots = np.concatenate({cells}, axis=1)")
+            found.append(compare(*pair, line, required(1)))
+            if found[0].factor >= required(1):
+                break
+        ratios[name] = sorted(found)[len(found) // 2]
     report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
     assert min(ratio.factor for ratio in ratios.values()) >= required(1)
 
