@@ -7,12 +7,12 @@ with a pole just beyond each extreme shot, follows that, and its size grows only
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiler.jit import Array, compiled, inlined
-from ..simd.elementary import ARTANH_QUICK, EXP2_EXACT, LOG2_E, exp2, log
+from ..simd.elementary import EXP2_EXACT, LOG2_E, exp2, log
 from ..simd.lane_tuples import scaled
 from ..simd.lanes import (
     BATCH,
@@ -28,7 +28,6 @@ from ..simd.lanes import (
     to_singles,
     total,
     where,
-    zero_singles,
 )
 from ..simd.scatter import add_each
 from .density import Fringe
@@ -36,12 +35,11 @@ from .density import Fringe
 _STEP = 0.1  # The spacing over the distance from the nearer pole
 _MARGIN = 6.0  # From an extreme shot to its pole, in the finest σ
 _COARSEST = 1.0  # The widest spacing at an edge that is still trusted, in σ
-_MOST_IN_FLOATS = 4096  # Shots summed at a time. A longer sum of floats would lose digits.
 
-# A shot lies between the middle two of WIDTH points, at t from their middle. These are the points'
-# Lagrange polynomials, from the last to the first, each as its coefficients of 1, t, t² and so on.
+# A shot lies between the middle two of WIDTH points, at t from their middle. Each row holds one
+# point's Lagrange polynomial, as its coefficients of 1, t, t² and so on.
 _OFFSETS = np.arange(WIDTH) - (WIDTH - 1) / 2
-_LAGRANGE = np.linalg.inv(np.vander(_OFFSETS, increasing=True)).T[::-1].flatten()
+_LAGRANGE = np.linalg.inv(np.vander(_OFFSETS, increasing=True)).T.copy()
 
 
 class Sample(NamedTuple):
@@ -74,14 +72,13 @@ def resolves(grid: Grid, fringe: Fringe) -> bool:
 
 @compiled
 def condense(shots: Array, grid: Grid) -> Sample:
-    sample = Sample(np.empty(grid.size), np.zeros(grid.size))
-    for first in range(0, len(shots), _MOST_IN_FLOATS):
-        powers = _powers_by_cell(shots[first : first + _MOST_IN_FLOATS], grid)
-        for point in range(grid.size):
-            rows, shares = powers[WIDTH * point :][: WIDTH * WIDTH], broadcast(0.0)
-            for start in range(0, WIDTH * WIDTH, WIDTH):
-                shares += load(rows, start) * load(_LAGRANGE, start)
-            sample.weights[point] += total(shares)
+    powers = _powers_by_cell(shots, grid)
+    sample = Sample(np.empty(grid.size), np.empty(grid.size))
+    for point in range(grid.size):
+        shares = broadcast(0.0)
+        for cell in range(WIDTH):
+            shares += load(powers[point + cell], 0) * load(_LAGRANGE[WIDTH - 1 - cell], 0)
+        sample.weights[point] = total(shares)
     for start in range(0, grid.size, WIDTH):
         steps = load(_OFFSETS, 0) + (start + 0.5 - grid.extent)
         ratio = exp2(_STEP * LOG2_E * steps, EXP2_EXACT)
@@ -90,23 +87,23 @@ def condense(shots: Array, grid: Grid) -> Sample:
 
 
 @inlined
-def _powers_by_cell(shots: Array, grid: Grid) -> Any:
-    """Sum the powers of t over the shots, in a row of WIDTH floats for each cell of the grid.
+def _powers_by_cell(shots: Array, grid: Grid) -> Array:
+    """Sum the powers of t over the shots, in a row for each cell of the grid.
 
     WIDTH − 1 empty rows lie before and after, and a last one takes the spare lanes.
     """
     # A pass of their own, since a write to an address that is slow to find holds up later reads
-    places = np.empty(len(shots), np.float32)
+    places = np.empty(len(shots))
     for start in range(0, len(shots), BATCH):
         s = (load_batch(shots, start) - grid.middle) * (1.0 / grid.pole)
-        steps = log(to_singles(1.0 + s) / to_singles(1.0 - s), ARTANH_QUICK) * (1.0 / _STEP)
+        steps = log(to_singles(1.0 + s) / to_singles(1.0 - s)) * (1.0 / _STEP)
         store(places, start, steps + (grid.extent - 0.5))
 
-    powers = np.zeros((grid.size + WIDTH) * WIDTH, np.float32)
+    powers = np.zeros((grid.size + WIDTH, WIDTH))
     for start in range(0, len(shots), BATCH):
-        place = load(places, start, zero_singles())
+        place = to_singles(load_batch(places, start))
         cell = minimum(maximum(rint(place), 0.0), float(grid.size - WIDTH))
-        row = where(present(shots, start, cell) > 0.0, cell, float(grid.size)) + (WIDTH - 1.0)
+        row = where(present(shots, start, cell) > 0.0, cell + (WIDTH - 1.0), len(powers) - 1.0)
         t = place - cell
         low = broadcast(1.0, t), t, t * t, t * t * t
         add_each(powers, row, low + scaled(low[2] * low[2], low))

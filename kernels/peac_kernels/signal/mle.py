@@ -12,9 +12,9 @@ from numba import types
 
 from ..compiler.jit import MATRIX, VECTOR, Array, Records, compiled, inlined, kernel
 from ..sample import Summary, standardise
-from ..simd.elementary import ARTANH_QUICK, log
+from ..simd.elementary import log
 from ..simd.lane_tuples import add_scaled, broadcast_each, totals
-from ..simd.lanes import BATCH, load, load_batch, present, to_batch, total, zero_singles
+from ..simd.lanes import BATCH, load, load_batch, present, total, zero_singles
 from ..solver import Box, Tolerance, fill, fill_upper, minimise
 from .condensed import Sample, condense, lay_grid, resolves
 from .density import Fringe, evaluate_for_fit
@@ -49,19 +49,18 @@ _WORTHWHILE = 0.8  # Grid points per shot
 def negative_log_likelihood(x: Array, sample: Sample, gradient: Array, hessian: Array) -> float:
     """Return −Σ log f at x = (A², σ², μ), with derivatives."""
     fringe = from_squares(x)
-    zero = zero_singles()
-    logs = to_batch(zero)
+    logs, zero = 0.0, zero_singles()
     slopes, bends = broadcast_each((0.0,) * 3, zero), broadcast_each((0.0,) * 6, zero)
     for start in range(0, len(sample.points), BATCH):
         density = evaluate_for_fit(load_batch(sample.points, start), fringe)
         weight = present(sample.weights, start, zero) * load(sample.weights, start, zero)
-        logs += to_batch(weight * (log(density.scale, ARTANH_QUICK) + density.exponent))
+        logs += total(weight * (log(density.scale) + density.exponent))
         slopes = add_scaled(slopes, weight, density.slope)
         bends = add_scaled(bends, weight, density.bend)
     fill(gradient, totals(slopes), -1.0 / fringe.sigma)
     fill_upper(hessian, totals(bends), -1.0 / fringe.sigma**2)
     derivatives_to_squares(gradient, hessian, fringe)
-    return -total(logs)
+    return -logs
 
 
 @compiled

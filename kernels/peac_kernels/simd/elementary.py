@@ -31,12 +31,11 @@ _COS = (
     1.0, -0.4999999999999997, 0.04166666666666388, -0.001388888888877299, 2.4801587277414926e-05,
     -2.755731639102575e-07, 2.0876561839933163e-09, -1.1462901901757276e-11, 4.608977003001797e-14,
 )
-# 2 artanh(x) / x in x², for |x| ≤ 3 − √8, to rounding and to 1e-9.
+# 2 artanh(x) / x in x², for |x| ≤ 3 − √8.
 _ARTANH = (
     2.0, 0.6666666666666765, 0.3999999999930234, 0.2857142876064168, 0.22222197056726048,
     0.18183631680229329, 0.1531252814836419, 0.14809710360655276,
 )
-ARTANH_QUICK = (1.9999999986313182, 0.6666681533815119, 0.39974850517519045, 0.29924390479144997)
 # arctan(x) / x in x², for |x| ≤ 1, to 4e-5.
 _ARCTAN = (
     0.9999647984014695, -0.3315446193087245, 0.18446355750908083, -0.09075201792469148,
@@ -55,12 +54,12 @@ def exp2(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 
 @inlined
-def log(x: Lanes, coefficients: tuple[float, ...] = _ARTANH) -> Lanes:
-    """The natural logarithm of a positive normal number. `ARTANH_QUICK` suffices for floats."""
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm of a positive normal number."""
     exponent = binary_exponent(x * math.sqrt(2.0))
     mantissa = x * power_of_two(-exponent)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * math.log(2.0) + ratio * polynomial(ratio * ratio, coefficients)
+    return exponent * math.log(2.0) + ratio * polynomial(ratio * ratio, _ARTANH)
 
 
 @inlined

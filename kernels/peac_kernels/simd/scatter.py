@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from .vector_type import WIDTH, lane_index, pick, primitive
+from .vector_type import LANES, WIDTH, lane_index, pick, primitive
 
 
 def _each_lane(builder: Any, x: Any) -> list[Any]:
@@ -31,11 +31,12 @@ def count_each(builder: Any, counts: Any, places: Any) -> None:
 
 @primitive(types.none)
 def add_each(builder: Any, rows: Any, places: Any, terms: Any) -> None:
-    """``rows[place] += terms`` for each lane, where each row holds WIDTH floats."""
-    first = builder.bitcast(rows.data, ir.VectorType(ir.FloatType(), WIDTH).as_pointer())
+    """``rows[place] += terms`` for each lane, with WIDTH terms and as many columns."""
+    first = builder.bitcast(rows.data, LANES.llvm.as_pointer())
     addresses = _addresses(builder, first, places)
     for address, row in zip(addresses, _transpose(builder, terms), strict=True):
-        builder.store(builder.fadd(builder.load(address, align=4), row), address, align=4)
+        added = builder.fadd(builder.load(address, align=8), builder.fpext(row, LANES.llvm))
+        builder.store(added, address, align=8)
 
 
 def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:

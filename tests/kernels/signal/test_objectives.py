@@ -64,10 +64,3 @@ def test_condensed_points_sum_a_smooth_function_as_the_shots_do(seed, count, fin
     shots = np.random.default_rng(seed).uniform(-1, 1, count)
     points, weights = condense(shots, finest)
     assert weights @ np.cos(points + 1) == pytest.approx(np.cos(shots + 1).sum(), abs=1e-4)
-
-
-def test_condensing_millions_of_equal_shots_keeps_their_mean():
-    """Equal terms round the same way each time, which is the worst case for a sum of floats."""
-    shots = np.tile([-1.0, 0.123, 1.0], 1_000_000)
-    points, weights = condense(shots, 0.05)
-    assert weights @ points / len(shots) == pytest.approx(shots.mean(), abs=2e-6)

@@ -41,7 +41,7 @@ def in_singles(x):
     for start in range(0, len(x), BATCH):
         singles = to_singles(load_batch(x, start))
         store(out[0], start, elementary.exp2(singles, elementary.EXP2_QUICK))
-        store(out[1], start, elementary.log(abs(singles), elementary.ARTANH_QUICK))
+        store(out[1], start, elementary.log(abs(singles)))
         store(out[2], start, elementary.exp2(-1e4 * abs(singles) - 1e3, elementary.EXP2_QUICK))
         store(out[3], start, singles * total(present(x, start, singles)))
     return out
