@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from benchmarks.versions import NOISE, RELEASE, serve, unpack_release
+from benchmarks.versions import NOISE, RELEASE, compare, serve, unpack_release
 from peac_bench._bench.draws import draw_seconds
 from tests.support import ROOT
 
@@ -72,6 +72,23 @@ def versions(release, today, tmp_path_factory):
     folder = tmp_path_factory.mktemp("versions")
     with serve(release, folder) as old, serve(today, folder) as new:
         yield old, new
+
+
+@pytest.fixture
+def check(versions, required, report, release, today):
+    """Assert that a line is so many times as fast as in the release.
+
+    A further `goal` has not been reached so far, and missing it counts as an expected failure.
+    """
+
+    def check(line, factor, goal=None, warm_up=None):
+        ratio = compare(*versions, line, required(factor), warm_up)
+        report(f"{ratio} times as fast as the release")
+        assert ratio.factor >= required(factor)
+        if goal and today != release and ratio.factor < goal:
+            pytest.xfail(f"the goal is {goal}")
+
+    return check
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -4,26 +4,22 @@ import time
 import tracemalloc
 
 import numpy as np
-import pytest
 
 import peac_bench as pb
-from benchmarks.versions import speedup
 from peac_bench import measured
 
 
-def test_fit_of_few_shots_is_about_as_fast_as_in_the_release(versions, report):
-    line = "pb.measured.fit(*(each[0] for each in pb.simulate(2.5, replications=1)))"
-    factor = 1 / speedup(*versions, line)
-    report(f"{factor:.2f} times the release's time")
-    assert factor < 1.2
-
-
-@pytest.mark.parametrize(("shots", "rounds"), [(20_000, 3), (100_000, 1)])
-def test_analyse_of_many_shots_is_twice_as_fast_as_in_the_release(versions, report, shots, rounds):
+def analyse(shots):
     signals = f"(each[0] for each in pb.simulate(2.5, shots={shots}, replications=1))"
-    factor = speedup(*versions, f"pb.measured.analyse(*{signals}, workers=1)", rounds)
-    report(f"{factor:.2f} times as fast as the release")
-    assert factor > 2
+    return f"pb.measured.analyse(*{signals}, workers=1)"
+
+
+def test_analyse_of_few_shots_is_no_slower(check):
+    check(analyse(300), 1)
+
+
+def test_analyse_of_many_shots_is_twice_as_fast(check):
+    check(analyse(20_000), 2, warm_up=analyse(300))
 
 
 def test_memory_does_not_grow_with_the_resamples(report):

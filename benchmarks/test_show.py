@@ -1,7 +1,6 @@
 """Time and memory of `show`, against the release and as the grid grows."""
 
-import subprocess
-import sys
+import os
 import time
 import tracemalloc
 
@@ -9,9 +8,9 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from benchmarks.versions import environment
+from benchmarks.versions import environment, wall_times_by_turns
 from peac_bench._cli.show import show
-from tests.support import ROOT
+from tests.support import python
 
 SHAPES = {  # The numbers of θ and of σ, for 100,000 cells and for a million
     "more sigma": [(1000, 100), (1000, 1000)],
@@ -39,19 +38,22 @@ def seconds_and_megabytes(path):
     return seconds, peak / 1e6
 
 
-def test_baseline_noise_takes_under_half_the_time_of_the_release(tmp_path, release, report):
+@pytest.mark.skipif(os.name != "posix", reason="needs to pause a process")
+def test_baseline_noise_is_shown_twice_as_fast(tmp_path, release, today, required, report):
     pb.run(pb.study("baseline-noise", replications=50), tmp_path / "grid.h5")
 
-    def seconds(source):
-        began, command = time.perf_counter(), [sys.executable, "-m", "peac_bench", "show"]
-        subprocess.run(
-            command, cwd=tmp_path, env=environment(source), check=True, capture_output=True
-        )
-        return time.perf_counter() - began
+    def start(source):
+        options = {"cwd": tmp_path, "env": environment(source), "start_new_session": True}
+        return python("-m", "peac_bench", "show", **options)
 
-    ratio = np.median([seconds(ROOT) / seconds(release) for _ in range(4)][1:])
-    report(f"{ratio:.2f} of the wall time")
-    assert ratio < 0.5
+    rounds = []
+    for _ in range(3):
+        with start(release) as first, start(today) as second:
+            rounds.append(wall_times_by_turns(first, second))
+            assert (first.returncode, second.returncode) == (0, 0)
+    old, new = np.mean(rounds, axis=0)
+    report(f"{new:.1f} s, or {old / new:.2f} times as fast as the release")
+    assert old / new >= required(2)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

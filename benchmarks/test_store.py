@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 import peac_bench as pb
-from benchmarks.versions import compare
 from tests.support import python
 
 PROGRAM = """
@@ -58,9 +57,7 @@ def test_copying_takes_seconds_and_bounded_memory(tmp_path, report, grid, action
     assert megabytes < 100
 
 
-def test_tiny_cells_are_saved_with_their_estimates_no_slower(versions, required, report):
+def test_tiny_cells_are_saved_with_their_estimates_no_slower(check):
     settings = CHEAP | {"theta": "0.1:3:500", "replications": 2}
     line = f"pb.run(pb.Scan(**{settings}), 'tiny.h5', workers=1, overwrite=True)"
-    ratio = compare(*versions, line, required(1))
-    report(f"{ratio} times as fast")
-    assert ratio.factor >= required(1)
+    check(line, 1)

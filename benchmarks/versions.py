@@ -1,6 +1,7 @@
 """The release and today's source, each in a process of its own, timed side by side."""
 
 import contextlib
+import math
 import os
 import signal
 import subprocess
@@ -17,7 +18,6 @@ from tests.support import ROOT, python
 RELEASE = "a521584"  # Version 0.3.0
 NOISE = 0.05  # A version counts as slower if it falls short of the other by more than this.
 
-_PRECISION = 0.01  # The relative standard error at which a comparison without a limit ends
 _CLEAR = 4.0  # So many standard errors from the limit, more rounds would not change the verdict.
 _FEWEST_ROUNDS = 5
 _TURN_SECONDS = 0.1
@@ -48,7 +48,7 @@ class Ratio(NamedTuple):
     error: float
 
     def __str__(self):
-        return f"{self.factor:.3f} ± {self.error:.3f}"
+        return f"{self.factor:.3f}" + f" ± {self.error:.3f}" * math.isfinite(self.error)
 
 
 def unpack_release(folder):
@@ -81,35 +81,29 @@ def run_at_once(versions, line):
     return [float(version.stdout.readline()) for version in versions]
 
 
-def compare(old, new, line, limit=None, fewest=_FEWEST_ROUNDS):
+def compare(old, new, line, limit, warm_up=None):
     """Time a line in both versions, until the ratio is precise or clear of the limit.
 
-    The ratio is the geometric mean over the rounds, without their highest and lowest fifth.
+    The ratio is the geometric mean over the rounds, without their highest and lowest fifth. A
+    line that takes long needs only one round, and a shorter line to `warm_up` with.
     """
-    run_at_once((old, new), line)  # This round compiles, or loads the kernels.
+    run_at_once((old, new), warm_up or line)  # This round compiles, or loads the kernels.
     logs, spent = [], 0.0
     while True:
         order = -1 if len(logs) % 2 else 1  # The versions alternate in starting first.
         seconds = run_at_once((old, new)[::order], line)[::order]
         logs.append(np.log(seconds[0] / seconds[1]))
         spent += sum(seconds)
-        if len(logs) < fewest:
+        if len(logs) < _FEWEST_ROUNDS:
+            if spent > _PATIENCE_SECONDS:
+                return Ratio(float(np.exp(np.mean(logs))), math.nan)
             continue
         factor = float(np.exp(mstats.trimmed_mean(logs, (0.2, 0.2))))
         error = float(mstats.trimmed_stde(np.array(logs), (0.2, 0.2)))
         # A few rounds can agree by chance, and then understate the error.
         cautious = error * (1 + _FEWEST_ROUNDS / len(logs))
-        if limit is None:
-            settled = cautious < _PRECISION
-        else:
-            settled = abs(np.log(factor / limit)) > _CLEAR * cautious
-        if settled or spent > _PATIENCE_SECONDS:
+        if abs(np.log(factor / limit)) > _CLEAR * cautious or spent > _PATIENCE_SECONDS:
             return Ratio(factor, factor * error)
-
-
-def speedup(old, new, line, rounds=_FEWEST_ROUNDS):
-    """The factor of `compare`, from at least this many rounds, and never from fewer than two."""
-    return compare(old, new, line, fewest=max(rounds, 2)).factor
 
 
 def wall_times_by_turns(*processes):
