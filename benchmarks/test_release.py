@@ -9,7 +9,15 @@ import tempfile
 import numpy as np
 import pytest
 
-from benchmarks.versions import NOISE, compare, environment, run_at_once, serve, wall_times_by_turns
+from benchmarks.versions import (
+    NOISE,
+    Ratio,
+    compare,
+    environment,
+    run_at_once,
+    serve,
+    wall_times_by_turns,
+)
 from peac_bench._estimators.registry import BUILT_IN
 from tests.support import one_data_set, python
 
@@ -17,20 +25,23 @@ FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
 SIX_PHASES = np.linspace(np.pi / 2, np.pi, 6).tolist()
 MOST_FIRST_USES = 4
-MOST_PAIRS = 5
+FURTHER_PAIRS = 6
 CONDITIONS = {
     **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
     "θ = π": {"thetas": [np.pi]},
     "30 shots": {"shots": 30},
     "30,000 shots": {"shots": 30_000},
 }
-# The replications that take about 20 ms with 300 shots, which is a few turns on the core
-REPLICATIONS = dict.fromkeys(BUILT_IN, 12_000) | {
-    "peac-lsq": 1200,
-    "peac-mle": 1200,
-    "ellipse-geometric": 1500,
-    "joint-mle": 600,
-    "joint-robust": 180,
+# The shots must stay in the processor's cache, as they do in a run. From main memory, one process
+# can read a third slower than another, depending on the pages that it was given.
+REPLICATIONS = 180
+# The fits of those that take about 20 ms, which is a few turns on the core
+REPEATS = dict.fromkeys(BUILT_IN, 40) | {
+    "peac-lsq": 7,
+    "peac-mle": 7,
+    "ellipse-geometric": 8,
+    "joint-mle": 3,
+    "joint-robust": 1,
 }
 
 
@@ -47,8 +58,9 @@ def on_each_processor(request, release, today, tmp_path_factory):
 
         @functools.cache
         def pair(number):
-            servers = (serve(source, folder, **variables) for source in (release, today))
-            return [stack.enter_context(server) for server in servers]
+            order = -1 if number % 2 else 1  # The versions alternate in starting first.
+            servers = (serve(source, folder, **variables) for source in (release, today)[::order])
+            return [stack.enter_context(server) for server in servers][::order]
 
         yield pair
 
@@ -82,25 +94,27 @@ def test_the_baseline_noise_study_against_its_goal(versions, check):
     check(f"pb.run(pb.Scan({cells}, replications=500), workers=1)", 1, goal=1.4)
 
 
-@pytest.mark.parametrize("estimator", REPLICATIONS)
+@pytest.mark.parametrize("estimator", REPEATS)
 def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, estimator):
     """The fits alone, since setting up a run would hide a slower fit in so short a round."""
+
+    def ratio_in(pair, thetas=SIX_PHASES, shots=300, **settings):
+        count = max(REPLICATIONS * 300 // max(shots, 300) // len(thetas), 1)
+        cell = f"pb.simulate(t, replications={count}, shots={shots}, **{settings})"
+        run_at_once(pair, f"shots = np.concatenate([{cell} for t in {thetas}], axis=1)")
+        fit = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
+        return compare(*pair, f"for _ in range({REPEATS[estimator]}): {fit}", required(1))
+
     ratios = {}
     for name, condition in CONDITIONS.items():
-        settings = {"thetas": SIX_PHASES} | condition
-        thetas = settings.pop("thetas")
-        count = REPLICATIONS[estimator] * 300 // max(settings.get("shots", 300), 300) // len(thetas)
-        cells = f"[pb.simulate(t, replications={max(count, 1)}, **{settings}) for t in {thetas}]"
-        line = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
+        ratios[name] = ratio_in(on_each_processor(0), **condition)
         # Now and then one process runs a kernel a tenth slower than another does, all its life.
-        # So a miss is measured in further pairs of processes, and the median decides.
-        found = []
-        for pair in map(on_each_processor, range(MOST_PAIRS)):
-            run_at_once(pair, f"shots = np.concatenate({cells}, axis=1)")
-            found.append(compare(*pair, line, required(1)))
-            if found[0].factor >= required(1):
-                break
-        ratios[name] = sorted(found)[len(found) // 2]
+        # So a miss is measured again in further pairs of processes, and their median decides.
+        if ratios[name].factor < required(1):
+            pairs = map(on_each_processor, range(1, FURTHER_PAIRS + 1))
+            ratios[name] = Ratio(
+                *np.median([ratio_in(pair, **condition) for pair in pairs], axis=0)
+            )
     report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
     assert min(ratio.factor for ratio in ratios.values()) >= required(1)
 
