@@ -19,6 +19,13 @@ _KEYS = "estimator seconds_per_replication draws ratio_to_lsq speedup_over_scipy
 _KEYS += " million_replications_seconds compile_seconds"
 _KEYS_BY_SHOTS = "shots seconds_per_replication rmse rmse_far_from_pi rmse_near_pi"
 _KEYS_BY_SHOTS += " cramer_rao_far_from_pi failed"
+_MEANINGS = {
+    "draws": "the cost as a multiple of the time that NumPy needs just to simulate the shots",
+    "÷ LSQ": "the cost as a multiple of that of peac-lsq",
+    "× SciPy": "how many times faster this is than the same method in plain SciPy",
+    "a million": "the time for a million replications, the size of the paper's scan",
+    "compile or load": "the extra time of the first call",
+}
 
 
 def bench(
@@ -77,15 +84,17 @@ def _print_summary(costs: "xarray.Dataset") -> None:
         ]
         for each in _each(costs, "estimator")
     ]
-    print(table([*header, "a million", "compile or load"], rows))
+    header += ["a million", "compile or load"]
+    has_scipy = bool(costs.speedup_over_scipy.notnull().any())
+    shown = [index for index, name in enumerate(header) if has_scipy or name != "× SciPy"]
+    header, *rows = ([row[index] for index in shown] for row in (header, *rows))
+    print(table(header, rows))
     print(
         "\nTimes are CPU time on one core to simulate and fit 300 shots, with θ from π/2 to π.\n"
         "PEAC's time covers four fits: each signal, the sum and the difference.\n"
-        "Its RMSE is that of θ from the sum.\n"
-        "draws: the cost as a multiple of the time that NumPy needs just to simulate the shots.\n"
-        "× SciPy: how many times faster this is than the same method in plain SciPy.\n"
-        "a million: the time for a million replications, the size of the paper's scan."
+        "PEAC's RMSE uses only the θ found from the sum."
     )
+    print(*(f"{name}: {_MEANINGS[name]}." for name in header if name in _MEANINGS), sep="\n")
 
 
 def _print_by_shots(costs: "xarray.Dataset") -> None:

@@ -14,7 +14,10 @@ from .._files.read_shots import Shots
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
-Values = Annotated[str | None, o.text("Or their values along an axis.", metavar="START:STOP:N")]
+Values = Annotated[
+    str | None,
+    o.text("In place of a column: the values along an array's axis.", metavar="START:STOP:N"),
+]
 
 _SHOWN_IN = {
     "acceleration": ("mm/s²", 1e3),
@@ -89,7 +92,7 @@ def velocimetry(
 ) -> None:
     """Fit the temperature to a scan of the last pulse's delay.
 
-    It follows from the coherence time, as does the momentum width.
+    The temperature and the momentum width follow from the fitted coherence time.
     """
     check_picture(plot)
     shots = _read_scan(context.params, "delay", files, signal=signal or True)

@@ -31,13 +31,13 @@ def fit(
     plus: o.Plus = None,
     minus: o.Minus = None,
     by: Annotated[
-        str | None, o.text("Fit each value of this column apart. [default: one fit]", metavar="COL")
+        str | None, o.text("Group the shots by this column. [default: one fit]", metavar="COL")
     ] = None,
     rows: o.Rows = None,
     select: o.SelectShots = None,
     estimators: Annotated[str | None, o.estimators(",".join(_DEFAULTS["estimators"]))] = None,
     alpha: Annotated[
-        str | None, o.text("PEAC's projection; auto takes the more precise. [default: pi/4]")
+        str | None, o.text("PEAC's angle; auto picks the sum or the difference. [default: pi/4]")
     ] = None,
     confidence: Annotated[
         str | None,
@@ -62,7 +62,7 @@ def fit(
     overwrite: o.Overwrite = None,
     details: Annotated[
         bool,
-        typer.Option("--details", help="Also print every estimator and the fitted experiment."),
+        typer.Option("--details", help="Add the fitted experiment, and all results per group."),
     ] = False,
     json: o.Json = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print each group's answer as CSV.")] = False,

@@ -88,7 +88,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "mass": partial(parse_quantity, units=MASS_UNITS),
 }
 
-Alpha = Annotated[str | None, text("PEAC's projection: pi/4 is the sum. [default: pi/4]")]
+Alpha = Annotated[str | None, text("PEAC's angle; pi/4 is the sum. [default: pi/4]")]
 Seed = Annotated[str | None, text("Seed of the random numbers. [default: 0]", metavar="N")]
 Workers = Annotated[int | None, text("Cores to use. [default: all]", metavar="N")]
 Progress = Annotated[bool | None, switch("Show the progress. [default: on]")]
@@ -102,7 +102,7 @@ CommonShots = Annotated[
     bool | None, switch("The same random numbers in every cell. [default: off]")
 ]
 Wavelength = Annotated[
-    str | None, text("Of the laser, in metres or as 780nm. [default: 780.226nm]")
+    str | None, text("Laser wavelength, in metres or as 780nm. [default: 780.226nm]")
 ]
 Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [default: 100us]")]
 Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
@@ -155,13 +155,13 @@ SelectShots = Annotated[
 ]
 UNITS = "ns|us|ms|s|min|h|d"
 Unit = Annotated[
-    str | None, text("Of the times. [default: the unit that the file states]", metavar=UNITS)
+    str | None, text("Unit of the times. [default: as the file states]", metavar=UNITS)
 ]
 Method = Annotated[
     str | None, text("How a single signal is fitted. [default: lsq]", metavar="lsq|mle")
 ]
 Bootstrap = Annotated[
-    str | None, text("Data sets for the error bars; 0 for none. [default: 1000]", metavar="N")
+    str | None, text("Resamples for the error bars; 0 for none. [default: 1000]", metavar="N")
 ]
 
 

@@ -80,7 +80,7 @@ def run(
     """Run a scan, resume it or extend it.
 
     Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Each combination of
-    the experiment's settings is a cell of the grid, and holds every alpha. Options override the
+    settings is one cell of the grid. All alphas are computed in each cell. Options override the
     study.
     """
     settings = _merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))

@@ -59,7 +59,7 @@ def simulate(
     wavelength: o.Wavelength = None,
     pulse: o.Pulse = None,
     delays: Annotated[
-        str | None, o.text("Of the last pulse, in µs. [default: -150:150:31]")
+        str | None, o.text("Delays of the last pulse, in µs. [default: -150:150:31]")
     ] = None,
     coherence_time: Annotated[str | None, o.text("The envelope's width. [default: 54.4us]")] = None,
     delay_offset: Annotated[str | None, o.text("The envelope's centre. [default: 7.6us]")] = None,
@@ -76,7 +76,7 @@ def simulate(
 ) -> None:
     """Write simulated shots as CSV.
 
-    They suit the command that the kind names. Of the experiment's settings, magnetometry and
+    The kind names the command that will read them. Of the experiment's settings, magnetometry and
     velocimetry take only --sigma, --amplitude and --shots.
     """
     source = _SOURCES[checks.choice("kind", kind, _SOURCES)]

@@ -27,7 +27,7 @@ def stability(
         o.text("The column of times or dates. [default: the order of the shots]", metavar="COL"),
     ] = None,
     unit: Annotated[
-        str, o.text("Of the times. [default: as the file states, or else s]", metavar=o.UNITS)
+        str, o.text("Unit of the times. [default: from the file, or s]", metavar=o.UNITS)
     ] = "s",
     rows: o.Rows = None,
     select: o.SelectShots = None,

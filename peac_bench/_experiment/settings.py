@@ -74,22 +74,24 @@ class Settings(Generic[Real, Count]):
 
     theta: Real = _declare(dataclasses.MISSING, _ANGLE, "The true phase difference.", "rad")
     sigma: Real = _declare(0.063, _NOISE, "Standard deviation of the baseline noise.")
-    amplitude: Real = _declare(0.824, _POSITIVE, "Fringe amplitude of plus.")
+    amplitude: Real = _declare(0.824, _POSITIVE, "Fringe amplitude of the signal plus.")
     shots: Count = _declare(300, _SHOTS, "Pairs of shots per experiment.")
-    amplitude_ratio: Real = _declare(1.0, _POSITIVE, "Amplitude of minus over that of plus.")
-    sigma_ratio: Real = _declare(1.0, _POSITIVE, "Baseline noise of minus over that of plus.")
+    amplitude_ratio: Real = _declare(1.0, _POSITIVE, "Ratio of the amplitudes, minus/plus.")
+    sigma_ratio: Real = _declare(1.0, _POSITIVE, "Ratio of the baseline noises, minus/plus.")
     atoms: Real = _declare(None, _or_infinite(_ATOMS), "Atoms per shot, for projection noise.")
     dephasing: Real = _declare(0.0, _JITTER, "Shot-to-shot jitter of theta.", "rad")
     phase_noise: Real = _declare(
         math.inf, _or_infinite(_JITTER), "Jitter of the shared phase; inf makes it uniform.", "rad"
     )
-    phase_steps: Count = _declare(1, _STEPS, "Even steps of the shared phase, one a shot.")
+    phase_steps: Count = _declare(1, _STEPS, "Shots in one stepped turn of the shared phase.")
     phase_centre: Real = _declare(0.0, _ANGLE, "The shared phase at the first step.", "rad")
     contrast_noise: Real = _declare(0.0, _JITTER, "Relative jitter of both amplitudes together.")
     offset_noise: Real = _declare(0.0, _NOISE, "Noise that is common to both signals.")
-    outliers: Real = _declare(0.0, _SHARE, "Share of shots that fall anywhere from -1 to 1.")
-    saturation: Real = _declare(math.inf, _or_infinite(_POSITIVE), "Limit on the size of a signal.")
-    atoms_ratio: Real = _declare(1.0, _POSITIVE, "Atoms of minus over those of plus.")
+    outliers: Real = _declare(0.0, _SHARE, "Share of shots replaced by random points.")
+    saturation: Real = _declare(
+        math.inf, _or_infinite(_POSITIVE), "Signals are clipped at this size."
+    )
+    atoms_ratio: Real = _declare(1.0, _POSITIVE, "Ratio of the atom numbers, minus/plus.")
     sigma_correlation: Real = _declare(0.0, _CORRELATION, "Correlation of the two baseline noises.")
 
 

@@ -34,8 +34,9 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
             )
         case Verdict.THETA_VARIES:
             return (
-                f"θ varies during the record{where}, more than the offsets and amplitudes do. The "
-                f"estimates are of its mean. To see how it varies, {_stability_of(group)}"
+                f"θ varies during the record{where}. It changes more than the offsets and "
+                "amplitudes do. The estimates give the mean θ. To see how it varies, "
+                + _stability_of(group)
             )
         case Verdict.CORRELATED:
             return (

@@ -41,7 +41,7 @@ def choose_quote(finding: Finding, phases: Sequence[Phase]) -> tuple[Phase | Non
         return usable[ROBUST], _reason_for_robust(finding)
     passed = ", and the check found no fault" * (finding.verdict == Verdict.OK)
     if not needs_robust(finding) and _PLAIN in usable:
-        return usable[_PLAIN], f"it is the most precise{passed}"
+        return usable[_PLAIN], f"it is the most precise estimator{passed}"
     if usable and {Verdict.OUTLIERS, Verdict.UNEVEN_PHASE}.isdisjoint(finding.faults):
         narrowest = min(usable.values(), key=lambda each: each.upper - each.lower)
         return narrowest, f"it has the narrowest interval{passed}"

@@ -153,11 +153,11 @@ def _answer(report: Report) -> str:
     quote = f"θ = {theta} {interval} rad ({_percent(report.confidence)})"
     if report.distortion:
         quote += f" {distortion} for distortion"
-    if Verdict.THETA_VARIES in report._finding.faults:
-        quote += " as the mean of a θ that varies"
     if Verdict.CORRELATED in report._finding.faults:
         quote += " for correlated shots"
-    return f"Quote {quote}{where}, from {best.estimator}: {reason}."
+    varies = Verdict.THETA_VARIES in report._finding.faults
+    remark = " θ varies, so this is its mean." if varies else ""
+    return f"Quote {quote}{where}, from {best.estimator}: {reason}.{remark}"
 
 
 def _answers(reports: Sequence[Report]) -> str:

@@ -44,7 +44,7 @@ def test_the_figures_are_consistent(cli):
 def test_tables_and_picture_cover_a_users_estimator_and_its_failures(cli, folder):
     (folder / "mine.py").write_text(FUSSY)
     out = cli("bench --estimators mine:fussy --shots 30 --plot costs.svg").out
-    assert "× SciPy" in out
+    assert ("÷ LSQ: " in out, "× SciPy" in out) == (True, True)
     _, at_30, at_300 = out.splitlines()[-1].split()
     assert (float(at_30.rstrip("%")), at_300) == (pytest.approx(50, abs=12), "0.00%")
     assert "fussy" in (folder / "costs.svg").read_text("utf-8")

@@ -49,7 +49,7 @@ def test_the_modulated_file(cli, shared, folder):
     assert "θ varies" in cli("stability", path, "--time time").out
     _, out, err = cli("fit", path, "--bootstrap 5 --estimators joint-mle")
     assert "peac-bench stability" in err
-    assert "as the mean of a θ that varies" in out
+    assert "θ varies, so this is its mean" in out
     assert "atoms" not in out
 
 
