@@ -23,8 +23,8 @@ _MEANINGS = {
     "draws": "the cost as a multiple of the time that NumPy needs just to simulate the shots",
     "÷ LSQ": "the cost as a multiple of that of peac-lsq",
     "× SciPy": "how many times faster this is than the same method in plain SciPy",
-    "a million": "the time for a million replications, the size of the paper's scan",
-    "compile or load": "the extra time of the first call",
+    "time for 1e6": "the time for a million replications, the size of the paper's scan",
+    "start-up time": "the time to compile or load the estimator, once",
 }
 
 
@@ -84,7 +84,7 @@ def _print_summary(costs: "xarray.Dataset") -> None:
         ]
         for each in _each(costs, "estimator")
     ]
-    header += ["a million", "compile or load"]
+    header += ["time for 1e6", "start-up time"]
     has_scipy = bool(costs.speedup_over_scipy.notnull().any())
     shown = [index for index, name in enumerate(header) if has_scipy or name != "× SciPy"]
     header, *rows = ([row[index] for index in shown] for row in (header, *rows))

@@ -62,7 +62,7 @@ def fit(
     overwrite: o.Overwrite = None,
     details: Annotated[
         bool,
-        typer.Option("--details", help="Add the fitted experiment, and all results per group."),
+        typer.Option("--details", help="Also print the fitted settings and every result."),
     ] = False,
     json: o.Json = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print each group's answer as CSV.")] = False,

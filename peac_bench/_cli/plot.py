@@ -17,7 +17,10 @@ def plot(
     ] = None,
     view: Annotated[
         str,
-        typer.Option(help="auto takes maps if a second axis is long.", metavar="auto|lines|maps"),
+        typer.Option(
+            help="auto takes maps if an axis besides theta has four values or more.",
+            metavar="auto|lines|maps",
+        ),
     ] = "auto",
     select: Select = None,
 ) -> None:

@@ -231,7 +231,9 @@ def _print_best_phases(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
         for row, (_, found) in zip(rows, curves, strict=True):
             usable = [_angle(found.usable_phase), number(found.usable_phase_rmse, "z.4f")]
             row += usable if found.stuck or found.lucky else ["", ""]
-        notes.append("The usable phase is the best one that is neither stuck nor lucky.")
+        notes.append(
+            "The usable phase is the best one at which the estimates follow θ, and not by luck."
+        )
     print(narrow_table(header, rows), *map(wrapped, notes), sep="\n")
 
 

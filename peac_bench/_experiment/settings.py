@@ -74,7 +74,7 @@ class Settings(Generic[Real, Count]):
 
     theta: Real = _declare(dataclasses.MISSING, _ANGLE, "The true phase difference.", "rad")
     sigma: Real = _declare(0.063, _NOISE, "Standard deviation of the baseline noise.")
-    amplitude: Real = _declare(0.824, _POSITIVE, "Fringe amplitude of the signal plus.")
+    amplitude: Real = _declare(0.824, _POSITIVE, "Fringe amplitude of the plus signal.")
     shots: Count = _declare(300, _SHOTS, "Pairs of shots per experiment.")
     amplitude_ratio: Real = _declare(1.0, _POSITIVE, "Ratio of the amplitudes, minus/plus.")
     sigma_ratio: Real = _declare(1.0, _POSITIVE, "Ratio of the baseline noises, minus/plus.")
@@ -83,7 +83,7 @@ class Settings(Generic[Real, Count]):
     phase_noise: Real = _declare(
         math.inf, _or_infinite(_JITTER), "Jitter of the shared phase; inf makes it uniform.", "rad"
     )
-    phase_steps: Count = _declare(1, _STEPS, "Shots in one stepped turn of the shared phase.")
+    phase_steps: Count = _declare(1, _STEPS, "Number of steps per turn of the shared phase.")
     phase_centre: Real = _declare(0.0, _ANGLE, "The shared phase at the first step.", "rad")
     contrast_noise: Real = _declare(0.0, _JITTER, "Relative jitter of both amplitudes together.")
     offset_noise: Real = _declare(0.0, _NOISE, "Noise that is common to both signals.")

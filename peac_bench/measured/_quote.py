@@ -60,5 +60,4 @@ def _reason_for_robust(finding: Finding) -> str:
     }
     if named := list(filter(certain.get, certain)):
         return f"it allows for {' and '.join(named)}"
-    passed = ", and the check found no fault" * (finding.verdict == Verdict.OK)
-    return f"it assumes the least about the shots{passed}"
+    return "it assumes the least about the shots"
