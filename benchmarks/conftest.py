@@ -82,7 +82,7 @@ def check(versions, required, report, release, today):
     """
 
     def check(line, factor, goal=None, warm_up=None):
-        ratio = compare(*versions, line, required(factor), warm_up)
+        ratio = compare([versions], line, required(factor), warm_up)
         report(f"{ratio} times as fast as the release")
         assert ratio.factor >= required(factor)
         if goal and today != release and ratio.factor < goal:

@@ -25,7 +25,7 @@ FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
 FOUR_FITS = "pi/4,3pi/4"
 SIX_PHASES = np.linspace(np.pi / 2, np.pi, 6).tolist()
 MOST_FIRST_USES = 4
-FURTHER_PAIRS = 6
+MOST_PAIRS = 6
 CONDITIONS = {
     **{f"σ = {sigma}": {"sigma": sigma} for sigma in (0.005, 0.02, 0.063, 0.3)},
     "θ = π": {"thetas": [np.pi]},
@@ -98,23 +98,21 @@ def test_the_baseline_noise_study_against_its_goal(versions, check):
 def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, estimator):
     """The fits alone, since setting up a run would hide a slower fit in so short a round."""
 
-    def ratio_in(pair, thetas=SIX_PHASES, shots=300, **settings):
+    def ratio_in(pairs, thetas=SIX_PHASES, shots=300, **settings):
         count = max(REPLICATIONS * 300 // max(shots, 300) // len(thetas), 1)
         cell = f"pb.simulate(t, replications={count}, shots={shots}, **{settings})"
-        run_at_once(pair, f"shots = np.concatenate([{cell} for t in {thetas}], axis=1)")
+        for pair in pairs:
+            run_at_once(pair, f"shots = np.concatenate([{cell} for t in {thetas}], axis=1)")
         fit = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
-        return compare(*pair, f"for _ in range({REPEATS[estimator]}): {fit}", required(1))
+        return compare(pairs, f"for _ in range({REPEATS[estimator]}): {fit}", required(1))
 
     ratios = {}
     for name, condition in CONDITIONS.items():
-        ratios[name] = ratio_in(on_each_processor(0), **condition)
-        # Now and then one process runs a kernel a tenth slower than another does, all its life.
-        # So a miss is measured again in further pairs of processes, and their median decides.
+        ratios[name] = ratio_in([on_each_processor(0)], **condition)
+        # Now and then one process runs a kernel up to a fifth slower than another, all its life.
+        # So a miss is measured again with several processes of each version.
         if ratios[name].factor < required(1):
-            pairs = map(on_each_processor, range(1, FURTHER_PAIRS + 1))
-            ratios[name] = Ratio(
-                *np.median([ratio_in(pair, **condition) for pair in pairs], axis=0)
-            )
+            ratios[name] = ratio_in(list(map(on_each_processor, range(MOST_PAIRS))), **condition)
     report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
     assert min(ratio.factor for ratio in ratios.values()) >= required(1)
 

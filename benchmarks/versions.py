@@ -81,18 +81,22 @@ def run_at_once(versions, line):
     return [float(version.stdout.readline()) for version in versions]
 
 
-def compare(old, new, line, limit, warm_up=None):
+def compare(pairs, line, limit, warm_up=None):
     """Time a line in both versions, until the ratio is precise or clear of the limit.
+
+    Each pair has a process of the release and one of today's source. Of several pairs, the fastest
+    process of each version counts.
 
     The ratio is the geometric mean over the rounds, without their highest and lowest fifth. A
     line that takes long needs only one round, and a shorter line to `warm_up` with.
     """
-    run_at_once((old, new), warm_up or line)  # This round compiles, or loads the kernels.
+    processes = [process for pair in pairs for process in pair]
+    run_at_once(processes, warm_up or line)  # This round compiles, or loads the kernels.
     logs, spent = [], 0.0
     while True:
         order = -1 if len(logs) % 2 else 1  # The versions alternate in starting first.
-        seconds = run_at_once((old, new)[::order], line)[::order]
-        logs.append(np.log(seconds[0] / seconds[1]))
+        seconds = run_at_once(processes[::order], line)[::order]
+        logs.append(np.log(min(seconds[::2]) / min(seconds[1::2])))
         spent += sum(seconds)
         if len(logs) < _FEWEST_ROUNDS:
             if spent > _PATIENCE_SECONDS:
