@@ -11,7 +11,6 @@ import pytest
 
 from benchmarks.versions import (
     NOISE,
-    Ratio,
     compare,
     environment,
     run_at_once,

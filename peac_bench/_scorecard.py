@@ -42,7 +42,7 @@ _MOST_FAILED = 0.01  # A share of the fits. With more, the RMSE is only that of 
 
 NOTES = (
     f"*: the bias exceeds half the RMSE. !: over {100 * _MOST_FAILED:g} % of the fits failed.\n"
-    "Entries leave failed fits out, but the median counts each as the worst possible answer.\n"
+    "Entries leave failed fits out. The median counts them as the worst possible answer.\n"
     "The cost is the CPU time to simulate and fit one ideal replication."
 )
 

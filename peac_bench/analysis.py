@@ -70,8 +70,11 @@ def _weights_near_least(values: xr.DataArray, errors: xr.DataArray) -> xr.DataAr
     error = errors.where(values == lowest).max("theta")
     weight = (lowest + _NEAR_MINIMUM * error - values).clip(min=0).fillna(0)
     weight = weight.where(error > 0, values == lowest)
-    # Two equal minima, as near 0 and π, must not be averaged into a phase between them.
-    return weight.where(abs(fold(values.theta) - _phase_of_lowest(values)) < np.pi / 4, 0)
+    # Two minima must not be averaged into a phase between them. They count as two if they are far
+    # apart, as near 0 and π, or if a clear ridge lies between them.
+    is_near = abs(fold(values.theta) - _phase_of_lowest(values)) < np.pi / 4
+    is_ridge = values - _NEAR_MINIMUM * errors > lowest + _NEAR_MINIMUM * error
+    return weight.where(is_near & _along_curves(_best_stretch, values, is_ridge).notnull(), 0)
 
 
 def _phase_of_lowest(values: xr.DataArray) -> xr.DataArray:
@@ -173,14 +176,14 @@ def _lucky_cells(grid: xr.Dataset) -> xr.DataArray:
     return (beats_bound & np.isfinite(grid.cramer_rao)) | (crosses == 1)
 
 
-def _best_stretch(phase: Array, rmse: Array, flagged: Array) -> Array:
-    """The RMSE of the unbroken run of unflagged cells that holds their lowest, and NaN elsewhere.
+def _best_stretch(phase: Array, values: Array, flagged: Array) -> Array:
+    """The values of the unbroken run of unflagged cells that holds their lowest, and NaN elsewhere.
 
     A mean phase over several such runs could fall on a flagged cell between them.
     """
     stretch = np.cumsum(flagged)
-    lowest = np.argmin(np.where(flagged, np.inf, rmse))
-    return np.where((stretch == stretch[lowest]) & (flagged == 0), rmse, np.nan)
+    from_last = np.argmin(np.where(flagged, np.inf, values)[::-1])  # As in `_phase_of_lowest`
+    return np.where((stretch == stretch[::-1][from_last]) & (flagged == 0), values, np.nan)
 
 
 def working_line(grid: xr.Dataset) -> xr.Dataset:

@@ -190,3 +190,11 @@ def test_each_cells_response_is_the_slope_of_a_line_through_its_neighbours(steps
         distance = abs(phase - centre)
         near = distance <= max(distance[distance > 0].min(), 0.05) + 1e-9
         assert slope == pytest.approx(np.polyfit(phase[near], mean[near], 1)[0], abs=1e-6)
+
+
+def test_two_valleys_of_nearly_equal_depth_are_not_averaged():
+    """With few replications, the ellipse's lucky dip is hardly lower than its broad valley."""
+    grid = pb.run(pb.Scan(theta="0.8pi:pi:21", estimators="ellipse-trace", replications=2))
+    grid.uncertainty[...], grid.uncertainty_error[...] = 0.03, 0.001
+    grid.uncertainty[0, :5], grid.uncertainty[0, 18] = 0.011, 0.01
+    assert analysis.working_point(grid).item() == pytest.approx(0.98 * PI)

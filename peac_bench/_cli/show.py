@@ -232,7 +232,7 @@ def _print_best_phases(curves: list[tuple[str, "xarray.Dataset"]]) -> None:
             usable = [_angle(found.usable_phase), number(found.usable_phase_rmse, "z.4f")]
             row += usable if found.stuck or found.lucky else ["", ""]
         notes.append(
-            "The usable phase is the best one at which the estimates follow θ, and not by luck."
+            "The usable phase is the best where estimates follow θ and the RMSE is not luck."
         )
     print(narrow_table(header, rows), *map(wrapped, notes), sep="\n")
 
