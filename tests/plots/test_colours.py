@@ -76,7 +76,7 @@ def test_the_figures_of_fit_and_bench_agree_with_them():
     plus, minus = (each.ravel() for each in pb.simulate(2, replications=2))
     by = np.repeat([0, 1], 300)
     reports = measured.analyse(plus, minus, by=by, estimators=names, bootstrap=0, workers=1)
-    histogram, pairs, _, groups = plots.report(reports).axes
+    pairs, groups, _, histogram = plots.report(reports).axes
     assert [each.get_color() for each in histogram.lines] == [
         colour("peac-lsq"),
         colour("peac-mle"),
