@@ -128,8 +128,10 @@ def _strongest_patterns(series: Array, freedom: int) -> tuple[Array, Array]:
     count, squares = series.shape[1], np.sum(series**2, axis=1)
     shapes = np.array([np.linspace(-1, 1, count), (-1.0) ** np.arange(count)])
     of_shapes = (shapes @ series.T) ** 2 / np.sum(shapes**2, axis=1, keepdims=True)
-    periodogram = np.abs(rfft(series, next_fast_len(_PADDING * count, real=True))) ** 2
-    of_wave = 2 / count * periodogram[:, _PADDING:-_PADDING].max(axis=1)
+    length = next_fast_len(_PADDING * count, real=True)
+    # One row at a time, since a padded transform takes many times the memory of its row
+    peaks = [np.abs(rfft(row, length))[_PADDING:-_PADDING].max() for row in series]
+    of_wave = 2 / count * np.square(peaks)
     explained = np.r_[of_shapes, [of_wave]]  # Sums of squares, by pattern and series
     z = -(freedom - 2) / 2 * np.log1p(-np.clip(explained / squares, 1e-6, 1 - 1e-6))
     # Noise exceeds z with the chance exp(−z) times these factors. That for the highest peak of a
