@@ -9,6 +9,7 @@ from types import ModuleType
 
 from peac_kernels.status import Status
 
+from ._base.errors import InputError
 from ._base.version import __version__
 from ._bench.timing import bench
 from ._estimators.estimate import Estimate, SignalFit, estimate, fit_signal
@@ -25,6 +26,7 @@ from ._store.read import load
 
 __all__ = [
     "Estimate",
+    "InputError",
     "Scan",
     "SignalFit",
     "Status",

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._base import checks
 from ._base.checks import Array
+from ._base.errors import InputError
 from ._base.source import Source, current_source
 from ._base.warn import warn
 from ._experiment.settings import FEWEST_SHOTS
@@ -61,10 +62,10 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
     shapes |= {} if labels is None else {"the labels": labels.shape}
     if len(set(shapes.values())) > 1 or len(next(iter(shapes.values()))) != 1:
         found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise ValueError(f"Give flat arrays with one value per shot. The shapes are: {found}.")
+        raise InputError(f"Give flat arrays with one value per shot. The shapes are: {found}.")
     table = np.array(list(columns.values()))
     if np.isinf(table).any():
-        raise ValueError("A shot is infinite. Remove it, or mark it as missing with NaN.")
+        raise InputError("A shot is infinite. Remove it, or mark it as missing with NaN.")
     complete = ~np.isnan(table).any(axis=0)
     if labels is not None:
         labels, present = _comparable(labels)
@@ -83,7 +84,7 @@ def split(by: ArrayLike | None, **signals: ArrayLike) -> list[Group]:
     for group in groups:
         if (count := group.signals.shape[1]) < FEWEST_SHOTS:
             remedy = "Leave those out, or round labels that should be equal."
-            raise ValueError(
+            raise InputError(
                 f"A fit needs {FEWEST_SHOTS} shots, but there are {count}{group.where}. "
                 + (remedy if len(groups) > 1 else "Give more shots.")
             )

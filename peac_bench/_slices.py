@@ -10,6 +10,7 @@ import numpy as np
 
 from ._base import checks
 from ._base.console import printable
+from ._base.errors import InputError
 from ._base.notation import parse_number
 from ._estimators import registry
 from ._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS
@@ -30,14 +31,14 @@ def check_grid(grid: Any, *labels: str) -> "xarray.Dataset":
     """
     variables = getattr(grid, "data_vars", ())
     if not ("bias" in variables and "done" in variables):
-        raise ValueError(
+        raise InputError(
             "Give the dataset from run or load, or a selection with all its variables."
         )
     if missing := [name for name in ("theta", *labels) if name not in grid.coords]:
-        raise ValueError(f"The grid has lost its {missing[0]}. Select without drop=True.")
+        raise InputError(f"The grid has lost its {missing[0]}. Select without drop=True.")
     for name in ("theta", "estimator"):
         if name in grid.coords and grid[name].dims not in ((), (name,)):
-            raise ValueError(f"{name} varies along another axis. Join the grids along {name}.")
+            raise InputError(f"{name} varies along another axis. Join the grids along {name}.")
     grid = grid if "theta" in grid.dims else grid.expand_dims("theta")
     for dim in other_axes(grid):
         grid = _each_once(grid, dim)
@@ -53,7 +54,7 @@ def _each_once(grid: "xarray.Dataset", dim: str) -> "xarray.Dataset":
         return grid
     once = grid.drop_duplicates(dim)
     if not once.bias.sel({dim: grid[dim].values}).equals(grid.bias):
-        raise ValueError(
+        raise InputError(
             f"The grid has different results for the same {dim}. Join the files with merge, "
             "or keep the grids apart along a new axis."
         )
@@ -69,7 +70,7 @@ def count_done(grid: "xarray.Dataset") -> tuple[int, int]:
 def of_both_signals(grid: "xarray.Dataset", name: str) -> tuple[Any, Any]:
     """The true `amplitude` or `sigma` of S₊ and of S₋, or NaN where the grid does not tell."""
     if not (hasattr(grid, name) and hasattr(grid, f"{name}_ratio")):
-        raise ValueError(
+        raise InputError(
             f"The grid has lost its {name} or {name}_ratio. Keep the attributes when you join "
             "grids, or give these as coordinates."
         )
@@ -209,5 +210,5 @@ def _index(dim: str, axis: Any, text: str) -> int:
         index = int(np.argmin(np.where(axis == wanted, 0, np.abs(axis - wanted))))
     if not math.isclose(axis[index], wanted, rel_tol=_SAME_VALUE):
         nearest = value_text(dim, axis[index].item())
-        raise ValueError(f"The grid has no {dim} = {text}. The nearest is {nearest}.")
+        raise InputError(f"The grid has no {dim} = {text}. The nearest is {nearest}.")
     return index

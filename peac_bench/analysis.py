@@ -12,6 +12,7 @@ import xarray as xr
 
 from ._base import checks
 from ._base.checks import Array
+from ._base.errors import InputError
 from ._experiment.theory import MERGE_RATIO, cos_theta, fold, projected_sigma
 from ._slices import check_grid, of_both_signals, standard_error
 
@@ -345,13 +346,13 @@ def compare(grid: xr.Dataset, first: str, second: str) -> xr.Dataset:
     """
     grid = check_grid(grid, "estimator")
     if "estimate" not in grid or "replication" not in grid.dims:
-        raise ValueError(
+        raise InputError(
             "Comparing needs the single estimates. Run the scan with --keep-estimates "
             "(keep_estimates=True), and load them too."
         )
     names = np.atleast_1d(grid.estimator).tolist()
     if checks.choice("estimator", first, names) == checks.choice("estimator", second, names):
-        raise ValueError(f"Cannot compare {first} with itself. Name two estimators.")
+        raise InputError(f"Cannot compare {first} with itself. Name two estimators.")
     (left, left_shares), (right, right_shares) = (
         _rmse_and_shares(grid.sel(estimator=name, drop=True)) for name in (first, second)
     )

@@ -1,4 +1,4 @@
-"""Checks of users' arguments. Each returns a clean value, or raises ValueError."""
+"""Checks of users' arguments. Each returns a clean value, or raises InputError."""
 
 import difflib
 import math
@@ -10,6 +10,8 @@ import joblib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .errors import InputError
+
 Array = NDArray[np.float64]
 
 _MOST_WORKERS = 4096
@@ -20,28 +22,28 @@ def real(name: str, value: Any, least: float = -math.inf, most: float = math.inf
     if isinstance(value, np.ndarray) or hasattr(value, "dims"):
         value = np.asarray(value)[()]  # A 0-d array, such as one coordinate of a grid
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} must be a number, not {value!r}.")
+        raise InputError(f"{name} must be a number, not {value!r}.")
     number: Any = value
     if not abs(number) < math.inf:
-        raise ValueError(f"{name} must be a finite number, not {value}.")
+        raise InputError(f"{name} must be a finite number, not {value}.")
     if number < least:
-        raise ValueError(f"{name} must be at least {least:,}, not {value}.")
+        raise InputError(f"{name} must be at least {least:,}, not {value}.")
     if number > most:
-        raise ValueError(f"{name} is {value}, above the limit of {most:,}. Choose a smaller value.")
+        raise InputError(f"{name} is {value}, above the limit of {most:,}. Choose a smaller value.")
     return float(value) + 0.0  # −0.0 becomes 0.0, so that equal values have equal bits.
 
 
 def positive(name: str, value: Any, most: float = math.inf) -> float:
     number = real(name, value, most=most)
     if number <= 0:
-        raise ValueError(f"{name} must be greater than 0, not {value}.")
+        raise InputError(f"{name} must be greater than 0, not {value}.")
     return number
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
     number = real(name, value, least, most)
     if not math.isclose(number, round(number), rel_tol=1e-14):  # As geomspace rounds
-        raise ValueError(f"{name} must be a whole number, not {value}.")
+        raise InputError(f"{name} must be a whole number, not {value}.")
     return int(value) if number.is_integer() else round(number)
 
 
@@ -52,7 +54,7 @@ def is_infinite(value: Any) -> bool:
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be true or false, not {value!r}.")
+        raise InputError(f"{name} must be true or false, not {value!r}.")
     return bool(value)
 
 
@@ -61,7 +63,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
         return str(value)
     close = difflib.get_close_matches(str(value).lower(), options, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise ValueError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}.")
+    raise InputError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(options)}.")
 
 
 def real_array(name: str, values: ArrayLike) -> Array:
@@ -69,9 +71,9 @@ def real_array(name: str, values: ArrayLike) -> Array:
     try:
         array = np.asanyarray(values)
     except ValueError:
-        raise ValueError(f"{name} must be an array, but its rows differ in length.") from None
+        raise InputError(f"{name} must be an array, but its rows differ in length.") from None
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
 
 

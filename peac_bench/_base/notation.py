@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
+from .errors import InputError
 
 MOST_VALUES = 1_000_000
 # Two ranges can miss a value that they share by a few roundings of their larger end.
@@ -44,7 +45,7 @@ def parse_number(name: str, text: Any) -> Any:
         return int(plain)  # A seed may have more digits than a double.
     match = _NUMBER.fullmatch(plain)
     if not match or not (match["factor"] or match["pi"]) or not float(match["divisor"] or 1):
-        raise ValueError(f"Cannot read {text!r} in {name}. Write numbers as 0.063, 0.9pi or 3pi/4.")
+        raise InputError(f"Cannot read {text!r} in {name}. Write numbers as 0.063, 0.9pi or 3pi/4.")
     value = float(match["sign"] + (match["factor"] or "1")) * (math.pi if match["pi"] else 1)
     return value / float(match["divisor"] or 1)
 
@@ -87,12 +88,12 @@ def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
     """Also say where each value comes from: the place of its range, or 0 if it is in none."""
     if isinstance(given, str):
         if re.search(r"\d,0\d", given):
-            raise ValueError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
+            raise InputError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
         given = [item for item in given.strip().strip("[]").split(",") if item.strip()]
     elif is_single(given):
         given = [given]
     elif getattr(given, "ndim", 1) != 1 or isinstance(given, dict):
-        raise ValueError(f"{name} must be a number or a flat list of numbers.")
+        raise InputError(f"{name} must be a number or a flat list of numbers.")
     _check_count(name, len(given))
     values: list[Any] = []
     origins: list[int] = []
@@ -101,7 +102,7 @@ def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
         values += _expand_range(name, item, len(values)) if is_range else [parse_number(name, item)]
         origins += [place if is_range else 0] * (len(values) - len(origins))
     if not values:
-        raise ValueError(f"{name} is empty. Give at least one value.")
+        raise InputError(f"{name} is empty. Give at least one value.")
     return values, origins
 
 
@@ -129,7 +130,7 @@ def without_rounding(values: Sequence[Any], origins: Iterable[int]) -> list[Any]
 def _expand_range(name: str, text: str, already: int) -> list[float]:
     parts = [parse_number(name, part) for part in text.split(":")]
     if len(parts) != 3 or not ((parts[2] >= 2 and parts[2] % 1 == 0) or parts[1:] == [parts[0], 1]):
-        raise ValueError(
+        raise InputError(
             f"Cannot read the range {text!r} in {name}. Write start:stop:count, as in "
             "0.5pi:pi:101. It includes both ends, so the count is a whole number from 2."
         )
@@ -140,6 +141,6 @@ def _expand_range(name: str, text: str, already: int) -> list[float]:
 
 def _check_count(name: str, count: int) -> None:
     if count > MOST_VALUES:
-        raise ValueError(
+        raise InputError(
             f"{name} has {count:,} values, above the limit of {MOST_VALUES:,}. Use fewer."
         )

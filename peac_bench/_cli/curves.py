@@ -8,6 +8,7 @@ import typer
 
 from .. import measured
 from .._base.console import notify, number, table
+from .._base.errors import InputError
 from .._base.source import reading_from
 from .._files.columns import UnclearColumnsError
 from .._files.read_shots import Shots
@@ -57,12 +58,12 @@ def magnetometry(
     """
     check_picture(plot)
     if estimators and signal and not (plus or minus):
-        raise ValueError("--estimators needs --plus and --minus. For --signal, use --method.")
+        raise InputError("--estimators needs --plus and --minus. For --signal, use --method.")
     try:
         shots = _read_scan(context.params, "time", files, signal=signal, plus=plus, minus=minus)
     except UnclearColumnsError as error:
         hint = " For a mixture, give --signal." if "plus" in error.roles and not signal else ""
-        raise ValueError(f"{error}.{hint}") from None
+        raise InputError(f"{error}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
     with reading_from(shots.rows):
         curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))

@@ -10,6 +10,7 @@ import typer
 
 from .. import measured
 from .._base.console import notify, number, table
+from .._base.errors import InputError
 from .._base.source import reading_from
 from .._estimators.compiling import HISTOGRAM_KERNELS, also_compiling
 from .._estimators.registry import as_list
@@ -75,15 +76,15 @@ def fit(
     params = context.params
     mixed = bool(o.given(params, *_OF_MIXTURE))
     if mixed and (o.given(params, *_OF_PAIRS) or not (amplitude and weights)):
-        raise ValueError(
+        raise InputError(
             "Give either two signals (--plus, --minus, --alpha, --confidence, --save-scan), "
             "or one mixture (--signal with --amplitude and --weights)."
         )
     if json and csv:
-        raise ValueError("Give either --json or --csv.")
+        raise InputError("Give either --json or --csv.")
     check_picture(plot)
     if save_scan and by is not None:
-        raise ValueError("--save-scan describes one experiment. Use --select in place of --by.")
+        raise InputError("--save-scan describes one experiment. Use --select in place of --by.")
     if save_scan:
         check_output(save_scan, [".toml"], overwrite=bool(overwrite))
     signals = {"signal": signal or True} if mixed else {"plus": plus, "minus": minus}
@@ -114,7 +115,7 @@ def _fit_pairs(shots: dict[str, Any], params: dict[str, Any]) -> None:
     _check_any_theta([phase for each in reports for phase in each.phases])
     if path := params["save_scan"]:
         if (scan := reports[0].scan) is None:
-            raise ValueError(f"{path} was not written: {reports[0].reason}, so no scan matches.")
+            raise InputError(f"{path} was not written: {reports[0].reason}, so no scan matches.")
         scan.save(path, overwrite=bool(params["overwrite"]))
         notify(f"Wrote {path}")
 
@@ -170,4 +171,4 @@ def _record(phase: measured.Phase, report: measured.Report | None) -> dict[str, 
 
 def _check_any_theta(phases: list[measured.Phase]) -> None:
     if all(math.isnan(each.theta) for each in phases):
-        raise ValueError("No estimator found a θ. Check that the columns are the right ones.")
+        raise InputError("No estimator found a θ. Check that the columns are the right ones.")

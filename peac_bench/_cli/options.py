@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 
 from .. import _slices
 from .._base.console import notify
+from .._base.errors import InputError
 from .._base.notation import (
     LENGTH_UNITS,
     MASS_UNITS,
@@ -66,7 +67,7 @@ def parameters(texts: list[str] | None) -> dict[str, str]:
     for text in texts or ():
         name, equals, values = map(str.strip, text.partition("="))
         if not equals or name in found:
-            raise ValueError(f"Cannot use --parameter {text}. Give each once, as in drift=0,0.05.")
+            raise InputError(f"Cannot use --parameter {text}. Give each once, as in drift=0,0.05.")
         found[name] = values
     return found
 
@@ -181,7 +182,7 @@ def read_files(files: list[Path], *, assume_seconds: bool = True, **asked: Any) 
     for role, unit in shots.units.items():
         if unit is None and not assume_seconds:
             remedy = "Give one, as in --unit ms."
-            raise ValueError(f"The file states no unit for the {role}, {origins[role]}. {remedy}")
+            raise InputError(f"The file states no unit for the {role}, {origins[role]}. {remedy}")
         source = "as the file states" if asked["unit"] == "auto" else "from --unit"
         origins[role] += f" in {unit}, {source}" if unit else ", taken to be in s"
     count = np.sum(~np.isnan(shots["plus" if "plus" in shots else "signal"]))

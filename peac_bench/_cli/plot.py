@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._base.errors import InputError
 from .options import Grid, Select, read_selection, text
 from .output import check_picture, save_picture
 
@@ -30,6 +31,6 @@ def plot(
     grid = read_selection(file, select, estimates=False)
     output = output or file.with_suffix(".png")
     if output.exists() and output.samefile(file):
-        raise ValueError(f"{output} is the grid itself. Give the picture another name.")
+        raise InputError(f"{output} is the grid itself. Give the picture another name.")
     check_picture(output)
     save_picture(output, lambda: plots.overview(grid, view))

@@ -9,6 +9,7 @@ import typer
 
 from .._base import checks
 from .._base.console import notify, printable, shell_word
+from .._base.errors import InputError
 from .._files.find_files import user_path
 from .._files.output import result_path
 from .._run.dry_run import forecast
@@ -141,7 +142,7 @@ def _merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, An
 def _for_shard(output: Any, shard: Shard) -> str:
     """The jobs of an array share the default output, or their file's, and each needs its own."""
     if not isinstance(output, str):
-        raise ValueError(f"The output must be a path, not {output!r}.")
+        raise InputError(f"The output must be a path, not {output!r}.")
     path = Path(output)
     return str(path.parent / f"{path.stem}-{shard.number}-of-{shard.total}{path.suffix}")
 

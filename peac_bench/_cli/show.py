@@ -12,6 +12,7 @@ import typer
 
 from .._base import checks
 from .._base.console import narrow_table, number, wrapped
+from .._base.errors import InputError
 from .._base.notation import parse_number
 from .._estimators.registry import as_list
 from .._experiment.settings import IMPERFECTIONS
@@ -84,7 +85,7 @@ def _compare(grid: "xarray.Dataset", names: list[str], csv: bool) -> None:
     from .. import analysis
 
     if len(names) != 2:
-        raise ValueError("--compare needs two estimators, as in --compare peac-mle,peac-lsq.")
+        raise InputError("--compare needs two estimators, as in --compare peac-mle,peac-lsq.")
     found = analysis.compare(grid, *names)
     if csv:
         print_csv(found, like="difference")

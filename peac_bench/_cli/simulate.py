@@ -13,6 +13,7 @@ import typer
 from .. import measured
 from .._base import checks
 from .._base.console import notify
+from .._base.errors import InputError
 from .._base.interrupts import Interrupts
 from .._base.notation import parse_number
 from .._experiment import shots
@@ -86,7 +87,7 @@ def simulate(
     if texts := o.parameters(parameter):
         values["parameters"] = {name: parse_number(name, text) for name, text in texts.items()}
     if foreign := sorted(values.keys() - inspect.signature(source).parameters.keys()):
-        raise ValueError(
+        raise InputError(
             f"--{foreign[0].replace('_', '-')} does not apply to {kind}. Leave it out."
         )
     for setting, (_, scale) in _SETTING_COLUMNS.items():
@@ -110,7 +111,7 @@ def simulate(
 
 def _pairs(values: dict[str, Any]) -> Iterator[Rows]:
     if "theta" not in values:
-        raise ValueError("Give the phase difference, as in --theta 0.9pi.")
+        raise InputError("Give the phase difference, as in --theta 0.9pi.")
     count = checks.whole("replications", values.pop("replications", 1), 1, MOST_REPLICATIONS)
     size = shots.block_size(check_setting("shots", values.get("shots", PAPER.shots)))
     for start in range(0, count, size):

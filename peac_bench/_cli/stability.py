@@ -6,6 +6,7 @@ import typer
 
 from .. import measured
 from .._base.console import notify, table
+from .._base.errors import InputError
 from .._base.source import reading_from
 from . import options as o
 from .output import check_picture, print_json, save_picture
@@ -40,7 +41,7 @@ def stability(
     """
     check_picture(plot)
     if time is None and unit != "s":
-        raise ValueError("--unit is the unit of a column of times. Name that column with --time.")
+        raise InputError("--unit is the unit of a column of times. Name that column with --time.")
     if (source := context.get_parameter_source("unit")) and source.name == "DEFAULT":
         unit = "auto"
     shots = o.read_files(

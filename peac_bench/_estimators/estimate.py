@@ -10,6 +10,7 @@ from peac_kernels.signal import lsq, mle
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._experiment.settings import FEWEST_SHOTS
 from .registry import (
@@ -121,7 +122,7 @@ def estimate_quietly(
     plus = _shots("plus", plus, method.fewest_shots)
     minus = _shots("minus", minus, method.fewest_shots)
     if plus.shape != minus.shape:
-        raise ValueError(
+        raise InputError(
             f"plus has the shape {plus.shape} and minus {minus.shape}. Shots must come in pairs."
         )
     outcomes, error = method.apply(_rows(plus), _rows(minus), options)
@@ -152,7 +153,7 @@ def signal_kernel(method: str) -> Any:
 def _shots(name: str, values: ArrayLike, fewest: int) -> Array:
     shots = np.atleast_1d(checks.real_array(name, values))
     if shots.shape[-1] < fewest:
-        raise ValueError(
+        raise InputError(
             f"{name} has {shots.shape[-1]} shots on its last axis. This fit needs {fewest} or more."
         )
     return shots

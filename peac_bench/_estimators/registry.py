@@ -15,6 +15,7 @@ from peac_kernels.status import OUTCOME, Status
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._experiment.theory import is_multiple
 from .._experiment.user_functions import UserFunction
 
@@ -59,7 +60,7 @@ class Estimator(Protocol):
 def check_alpha(alpha: Any, estimators: Iterable[Estimator]) -> float:
     value = checks.real("alpha", alpha)
     if is_multiple(value, math.pi / 2) and any(each.uses_alpha for each in estimators):
-        raise ValueError(
+        raise InputError(
             f"alpha = {value / math.pi:g}π picks out a single signal, which carries no phase. "
             "Avoid multiples of π/2: π/4 is the sum and 3π/4 the difference."
         )
@@ -94,7 +95,7 @@ class UserEstimator(UserFunction):
 def _angle(returned: Any) -> float:
     theta = checks.real("The estimator's result", returned)
     if not 0 <= theta <= math.pi + _ROUNDING:
-        raise ValueError(f"The estimator returned {theta}, but must fold θ into [0, π].")
+        raise InputError(f"The estimator returned {theta}, but must fold θ into [0, π].")
     return min(theta, math.pi)
 
 
@@ -168,7 +169,7 @@ def as_list(estimators: Any) -> list[Any]:
     if isinstance(estimators, set | frozenset):
         return sorted(estimators, key=str)
     if isinstance(estimators, dict):
-        raise ValueError("estimators must be a list. A function is labelled by its __name__.")
+        raise InputError("estimators must be a list. A function is labelled by its __name__.")
     return list(estimators) if hasattr(estimators, "__iter__") else [estimators]
 
 
@@ -176,9 +177,9 @@ def resolve_all(estimators: Any) -> tuple[Estimator, ...]:
     resolved = tuple(map(resolve, as_list(estimators)))
     names = [each.name for each in resolved]
     if not names:
-        raise ValueError(f"estimators is empty. Choose from: {', '.join(BUILT_IN)}.")
+        raise InputError(f"estimators is empty. Choose from: {', '.join(BUILT_IN)}.")
     if repeated := [name for name in names if names.count(name) > 1]:
-        raise ValueError(
+        raise InputError(
             f"The estimator {repeated[0]!r} is given twice. "
             "Remove one, or give different functions different values of __name__."
         )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .physics import PULSE, WAVELENGTH, coherence, phase_per_acceleration
 from .settings import FEWEST_SHOTS, MOST_SHOTS, PAPER, check_seed, check_setting
 
@@ -74,7 +75,7 @@ def magnetometry_blocks(
     """The rows of `simulate_magnetometry`, a block at a time."""
     populations = checks.real_array("weights", weights)
     if populations.shape != (3,) or not np.isfinite(populations).all():
-        raise ValueError(f"weights must be three numbers (plus, zero, minus), not {populations}.")
+        raise InputError(f"weights must be three numbers (plus, zero, minus), not {populations}.")
     time = _check_steps("times", times)
     rate = phase_per_acceleration(time, wavelength, pulse)
     offsets = np.outer([0.5, 0, -0.5], checks.real("acceleration", acceleration) * rate)
@@ -113,7 +114,7 @@ def velocimetry_blocks(
 def _check_steps(name: str, settings: ArrayLike) -> Array:
     values = checks.real_array(name, settings)
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-        raise ValueError(f"{name} must be a list of finite numbers.")
+        raise InputError(f"{name} must be a list of finite numbers.")
     return values
 
 

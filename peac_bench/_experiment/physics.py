@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 
 WAVELENGTH = 780.226e-9  # m
 PULSE = 100e-6  # s
@@ -35,7 +36,7 @@ def pulse_correction(time: ArrayLike, pulse: float = PULSE) -> Array:
     """
     time, pulse = checks.real_array("time", time), checks.real("pulse", pulse, 0)
     if not np.all((time >= pulse) & (time > 0)):
-        raise ValueError(
+        raise InputError(
             f"The time T = {np.min(time):g} s is shorter than the pulse of {pulse:g} s, or not "
             "positive. Check the unit of the times, and the pulse length."
         )

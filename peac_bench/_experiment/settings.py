@@ -16,6 +16,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 
 FEWEST_SHOTS = 10
 MOST_SHOTS = 1_000_000
@@ -161,7 +162,7 @@ def check_effects(settings: Settings[Any, Any]) -> None:
     for name, needed in _NEEDS.items():
         changed = _values(settings, name) - {getattr(PAPER, name)}
         if changed and _values(settings, needed) == {math.inf}:
-            raise ValueError(
+            raise InputError(
                 f"{name} has no effect while {needed} is infinite, as it is by default. "
                 f"Give a finite {needed} too, or leave {name} out."
             )
@@ -173,7 +174,7 @@ def check_atoms(settings: Settings[Any, Any]) -> None:
         return
     # Projection noise reads (1 + signal)/2 as a probability.
     if (largest := np.max(settings.amplitude) * np.max(settings.amplitude_ratio, initial=1)) > 1:
-        raise ValueError(
+        raise InputError(
             f"With atoms, no signal may exceed 1, but one has the amplitude {largest:g}. "
             "Lower amplitude or amplitude_ratio."
         )

@@ -11,6 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, Self
 
+from .._base.errors import InputError
+
 
 @dataclass(frozen=True)
 class UserFunction:
@@ -25,7 +27,7 @@ class UserFunction:
         if isinstance(given, str) and ":" in given:
             return cls(given, cls._load(given))
         if not callable(given):
-            raise ValueError(
+            raise InputError(
                 f"The {cls.role} must be a function or module:function, not {given!r}."
             )
         named = given if hasattr(given, "__name__") else _unwrap(given)
@@ -47,12 +49,12 @@ class UserFunction:
                 raise ImportError(f"another module has that name, so rename {local.name}")
             found = functools.reduce(getattr, attribute.split("."), found)
         except Exception as error:
-            raise ValueError(
+            raise InputError(
                 f"Cannot load the {cls.role} {reference!r}: {type(error).__name__}: {error}. "
                 "Write module:function, with the module installed or in the current folder."
             ) from error
         if not callable(found):
-            raise ValueError(f"The {cls.role} {reference!r} is not a function.")
+            raise InputError(f"The {cls.role} {reference!r} is not a function.")
         return found
 
     def module_name(self) -> str:

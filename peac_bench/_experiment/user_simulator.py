@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._base.warn import warn
 from .settings import LATER_SETTINGS, PAPER, SETTINGS, Model, Settings
 from .user_functions import UserFunction
@@ -19,7 +20,7 @@ SimulatorFunction = Callable[..., Any]
 _LARGEST_WHOLE = 2**53  # Whole numbers beyond it could share a cell's seed.
 
 
-class SimulatorError(ValueError):
+class SimulatorError(InputError):
     """The user's function failed, or returned something other than shots."""
 
 
@@ -40,7 +41,7 @@ class Simulator(UserFunction):
         try:
             signals = checks.real_array("The result", returned)
             if signals.shape != (2, model.shots):
-                raise ValueError(f"The result has the shape {signals.shape}.")
+                raise InputError(f"The result has the shape {signals.shape}.")
         except ValueError as error:
             wanted = f"must return (plus, minus), each with shots = {model.shots} numbers. {error}"
             raise self._error(model, replication, wanted) from None
@@ -52,17 +53,17 @@ class Simulator(UserFunction):
             offered = name in ("rng", *SETTINGS, *parameters) and each.kind != each.POSITIONAL_ONLY
             variadic = each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
             if each.default is each.empty and not (offered or variadic):
-                raise ValueError(
+                raise InputError(
                     f"The simulator {self.name} needs {name}, but is given only rng, settings and "
                     "parameters, all by name. Rename that argument, or give it values, as in "
                     f"--parameter {name}=0,1."
                 )
         varied = [name for name in SETTINGS if _is_varied(name, getattr(settings, name))]
         for name in set(varied) & set(parameters):
-            raise ValueError(f"{name} is given both as a setting and as a parameter. Give one.")
+            raise InputError(f"{name} is given both as a setting and as a parameter. Give one.")
         for name in (*varied, *parameters):
             if not self._takes(name):
-                raise ValueError(
+                raise InputError(
                     f"{name} would have no effect, since the simulator {self.name} has no "
                     "such argument. Add it to the function, or leave it out."
                 )
@@ -108,14 +109,14 @@ def _is_varied(name: str, values: Any) -> bool:
 def parameter_names(parameters: Any, simulator: Any) -> list[str]:
     """Return the names in alphabetical order, which is also that of their axes."""
     if parameters is not None and not isinstance(parameters, Mapping):
-        raise ValueError(f'parameters must be like {{"drift": [0, 0.05]}}, not {parameters!r}.')
+        raise InputError(f'parameters must be like {{"drift": [0, 0.05]}}, not {parameters!r}.')
     if parameters and simulator is None:
-        raise ValueError("parameters need your own simulator. Give one, or leave them out.")
+        raise InputError("parameters need your own simulator. Give one, or leave them out.")
     for name in parameters or ():
         if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
-            raise ValueError(f"{name!r} cannot name a parameter. Use a word such as drift_rate.")
+            raise InputError(f"{name!r} cannot name a parameter. Use a word such as drift_rate.")
         if name in ("rng", *SETTINGS) and name not in LATER_SETTINGS:
-            raise ValueError(f"{name} is given to a simulator anyway. Take it out of parameters.")
+            raise InputError(f"{name} is given to a simulator anyway. Take it out of parameters.")
     return sorted(parameters or ())
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
+from .._base.errors import InputError
 from .columns import Column
 from .decoding import DataFile
 from .table_cells import EXACT_INTEGERS
@@ -131,9 +132,9 @@ def _part(load: Load, part: str) -> NDArray[Any]:
 
 def _numbers(where: str, array: NDArray[Any]) -> NDArray[np.float64]:
     if array.dtype.kind not in "biuf":
-        raise ValueError(f"{where} holds {array.dtype.name} values; give an array of real numbers")
+        raise InputError(f"{where} holds {array.dtype.name} values; give an array of real numbers")
     if len(infinite := np.argwhere(np.isinf(np.atleast_1d(array)))):
-        raise ValueError(
+        raise InputError(
             f"{where} is infinite at index {infinite[0].tolist()}; write NaN for a missing value"
         )
     return array.astype(np.float64)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .decoding import COMPRESSED_SUFFIXES
 from .find_files import named
 from .table_cells import rough_values
@@ -89,7 +90,7 @@ def plain_name(name: str) -> str:
     return "".join(unicodedata.normalize("NFC", name).split()).casefold()
 
 
-class UnclearColumnsError(ValueError):
+class UnclearColumnsError(InputError):
     """Nothing tells which columns have these `roles`."""
 
     def __init__(self, message: str, roles: Sequence[str] = ()) -> None:
@@ -117,7 +118,7 @@ class Catalogue:
         for role, column in chosen.items():
             for other in MEASURED:
                 if other != role and chosen.get(other) is column:
-                    raise ValueError(
+                    raise InputError(
                         f"--{role} and --{other} are both {self.name(column)!r}; "
                         f"give each its own column of {self._list(self.columns)}"
                     )
@@ -164,14 +165,14 @@ class Catalogue:
         listed = list(self.columns)
         if len(listed) > _LISTED:
             listed.sort(key=lambda c: -SequenceMatcher(a=text, b=c.name.split("/")[-1]).ratio())
-        raise ValueError(
+        raise InputError(
             f"--{role}: there is no column {text!r} in {self._files()}; "
             f"give the name or number of one of {self._list(listed)}"
         )
 
     def _only(self, role: str, text: str, matches: Sequence[Column]) -> Column:
         if len(matches) > 1:
-            raise ValueError(
+            raise InputError(
                 f"{text!r} is ambiguous in {self._files()}; "
                 f"give --{role} the full name or number of one of {self._list(matches)}"
             )

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from .._base.console import printable
+from .._base.errors import InputError
 
 # About ten million shots as text. A few kilobytes of compressed zeros could otherwise fill the
 # memory, and so could a pipe that never ends.
@@ -45,7 +46,7 @@ _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 _SNIFFED = 4096
 
 
-class Refusal(ValueError):
+class Refusal(InputError):
     """An error that already names the file and the remedy."""
 
 
@@ -93,7 +94,7 @@ def open_data_file(path: Path) -> DataFile:
     """A file, a pipe, or standard input for ``-``, expanded if it is compressed."""
     if path == _STANDARD_INPUT:
         if sys.stdin is None:
-            raise ValueError("standard input is closed; give a file")
+            raise InputError("standard input is closed; give a file")
         source = _drained(Path("standard input"), sys.stdin.buffer)
     else:
         with opened(path) as file:
@@ -136,11 +137,11 @@ def decode(data: bytes, name: str) -> str:
             continue
         if zero:
             line = before.count("\n") + 1
-            raise ValueError(
+            raise InputError(
                 f"{name}, line {line}: a zero byte, as a crash leaves in a file; delete the line"
             )
         return text
-    raise ValueError(f"{name} is not a text file, or is damaged; save it as UTF-8 text")
+    raise InputError(f"{name} is not a text file, or is damaged; save it as UTF-8 text")
 
 
 def is_code_page(data: bytes) -> bool:
@@ -152,17 +153,17 @@ def is_code_page(data: bytes) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
-    """A file to read; a failure is a `ValueError` that says why."""
+    """A file to read; a failure is an `InputError` that says why."""
     name = printable(str(path))
     try:
         if path.is_dir():
-            raise ValueError(f"{name} is a folder; give a file in it")
+            raise InputError(f"{name} is a folder; give a file in it")
         with path.open("rb") as file:
             yield file
     except FileNotFoundError:
-        raise ValueError(f"{name} does not exist; check the path") from None
+        raise InputError(f"{name} does not exist; check the path") from None
     except OSError as error:
-        raise ValueError(
+        raise InputError(
             f"{name} cannot be read ({error.strerror}); check the path and its permissions"
         ) from None
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._base.console import printable
+from .._base.errors import InputError
 from .._base.warn import warn
 
 StrPath = str | os.PathLike[str]
@@ -20,11 +21,11 @@ def find_files(paths: StrPath | Sequence[StrPath]) -> list[Path]:
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
     files = [file for path in given for file in _expand(user_path(path))]
     if not files:
-        raise ValueError("no data file is given; give a table or an array of shots")
+        raise InputError("no data file is given; give a table or an array of shots")
     first: dict[str, int] = {}
     for index, file in enumerate(files):
         if (earlier := first.setdefault(os.path.realpath(file), index)) != index:
-            raise ValueError(f"{named([files[earlier], file])} repeat a file; give it once")
+            raise InputError(f"{named([files[earlier], file])} repeat a file; give it once")
     return files
 
 
@@ -55,14 +56,14 @@ def _expand(path: Path) -> list[Path]:
     for pattern in (text.replace("[", "[[]"), text):
         if files := _matches(pattern):
             return files
-    raise ValueError(f"no file matches {printable(text)}; check the path")
+    raise InputError(f"no file matches {printable(text)}; check the path")
 
 
 def _in_folder(folder: Path) -> list[Path]:
     """The files with the commonest suffix, as notes and pictures often lie beside the shots."""
     files = _matches(f"{glob.escape(str(folder))}/*")
     if not files:
-        raise ValueError(f"{named([folder])} is a folder without files; give a folder of shots")
+        raise InputError(f"{named([folder])} is a folder without files; give a folder of shots")
     [(suffix, _)] = Counter(file.suffix.lower() for file in files).most_common(1)
     if others := [file for file in files if file.suffix.lower() != suffix]:
         message = f"Left out, as most files in the folder end in {suffix!r}: {named(others)}."

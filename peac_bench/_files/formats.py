@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .._base.warn import warn
 from . import arrays, hdf5, labview, matlab
 from .columns import Column
@@ -109,5 +110,5 @@ def _read_zip(source: DataFile, wanted: frozenset[str], *, by_axis: bool) -> lis
     raise _foreign(source, *next(known, ("a zip archive", _UNPACK)))
 
 
-def _foreign(source: DataFile, kind: str, remedy: str) -> ValueError:
-    return ValueError(f"{source.name} is {kind}; {remedy}")
+def _foreign(source: DataFile, kind: str, remedy: str) -> InputError:
+    return InputError(f"{source.name} is {kind}; {remedy}")

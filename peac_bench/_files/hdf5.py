@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
+from .._base.errors import InputError
 from .arrays import array_columns, loaded_columns, matlab_shape
 from .columns import Column
 from .decoding import DataFile
@@ -111,7 +112,7 @@ def _broken_link(source: DataFile, path: str) -> Column:
     """A column that fails only if it is chosen, so that no other is taken in its place."""
 
     def refuse() -> NoReturn:
-        raise ValueError(
+        raise InputError(
             f"{source.name}:{printable(path)} is a link that leads nowhere; repair it, "
             "or keep the file that it names beside this one, and neither pipe nor compress them"
         )

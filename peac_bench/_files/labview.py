@@ -6,6 +6,7 @@ taken out here, and the rest is read and checked like any table.
 
 import re
 
+from .._base.errors import InputError
 from .table_cells import is_word
 
 _SIGNATURE = "LabVIEW Measurement"
@@ -31,7 +32,7 @@ def plain_table(file: str, text: str) -> tuple[str, str]:
         cells = line.split(delimiter)[: len(columns)]
         if line.startswith(_NAMES):
             if cells != columns:
-                raise ValueError(
+                raise InputError(
                     f"{file}, line {index + 1}: this segment has other channels than the first; "
                     "save it as a file of its own"
                 )

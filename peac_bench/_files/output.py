@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._base.errors import InputError
 from .decoding import is_stream
 from .find_files import user_path
 
@@ -30,22 +31,22 @@ def check_output(path: Path, suffixes: Sequence[str], *, overwrite: bool) -> Non
     path = user_path(path)
     if path.suffix.lower() not in suffixes:
         allowed = " or ".join(filter(None, suffixes))
-        raise ValueError(f"The name {path} would mislead. End it in {allowed}.")
+        raise InputError(f"The name {path} would mislead. End it in {allowed}.")
     with naming(path):
         if is_stream(path):
             return
         check_writable(Path(os.path.realpath(path)) if path.is_symlink() else path)
     if path.exists() and not overwrite:
-        raise ValueError(f"{path} exists. Choose another name, or replace it with {OVERWRITE}.")
+        raise InputError(f"{path} exists. Choose another name, or replace it with {OVERWRITE}.")
 
 
 def check_writable(path: Path) -> None:
     if not path.parent.is_dir():
-        raise ValueError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
     if path.exists() and not path.is_file():
-        raise ValueError(f"Cannot write {path}: it is not a file. Give a name such as grid.h5.")
+        raise InputError(f"Cannot write {path}: it is not a file. Give a name such as grid.h5.")
     if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
-        raise ValueError(f"Cannot write {path}: permission denied. Choose another path.")
+        raise InputError(f"Cannot write {path}: permission denied. Choose another path.")
 
 
 def result_path(path: Any) -> Path | None:
@@ -53,7 +54,7 @@ def result_path(path: Any) -> Path | None:
     if path is None:
         return None
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"The output must be a path, not {path!r}.")
+        raise InputError(f"The output must be a path, not {path!r}.")
     target = user_path(path)
     try:
         # Writing through a link keeps the link, and gives both names one lock.
@@ -61,7 +62,7 @@ def result_path(path: Any) -> Path | None:
         if not target.is_file():
             check_writable(target)
     except OSError as error:
-        raise ValueError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
+        raise InputError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
     return target
 
 

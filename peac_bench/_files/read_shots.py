@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base import checks
+from .._base.errors import InputError
 from .._base.notation import TIME_UNITS, time_unit
 from .arrays import as_table
 from .columns import MEASURED, NARROW, TIMES, Catalogue, Column, plain_name
@@ -86,7 +87,7 @@ def read_shots(
 
     Raises
     ------
-    ValueError
+    InputError
         If the files cannot be read, or can be read in more than one way.
     """
     if signal is None or plus is not None or minus is not None:
@@ -103,7 +104,7 @@ def read_shots(
     axes = {role: n for role, text in asked.items() if (n := _axis_number(text)) is not None}
     typed = {role: text for role, text in asked.items() if role not in steps | axes}
     if misplaced := [role for role in MEASURED if role in axes]:
-        raise ValueError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
+        raise InputError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
     first, last = row_range(rows)
     if unit not in (None, "auto"):
         unit = time_unit(str(unit)) or checks.choice("unit", unit, TIME_UNITS)
@@ -120,7 +121,7 @@ def read_shots(
             arrays[role] = found[role]
     count = math.prod(shape)
     if rows is not None and max(first, last or 1) > count:
-        raise ValueError(
+        raise InputError(
             f"--rows {first}:{last or ''} goes beyond the data; give rows from 1 to {count}"
         )
     kept = np.arange(first - 1, last or count)
@@ -148,19 +149,19 @@ def _convert_to_seconds(shots: Shots, unit: str, columns: Mapping[str, Column]) 
 def _as_typed(role: str, choice: Choice) -> str | None:
     """What would follow the option on the command line, or None for the obvious column."""
     if choice is False or not isinstance(choice, str | int | np.integer):
-        raise ValueError(f"{role} must be a column's name, its number or True, not {choice!r}.")
+        raise InputError(f"{role} must be a column's name, its number or True, not {choice!r}.")
     return None if choice is True else str(choice)
 
 
 def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[Any]:
     if typed is not None and _axis_number(typed) is None:
-        raise ValueError(
+        raise InputError(
             f"the {role} is given both as values and as the column {typed!r}; give only one"
         )
     array = parse_times(np.asarray(values), f"{role}s")
     array = array if array.dtype.kind in "mM" else array.astype(np.float64)
     if array.ndim != 1 or not np.isfinite(array).all():
-        raise ValueError(f"the values for the {role} are {array}; give a list of finite numbers")
+        raise InputError(f"the values for the {role} are {array}; give a list of finite numbers")
     return array
 
 
@@ -195,7 +196,7 @@ def _side_by_side(
     columns = []
     for file in files:
         if not (found := [column for column in read(file) if column.shape]):
-            raise ValueError(
+            raise InputError(
                 f"{named([file])} holds no arrays; save the shots as arrays of numbers, "
                 "or give all the files if each is one shot"
             )
@@ -217,7 +218,7 @@ def _common_shape(arrays: Mapping[str, NDArray[Any]], names: Mapping[str, str]) 
     for role, array in arrays.items():
         is_coordinate = role not in MEASURED and array.ndim == 1 < len(shape)
         if array.shape != shape and not is_coordinate:
-            raise ValueError(
+            raise InputError(
                 f"--{first} ({names[first]}) has shape {shape}, but --{role} ({names[role]}) has "
                 f"shape {array.shape}; give both one value for each shot"
             )
@@ -228,7 +229,7 @@ def _as_shots(arrays: dict[str, NDArray[Any]], origins: dict[str, str]) -> Shots
     """Blank each shot that lacks one of its values."""
     gaps = [each == "" if each.dtype.kind == "U" else np.isnan(each) for each in arrays.values()]
     if (incomplete := np.logical_or.reduce(gaps)).all():
-        raise ValueError(
+        raise InputError(
             f"no shot has a value in each of {', '.join(origins.values())}; "
             "choose columns and rows that are filled"
         )
@@ -255,7 +256,7 @@ def _along_axis(
     """
     if number is not None:
         if not 1 <= number <= len(shape):
-            raise ValueError(
+            raise InputError(
                 f"--{role}: data of shape {shape} have no axis{number}; "
                 f"give a column, or an axis from axis1 to axis{len(shape)}"
             )
@@ -264,13 +265,13 @@ def _along_axis(
     fitting = [n for n, size in enumerate(shape, 1) if size == len(values) and number in (None, n)]
     if not fitting:
         which = "no axis has" if number is None else f"axis{number} does not have"
-        raise ValueError(
+        raise InputError(
             f"there are {len(values)} values for the {role}, but {which} that length in data of "
             f"shape {shape}; give one value for each step along the axis"
         )
     if len(fitting) > 1:
         options = " or ".join(f"--{role} axis{each}" for each in fitting)
-        raise ValueError(
+        raise InputError(
             f"the {len(values)} values for the {role} fit several axes of data of shape {shape}; "
             f"give them on the command line, with {options}"
         )

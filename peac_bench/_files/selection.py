@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .._base.notation import parse_number
 from .times import date_labels
 
@@ -24,7 +25,7 @@ def row_range(rows: RowRange) -> tuple[int, int | None]:
         first, last = int(ends[1] or 1), int(ends[2]) if ends[2] else None
         if first >= 1 and (last is None or last >= first):
             return first, last
-    raise ValueError(
+    raise InputError(
         f"--rows {rows!r} is no range of rows; give the first and the last, counted from 1, "
         "as in 301:600, 301: or :600"
     )
@@ -36,7 +37,7 @@ def selections(select: str | Sequence[str] | None) -> dict[str, list[str]]:
     for text in [select] if isinstance(select, str) else select or ():
         column, _, value = map(str.strip, str(text).partition("="))
         if not (column and value):
-            raise ValueError(f"--select {text!r} is no selection; write COL=VALUE, as in T_ms=1.3")
+            raise InputError(f"--select {text!r} is no selection; write COL=VALUE, as in T_ms=1.3")
         values.setdefault(column, []).append(value)
     return values
 
@@ -55,5 +56,5 @@ def has_label(labels: NDArray[Any], value: str, origin: str) -> NDArray[np.bool_
     if not found.any():
         known = np.unique(labels).tolist()
         listed = str(known[:_MOST_LISTED])[1:-1] + ", …" * (len(known) > _MOST_LISTED)
-        raise ValueError(f"--select: no shot has {value!r} in {origin}; give one of {listed}")
+        raise InputError(f"--select: no shot has {value!r} in {origin}; give one of {listed}")
     return found

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
+
 if TYPE_CHECKING:
     from _csv import Reader
 
@@ -144,9 +146,9 @@ class TextColumn:
                     "save the table comma-separated, with decimal points and no thousands marks",
                 )
 
-    def _error(self, row: int, problem: str) -> ValueError:
+    def _error(self, row: int, problem: str) -> InputError:
         cell = self.cells[row].strip()
-        return ValueError(
+        return InputError(
             f"{self.file}, line {self.lines[row]}: {cell[:60]!r} in {self.column} {problem}"
         )
 

@@ -18,6 +18,7 @@ from collections.abc import Mapping
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+from .._base.errors import InputError
 from .._base.warn import warn
 from .columns import FEW, has_even_steps, plain_name
 from .table_cells import (
@@ -274,7 +275,7 @@ class _Top:
         is_named = any(all(body.values(names)) for names in headers.values())
         for number, names in _numbers_above_rows(self.rows, self.first, body).items():
             if is_number(names[0]) and not is_named:
-                raise ValueError(
+                raise InputError(
                     f"{self._quote(number)} may be a header or a shot; "
                     "put names in its place, or add a line of names above it"
                 )
@@ -287,7 +288,7 @@ class _Top:
         end = max(headers, default=self.first)
         headers |= self.names({n: line for n, line in comments.items() if after < n < end})
         if not headers and self.headings and any(self.rows[self.headings[-1]][1:]):
-            raise ValueError(
+            raise InputError(
                 f"{self._quote(self.headings[-1])} does not name the {body.width} columns below "
                 "it; give each column one name, or start a title with #, "
                 "and separate numbers that have decimal commas by semicolons"

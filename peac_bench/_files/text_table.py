@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.console import printable
+from .._base.errors import InputError
 from . import table_comments
 from .columns import FEW, NARROW, Column
 from .table_cells import (
@@ -32,7 +33,7 @@ _SUMMARY = re.compile(
 )
 
 
-class NoNumbers(ValueError):
+class NoNumbers(InputError):
     """A text or a sheet that holds no table."""
 
 
@@ -62,7 +63,7 @@ def read_table(
                 comments[index + 1], lines[index] = lines[index], ""
         cells, line_numbers = _read_rows(file, lines, comments, delimiter, layout)
     except csv.Error as error:
-        raise ValueError(f"{file} is not a table ({error}); close every quotation mark") from None
+        raise InputError(f"{file} is not a table ({error}); close every quotation mark") from None
 
     width = len(layout.names)
     _refuse_summary(file, cells, line_numbers, layout)
@@ -102,7 +103,7 @@ def _read_rows(
             continue
         if len(row) != width:
             if len(row) < needed or "".join(row[width:]).strip():
-                raise ValueError(
+                raise InputError(
                     f"{file}, line {number}: {lines[number - 1][:60]!r} does not fit the "
                     f"{width} columns of the table, as it has {len(row)}; "
                     "write nan for a missing value, or start the line with #"
@@ -117,7 +118,7 @@ def _read_rows(
         cells += row
         line_numbers.append(number)
     if row:
-        raise ValueError(f"{file}, line {number}: a quotation mark is left open; close it")
+        raise InputError(f"{file}, line {number}: a quotation mark is left open; close it")
     return cells, line_numbers
 
 
@@ -131,7 +132,7 @@ def _refuse_summary(file: str, cells: list[str], line_numbers: list[int], layout
         # After shots that each have a time, a last row without one is something else.
         is_untimed = layout.timed and row == len(line_numbers) - 1 and (is_word(first) or not first)
         if is_named or (is_untimed and cells[::width].count(first) == 1):
-            raise ValueError(
+            raise InputError(
                 f"{file}, line {line_numbers[row]}: {label[:60]!r} starts a summary, not a shot; "
                 "delete the line, or start it with #"
             )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import InputError
 from .._base.notation import TIME_UNITS, time_unit
 from .._base.warn import warn
 from .table_cells import is_missing
@@ -36,7 +37,7 @@ def parse_times(values: NDArray[Any], name: str) -> NDArray[Any]:
     texts = np.array(["" if is_missing(text) else text.strip() for text in map(str, values.flat)])
     (times, *others), present = _readings(texts), texts != ""
     if len(unread := np.flatnonzero(np.isnat(times) & present)):
-        raise ValueError(
+        raise InputError(
             f"{name}, row {unread[0] + 1}: cannot read {str(texts[unread[0]])[:60]!r} as a time; "
             "write all times in one form, such as 2025-03-04 23:50:00 or 23:50:00"
         )
@@ -98,7 +99,7 @@ def _days_passed(seconds: NDArray[np.float64], name: str) -> NDArray[np.timedelt
     midnights = np.rint(-steps / DAY) * (steps.min() < 0 and np.ptp(seconds) < DAY)
     days = np.cumsum(midnights)
     if midnights.min() < 0 < midnights.max() and np.ptp(seconds + DAY * days) > DAY / 2:
-        raise ValueError(f"the clock times in {name} leave the day of each shot open; add dates")
+        raise InputError(f"the clock times in {name} leave the day of each shot open; add dates")
     return (days - days.min()).astype("m8[D]")
 
 

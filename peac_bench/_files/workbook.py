@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from .._base.errors import InputError
 from .columns import FEW, Column, plain_name
 from .decoding import DataFile
 from .text_table import NoNumbers, read_table
@@ -43,7 +44,7 @@ def read_workbook(source: DataFile, wanted: frozenset[str], *, by_axis: bool) ->
         if not wanted <= names or wanted & set(map(plain_name, re.split("[\t\n]", texts[sheet]))):
             raise problem
     if not tables:
-        raise ValueError(f"{source.name} has no rows of numbers; give a sheet with one shot a row")
+        raise InputError(f"{source.name} has no rows of numbers; give a sheet with one shot a row")
     several = len(tables) + len(errors) > 1
     return [
         dataclasses.replace(column, path=source.path, name=f"{sheet}/{column.name}", nested=True)

@@ -17,6 +17,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from .._base.console import notify
+from .._base.errors import InputError
 from .._base.version import __version__
 from .._scan.compute import Batch, Task
 from .._scan.scan import Scan
@@ -50,26 +51,26 @@ def connect(scheduler: Any) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        raise ValueError(
+        raise InputError(
             "A scheduler needs the extra 'dask'. Install it with: pip install \"dask[distributed]\""
         ) from None
 
     if isinstance(scheduler, distributed.Client):
         if scheduler.asynchronous:
-            raise ValueError(
+            raise InputError(
                 "The Dask client is asynchronous, which run cannot use. Give a client made "
                 "without asynchronous=True, or the scheduler's address."
             )
         if scheduler.status != "running":
-            raise ValueError(f"The Dask client is {scheduler.status}. Give one that is running.")
+            raise InputError(f"The Dask client is {scheduler.status}. Give one that is running.")
         yield scheduler
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
-        raise ValueError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
+        raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(
+        raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler!r}. Give the address that "
             "`dask scheduler` printed, and check that it is still running."
         ) from error
@@ -201,7 +202,7 @@ class Cluster:
                 f"A worker cannot import peac-bench ({error}). Install version {__version__} on "
                 f"every worker. {_KEPT}"
             )
-        if isinstance(error, ChildProcessError | MemoryError | ValueError):  # From a worker
+        if isinstance(error, ChildProcessError | MemoryError | InputError):  # From a worker
             return error
         if isinstance(error, CancelledError | OSError) or self._client.status != "running":
             return ConnectionError(
@@ -268,7 +269,7 @@ def serve_on_worker(version: str, parcel: bytes, task: bytes) -> bytes:
         )
     try:
         batch = serve(parcel, pickle.loads(task))
-    except (ChildProcessError, MemoryError, ValueError):  # These explain themselves.
+    except (ChildProcessError, MemoryError, InputError):  # These explain themselves.
         raise
     except Exception as error:
         raise ChildProcessError(f"{worker} failed: {type(error).__name__}: {error}") from error

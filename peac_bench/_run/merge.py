@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.console import notify
+from .._base.errors import InputError
 from .._base.interrupts import Interrupts
 from .._base.warn import warn
 from .._files.find_files import find_files
@@ -57,7 +58,7 @@ def merge(
 
     Raises
     ------
-    ValueError
+    InputError
         If the files must not be mixed. It names the difference.
     """
     target, missing = merge_files(paths, output, overwrite)
@@ -70,14 +71,14 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
     """Do the work of `merge`. Return the file, and what it lacks in words."""
     inputs, target = _inputs(paths), result_path(output)
     if target is None:
-        raise ValueError("merge needs a path for its output.")
+        raise InputError("merge needs a path for its output.")
     with Interrupts() as interrupts, sole_writer(target):
         headers = [read_header(path) for path in inputs]
         if target.exists():
             # It goes first, so that it keeps its values and with them all its cells.
             headers.sort(key=lambda header: not header.path.samefile(target))
             if not (checks.flag("overwrite", overwrite) or headers[0].path.samefile(target)):
-                raise ValueError(
+                raise InputError(
                     f"{target} exists. List it among the files to keep its cells, choose another "
                     f"name, or replace it with {OVERWRITE}."
                 )
@@ -88,7 +89,7 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
         newest = dict(sorted(item for each in origins for item in each.revisions.items()))
         origin = Origin.join(origins, newest)
         if target.exists() and not overwrite and not origins[0].revisions.items() <= newest.items():
-            raise ValueError(
+            raise InputError(
                 f"{target} would lose its cells of an estimator that has since been redefined. "
                 f"Choose another name, or allow that with {OVERWRITE}."
             )
@@ -103,7 +104,7 @@ def merge_files(paths: Any, output: Any, overwrite: Any) -> tuple[Path, str]:
 def _inputs(paths: Any) -> list[Path]:
     listed = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not listed or not all(isinstance(path, str | os.PathLike) for path in listed):
-        raise ValueError(f'merge needs paths, such as ["a.h5", "b.h5"], not {paths!r}.')
+        raise InputError(f'merge needs paths, such as ["a.h5", "b.h5"], not {paths!r}.')
     found = (file for path in listed for file in find_files(path))
     return list(dict.fromkeys(found))
 
@@ -117,7 +118,7 @@ def _check_rules(headers: list[Header]) -> None:
             columns = [found[key] for key in ("estimators", "alpha") if key in found]
             listed += [f"{each}, which with precision decides the replications" for each in columns]
         if listed:
-            raise ValueError(
+            raise InputError(
                 f"The files cannot be merged: {'; '.join(listed)}. "
                 "Keep them apart, or run one again with the settings of the other."
             )
@@ -135,7 +136,7 @@ def _check_functions(headers: list[Header]) -> None:
             if likeness is Likeness.UNSURE:
                 doubts[label] = evidence
             elif likeness is not Likeness.SAME:
-                raise ValueError(
+                raise InputError(
                     f"The files cannot be merged: {label} in {header.path} is not the function of "
                     f"the files before it, since {evidence}. Run each file's scan again with the "
                     "function that you want."

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._files.output import result_path
 from .._scan.combine import arguments, estimator_names, is_absent, union
@@ -31,7 +32,7 @@ class Job(NamedTuple):
 
 
 class Plan:
-    """The arguments are those of `run`. It raises ValueError if the file cannot be resumed.
+    """The arguments are those of `run`. It raises InputError if the file cannot be resumed.
 
     Attributes
     ----------
@@ -71,7 +72,7 @@ class Plan:
             header = read_header(target)
         except ValueError as error:
             kept = "It was left as it is; --overwrite would replace it."
-            raise ValueError(f"{error} {kept}") from None
+            raise InputError(f"{error} {kept}") from None
         header, self.warnings = resume_from(header, self.scan, extend)
         if extend:
             self.scan = union([header.scan, self.scan])
@@ -104,7 +105,7 @@ class Plan:
         for job in _jobs(self.scan, held, self.own):
             for name, revision in revisions_of(job.scan).items():
                 if revision < self.revisions[name]:
-                    raise ValueError(f"{header.path} holds a newer {name}. Upgrade peac-bench.")
+                    raise InputError(f"{header.path} holds a newer {name}. Upgrade peac-bench.")
                 self.revisions[name] = revision
         return self.revisions != ours | theirs
 
@@ -144,11 +145,11 @@ class Plan:
 
 def _check_request(scan: Any, overwrite: bool, extend: bool, shard: Any) -> None:
     if not isinstance(scan, Scan):
-        raise ValueError(f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...).")
+        raise InputError(f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...).")
     if extend and overwrite:
-        raise ValueError("extend keeps the file's cells, and overwrite discards them. Give one.")
+        raise InputError("extend keeps the file's cells, and overwrite discards them. Give one.")
     if extend and shard is not None:
-        raise ValueError(
+        raise InputError(
             "A shard cannot be extended, since the shares would change. Run the new values as "
             "shards of their own, and merge those with the old file."
         )
@@ -173,7 +174,7 @@ def _jobs(scan: Scan, held: Mask, own: Mask) -> list[Job]:
 def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
     for index in estimators:
         if is_absent(scan.estimators[index]):
-            raise ValueError(
+            raise InputError(
                 f"The file has the estimator {estimator_names(scan)[index]}, which some cells "
                 "lack. Give it among the estimators too, since a result file holds no code."
             )

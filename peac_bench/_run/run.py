@@ -76,7 +76,7 @@ def run(
 
     Raises
     ------
-    ValueError
+    InputError
         If the file cannot be written, is being written, or holds something else.
     OSError
         If the disk fills up or the cluster is lost. Saved cells are kept.

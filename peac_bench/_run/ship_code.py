@@ -25,6 +25,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from .._base.errors import InputError
 from .._experiment.user_functions import is_installed
 from .._scan.compute import Batch, Recipe, Task, perform
 from .._scan.scan import Scan
@@ -72,7 +73,7 @@ def wrap(scan: Scan) -> bytes:
         pickled = cloudpickle.dumps(trial)
         imported = imported_by([each.function for each in functions])
     except Exception as error:
-        raise ValueError(
+        raise InputError(
             f"Your function cannot be sent to other processes: {error}. "
             "Let it refer only to things that can be pickled, or use one worker."
         ) from error

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from .._base.errors import InputError
 from .._base.notation import without_rounding
 from .._estimators.registry import BUILT_IN
 from .scan import KEYS, Axis, Scan, cell_values, estimators_of, source_of
@@ -22,7 +23,7 @@ class _Absent:
         self.__name__ = name
 
     def __call__(self, *_: Any, **__: Any) -> None:
-        raise ValueError(f"{self.__name__} is only known by its name.")
+        raise InputError(f"{self.__name__} is only known by its name.")
 
 
 def is_absent(function: Any) -> bool:

@@ -14,6 +14,7 @@ import tomli_w
 from numpy.typing import ArrayLike
 
 from .._base import checks
+from .._base.errors import InputError
 from .._base.notation import is_single, parse_number, parse_with_origins, with_pi, without_rounding
 from .._estimators.registry import (
     SUM,
@@ -243,7 +244,7 @@ def sample_cells(scan: Scan, count: int) -> list[int]:
 def _as_table(scan: Scan) -> dict[str, Any]:
     """The paper's settings and the estimators, and whatever else differs from its default."""
     for function in filter(callable, (*scan.estimators, scan.simulator)):
-        raise ValueError(
+        raise InputError(
             f"A file cannot hold the function {getattr(function, '__name__', function)}. "
             'Put it into a module, and give it as "module:function".'
         )
@@ -264,7 +265,7 @@ def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) ->
     values = list(map(check or partial(check_setting, name), parsed))
     [((_, repeated), count)] = Counter(zip(origins, values, strict=True)).most_common(1)
     if count > 1:
-        raise ValueError(f"{name} repeats the value {repeated:g}. Give each value once.")
+        raise InputError(f"{name} repeats the value {repeated:g}. Give each value once.")
     return tuple(
         dict.fromkeys(without_rounding(values, origins) if len({*origins}) > 1 else values)
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
+from .._base.errors import InputError
 from .scan import MOST_CELLS, Scan, cell_axes, cell_shape
 
 
@@ -20,10 +21,10 @@ class Shard(NamedTuple):
         match = isinstance(given, str) and re.fullmatch(r" *(\d{1,20}) */ *(\d{1,20}) *", given)
         pair = tuple(map(int, match.groups())) if match else given
         if not (isinstance(pair, tuple | list) and len(pair) == 2):
-            raise ValueError(f"shard must be like 3/10, or (3, 10) in Python, not {given!r}.")
+            raise InputError(f"shard must be like 3/10, or (3, 10) in Python, not {given!r}.")
         total = checks.whole("The number of shards", pair[1], 1, MOST_CELLS)
         if not 1 <= checks.real("shard", pair[0]) <= total:
-            raise ValueError(f"There is no shard {pair[0]}/{total}. They count from 1 to {total}.")
+            raise InputError(f"There is no shard {pair[0]}/{total}. They count from 1 to {total}.")
         return cls(checks.whole("shard", pair[0], 1, total), total)
 
     def __str__(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._base import checks
 from .._base.console import notify
+from .._base.errors import InputError
 from .._estimators.registry import as_list
 from .._files.decoding import read_text
 from .._files.find_files import user_path
@@ -65,17 +66,17 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
     try:
         table = tomllib.loads(text)
     except ValueError as error:
-        raise ValueError(
+        raise InputError(
             f"{path} is not valid TOML: {error}. Write decimals with a point, lists in [ ], and "
             'angles and ranges in straight quotes, as in theta = "0.5pi:pi:101".'
         ) from None
     if not table:
-        raise ValueError(f'{path} sets nothing. Add keys such as theta = "0.5pi:pi:101".')
+        raise InputError(f'{path} sets nothing. Add keys such as theta = "0.5pi:pi:101".')
     settings = {}
     for written, value in table.items():
         key = re.sub(r"[-\s]+", "_", written.strip().lower())
         if key in settings:
-            raise ValueError(f"{path} sets {key} twice. Remove one.")
+            raise InputError(f"{path} sets {key} twice. Remove one.")
         settings[checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
     _announce_imports(path, [settings.get(key) for key in _CODE_KEYS if key not in overridden])
     return settings

@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._estimators.registry import UserEstimator
 from .._experiment.settings import Model
@@ -42,7 +43,7 @@ Numbers = list[float]
 SAMPLES = {"estimator": 5, "simulator": 16}
 
 
-class AlwaysFailsError(ValueError):
+class AlwaysFailsError(InputError):
     """The estimator with this `name` gave no θ for any replication that was tried."""
 
     def __init__(self, message: str, name: str = "") -> None:
@@ -72,7 +73,7 @@ class Trial(NamedTuple):
         return [*filter(None, [self.recipe.source.simulator]), *estimators]
 
     def check(self) -> None:
-        """Raise ValueError if the simulator fails, or an estimator fails every time."""
+        """Raise InputError if the simulator fails, or an estimator fails every time."""
         for function in self.functions:
             if isinstance(function, UserEstimator):
                 self._check_estimator(function)

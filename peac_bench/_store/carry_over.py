@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._files.output import OVERWRITE
 from .._scan.combine import RULES, all_axes, differences, estimator_names
 from .._scan.function_changes import (
@@ -35,7 +36,7 @@ Damage = dict[Any, int]
 def resume_from(header: Header, scan: Scan, extend: bool) -> tuple[Header, list[str]]:
     """Return the header with its edited functions marked, and the warnings that the user is owed.
 
-    Raise ValueError, naming the differences, unless this scan may go on in that file.
+    Raise InputError, naming the differences, unless this scan may go on in that file.
     """
     found = differences(header.scan, scan, ("in the file", "here"))
     fixed = [found[key] for key in RULES if key in found]
@@ -52,7 +53,7 @@ def resume_from(header: Header, scan: Scan, extend: bool) -> tuple[Header, list[
             if fixed
             else f"Add what is new with --extend (extend=True), choose {_OTHER}"
         )
-        raise ValueError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
+        raise InputError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
     edited = {label for label, each in compared.items() if each.likeness is Likeness.EDITED}
     warnings = [
         _warning(header, label, each)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from .._base.errors import InputError
 from .._experiment.settings import LATER_SETTINGS, SETTINGS
 from .._scan.combine import arguments, estimator_names
 from .._scan.scan import KEYS, Scan, cell_axes
@@ -100,11 +101,11 @@ def check_names(scan: Scan) -> None:
     plain = Scan(keep_estimates=True)
     taken = {*_variables(plain), *_sizes(plain), *_attributes(plain), *KEYS, *HDF5_ATTRIBUTES}
     for name in scan.parameters.keys() & {*taken, *VERSIONS, *_OTHER_NAMES} - {*LATER_SETTINGS}:
-        raise ValueError(f"A result file has its own {name}. Give that parameter another name.")
+        raise InputError(f"A result file has its own {name}. Give that parameter another name.")
 
 
 def file_size(scan: Scan) -> int:
-    """Bytes, to within a few per cent. Raises ValueError above the limit."""
+    """Bytes, to within a few per cent. Raises InputError above the limit."""
     check_names(scan)
     sizes = _sizes(scan)
     size = _METADATA_BYTES + 30 * sum(sizes.values())
@@ -114,7 +115,7 @@ def file_size(scan: Scan) -> int:
         size += math.prod(padded) * np.dtype(variable.dtype).itemsize
     if size > MOST_BYTES:
         remedy = "Do without keep_estimates, or use" if scan.keep_estimates else "Use"
-        raise ValueError(
+        raise InputError(
             f"The file would take {size / 1e9:,.0f} GB, above the limit of "
             f"{MOST_BYTES / 1e9:.0f} GB. {remedy} a smaller grid."
         )

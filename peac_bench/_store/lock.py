@@ -8,6 +8,7 @@ import filelock
 
 from peac_kernels.compiler.locks import has_locks
 
+from .._base.errors import InputError
 from .._files.output import check_writable
 
 
@@ -30,11 +31,11 @@ def sole_writer(path: Path) -> Iterator[None]:
             if is_soft
             else ""
         )
-        raise ValueError(
+        raise InputError(
             f"Another run is writing {path}. Wait for it, or choose another file.{stale}"
         ) from None
     except OSError as error:
-        raise ValueError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
     finished = False
     try:
         yield

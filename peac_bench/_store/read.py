@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import h5py
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._files.find_files import user_path
 from . import layout
@@ -33,13 +34,13 @@ _SYMPTOMS = (
 )
 
 
-class UnreadableError(ValueError):
+class UnreadableError(InputError):
     """Says in full what is wrong with a file."""
 
 
 @contextlib.contextmanager
 def open_result(source: Location) -> Iterator[h5py.File]:
-    """Open for reading. Whatever is wrong with the file, also later in the block, is a ValueError.
+    """Open for reading. Whatever is wrong with the file, also later in the block, is an InputError.
 
     Going through a Python file object keeps clear of HDF5's locks, and of what it has cached for
     another handle in this process.
@@ -48,7 +49,7 @@ def open_result(source: Location) -> Iterator[h5py.File]:
         try:
             stream = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
         except OSError as error:
-            raise ValueError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+            raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
         try:
             file = stack.enter_context(h5py.File(stream, "r"))
             _check_format(file, source)
@@ -58,7 +59,7 @@ def open_result(source: Location) -> Iterator[h5py.File]:
         except _SYMPTOMS as error:
             if "signature not found" in str(error):
                 raise _foreign(source) from None
-            raise ValueError(
+            raise InputError(
                 f"{source} is truncated or damaged ({error}). Restore it from a copy, or run the "
                 "scan again under another name."
             ) from None
@@ -73,18 +74,18 @@ def check_contents(file: h5py.File) -> dict[str, Any]:
         else:
             found = single(file.attrs.get(key, math.inf))
         if key != "parameters" and found != _with_infinity(value):
-            raise ValueError(f"{key} is not as its definition says")
+            raise InputError(f"{key} is not as its definition says")
     shape = tuple(len(file[dim]) for dim in dimensions(file["bias"]))
     for name, variable in (
         layout.RESULTS | layout.PER_CELL | {"estimate": layout.ESTIMATE}
     ).items():
         # Checksums are of the bytes, and would not show that these are taken for another type.
         if (dataset := file.get(name)) and dataset.dtype != variable.dtype:
-            raise ValueError(f"{name} has the wrong type")
+            raise InputError(f"{name} has the wrong type")
         if name in layout.RESULTS and dataset.shape != shape:
-            raise ValueError(f"{name} does not fit its axes")
+            raise InputError(f"{name} does not fit its axes")
     if single(file.attrs["format_version"]) > 1 and layout.SUMS not in file:
-        raise ValueError("it has no checksums")
+        raise InputError("it has no checksums")
     return definition
 
 
@@ -113,7 +114,7 @@ def _check_format(file: h5py.File, source: Location) -> None:
         raise _foreign(source)
     found = single(file.attrs["format_version"])
     if not isinstance(found, np.integer) or found < 1:
-        raise ValueError("its format has no version")
+        raise InputError("its format has no version")
     if found > layout.FORMAT_VERSION:
         raise UnreadableError(
             f"{source} has format version {found}, newer than the version "
@@ -201,7 +202,7 @@ def _blank_unfinished(variables: dict[str, "xarray.Variable"]) -> None:
 def _coordinate(file: h5py.File, dim: str) -> tuple[str, Any, dict[str, Any]]:
     values = axis_values(file[dim])
     if dim == "replication" and layout.is_ours(file) and (values != np.arange(len(values))).any():
-        raise ValueError("its replications are misnumbered")
+        raise InputError("its replications are misnumbered")
     if "not a netCDF variable" in single(file[dim].attrs.get("NAME", "")):  # An axis without values
         values = np.arange(len(values))
     return dim, values, _attributes(file[dim])

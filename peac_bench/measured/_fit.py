@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._estimators.registry import (
     BUILT_IN,
@@ -153,7 +154,7 @@ def matching_scan(plus: ArrayLike, minus: ArrayLike, **overrides: Any) -> Scan:
     with gathered_warnings(1) as note:
         warn_of_faults(finding := examine(group.signals), group, note)
     if finding.experiment is None:
-        raise ValueError("The shots do not fix an ellipse, so no scan matches them.")
+        raise InputError("The shots do not fix an ellipse, so no scan matches them.")
     return finding.experiment.scan(**overrides)
 
 

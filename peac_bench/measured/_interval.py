@@ -18,6 +18,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from ._bootstrap import RESAMPLES
 from ._fitted_experiment import Experiment
 
@@ -59,7 +60,7 @@ class Construction:
     def __init__(self, confidence: float, bootstrap: int, to_quote: bool = False) -> None:
         self.confidence, self._bootstrap = checks.real("confidence", confidence), bootstrap
         if not 0 < self.confidence < 1:
-            raise ValueError(
+            raise InputError(
                 f"confidence must lie between 0 and 1, as 0.95 does, not {confidence}."
             )
         share = _SHARE_OF_BOOTSTRAP

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._base.warn import warn
 from .._estimators.compiling import compile_kernels
 from .._estimators.estimate import fit_signal, signal_kernel
@@ -33,7 +34,7 @@ def mixture(weights: ArrayLike, phases: ArrayLike) -> tuple[Array, Array]:
     """
     weights, phases = checks.real_array("weights", weights), checks.real_array("phases", phases)
     if not weights.ndim or weights.shape[-1:] != phases.shape[-1:]:
-        raise ValueError(
+        raise InputError(
             f"weights has the shape {weights.shape} and phases {phases.shape}. "
             "Give both one value per state, on the last axis."
         )
@@ -99,9 +100,9 @@ def fit_mixture(
 def _check_weights(given: ArrayLike) -> Array:
     weights = checks.real_array("weights", given)
     if weights.shape not in ((2,), (3,)) or not np.isfinite(weights).all():
-        raise ValueError(f"weights must be (plus, minus) or (plus, zero, minus), not {given!r}.")
+        raise InputError(f"weights must be (plus, minus) or (plus, zero, minus), not {given!r}.")
     if np.count_nonzero(weights) < 2:
-        raise ValueError(f"With the weights {given!r} the amplitude does not depend on θ.")
+        raise InputError(f"With the weights {given!r} the amplitude does not depend on θ.")
     if weights.min() >= 0 and abs(weights.sum() - 1) > _POPULATION_TOLERANCE:
         warn(f"The weights add up to {weights.sum():g}. If they are populations, that should be 1.")
     return weights if len(weights) == 3 else np.insert(weights, 1, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._base.console import decimals_for, number, printable, table
+from .._base.errors import InputError
 from .._estimators.registry import uses_alpha
 from .._experiment.settings import PAPER
 from .._experiment.theory import better_alpha, projected_amplitude
@@ -131,7 +132,7 @@ def describe(results: Sequence[Report] | Sequence[Phase], *, details: bool = Fal
     if results and all(isinstance(each, Phase) for each in results):
         return _phase_table(cast(Sequence[Phase], results), "interval")
     if not (results and all(isinstance(each, Report) for each in results)):
-        raise ValueError("Give the list that analyse, fit or fit_mixture returns.")
+        raise InputError("Give the list that analyse, fit or fit_mixture returns.")
     reports = cast(Sequence[Report], results)
     details, is_single = details or bool(reports[0]._named), len(reports) == 1
     has_quotes = any(each.quote for each in reports)

@@ -3,6 +3,7 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._base.errors import InputError
 from .._bench.timing import FAR, NEAR, SHOTS
 from ._colours import line_styles
 from ._legends import labelled, legend_below
@@ -14,7 +15,7 @@ _PANEL = (2.9, 2.7)  # Inches
 def costs(costs: xr.Dataset) -> Figure:
     """Draw the result of `peac_bench.bench`: cost and RMSE against the number of shots."""
     if "rmse_near_pi" not in getattr(costs, "data_vars", ()) or costs.rmse_near_pi.ndim != 2:
-        raise ValueError("Give the dataset from peac_bench.bench, with both of its axes.")
+        raise InputError("Give the dataset from peac_bench.bench, with both of its axes.")
     costs = costs.sortby("shots").transpose("estimator", "shots")
     names, shots = costs.estimator.values.tolist(), costs.shots.values
     figure, [(cost, far, near)] = panels(1, 3, _PANEL)

@@ -14,6 +14,7 @@ from matplotlib.ticker import FixedLocator
 from numpy.typing import ArrayLike
 
 from .._base.console import decimals_for
+from .._base.errors import InputError
 from .._experiment.theory import project
 from .._groups import label_text, split
 from ..measured import Phase, Report
@@ -50,7 +51,7 @@ def report(
     """
     reports = list(reports) if isinstance(reports, Iterable) else [reports]
     if not (reports and all(isinstance(each, Report) for each in reports)):
-        raise ValueError("Give a Report from measured.analyse, or a list of them.")
+        raise InputError("Give a Report from measured.analyse, or a list of them.")
     shown = max(reports, key=lambda each: (np.isnan(each.offsets).any(), each.verdict != "ok"))
     figure, ((pairs, results), (residuals, projection)) = panels(2, 2)
     shots = shown.shots

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._experiment.theory import projected_amplitude
 from .._slices import ANGLES, check_grid, of_both_signals, other_axes, uses_alpha
 from ..analysis import cone_share
@@ -171,7 +172,7 @@ def collapse(
     """Draw PEAC's fitted amplitude of S(α), with the true one, as it collapses and revives."""
     grid = check_grid(grid, "estimator", "alpha")
     if not uses_alpha(grid):
-        raise ValueError("Only peac-lsq and peac-mle fit an amplitude, and the grid has neither.")
+        raise InputError("Only peac-lsq and peac-mle fit an amplitude, and the grid has neither.")
     ax = axes_or_current(ax)
     earlier = labelled(ax)
     _legend(ax, *draw_collapse(grid, ax, x, colours), earlier)

@@ -15,6 +15,7 @@ from scipy.interpolate import make_interp_spline
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._experiment.settings import SETTINGS
 from .._experiment.theory import fold
 from .._slices import check_grid, is_numeric, other_axes, slices, uses_alpha
@@ -76,7 +77,7 @@ def heatmap(
     (name, part), *others = slices(grid, "theta", y)
     if others:
         extra = [dim for dim in other_axes(grid, "theta", y) if grid.sizes[dim] > 1]
-        raise ValueError(f"A map has two axes. Select one value of {' and of '.join(extra)} first.")
+        raise InputError(f"A map has two axes. Select one value of {' and of '.join(extra)} first.")
     ax, whole = axes_or_current(ax), grid if colours_from is None else check_grid(colours_from)
     draw_maps([part], quantity, [ax], y, whole, checks.flag("marks", marks))
     title(ax, name)
@@ -182,7 +183,7 @@ def mark_phase(phase: float | xr.DataArray, ax: Axes | None = None, **style: Any
     ax, given = axes_or_current(ax), xr.DataArray(phase).squeeze()
     if given.ndim > 1:
         names = " or of ".join(map(str, given.dims))
-        raise ValueError(f"The phase may vary along one axis. Select one value of {names} first.")
+        raise InputError(f"The phase may vary along one axis. Select one value of {names} first.")
     if given.ndim:
         given = given.sortby(dim := given.dims[0])
         up, transform = lay_out(ax.yaxis, given[dim]), ax.transData

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .._base import checks
+from .._base.errors import InputError
 from .._slices import standard_error
 from ._style import literal
 
@@ -39,7 +40,7 @@ def band_edges(grid: xr.Dataset, quantity: str, band: str) -> xr.DataArray:
     spreads = {"bias": "uncertainty", "fitted_amplitude": "fitted_amplitude_std"}
     width = xr.DataArray(np.nan)
     if checks.choice("band", band, _BANDS) == "spread" and source not in spreads:
-        raise ValueError(f'{quantity} is no mean, so it has no spread. Use band="error".')
+        raise InputError(f'{quantity} is no mean, so it has no spread. Use band="error".')
     with contextlib.suppress(KeyError):  # A selection need not have kept the errors.
         if band != "none":
             width = grid[spreads[source]] if band == "spread" else standard_error(grid, source)

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from .._base.errors import InputError
 from .._scorecard import NOTES, marked_ratios, ratio_text
 from ._style import literal, title
 
@@ -19,7 +20,7 @@ _MARGINS = (3.2, 2.9)
 def scorecard(card: xr.Dataset) -> Figure:
     """Draw the result of `peac_bench.scorecard`: each RMSE divided by the best in its case."""
     if "relative_rmse" not in card or card.relative_rmse.ndim != 3:
-        raise ValueError("Give the dataset from peac_bench.scorecard, with all three of its axes.")
+        raise InputError("Give the dataset from peac_bench.scorecard, with all three of its axes.")
     card = card.transpose("theta", "case", "estimator")
     thetas, cases, estimators = card.relative_rmse.shape
     size = (_CELL[0] * max(estimators, 4) * thetas + _MARGINS[0], _CELL[1] * cases + _MARGINS[1])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Array
+from .._base.errors import InputError
 from .._estimators.compiling import HISTOGRAM_KERNELS, compile_kernels
 from .._estimators.estimate import fit_signal
 from .._estimators.registry import SUM
@@ -101,7 +102,7 @@ def density_map(setting: ArrayLike, signal: ArrayLike, ax: Axes | None = None) -
     ax, groups = axes_or_current(ax), split(checks.real_array("setting", setting), signal=signal)
     places = np.array([group.label for group in groups])
     if not np.isfinite(places).all():
-        raise ValueError("A setting is infinite. Remove it, or mark it as missing with NaN.")
+        raise InputError("A setting is infinite. Remove it, or mark it as missing with NaN.")
     columns = [group.signals[0] for group in groups]
     bins = np.histogram_bin_edges(np.concatenate(columns), _FINER * min(map(paper_bins, columns)))
     heights = np.transpose([np.histogram(shots, bins, density=True)[0] for shots in columns])

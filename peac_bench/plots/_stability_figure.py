@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._base.errors import InputError
 from ._style import label_axis, legend, panels, plain_log_ticks, title
 
 _BLOCKS = 100
@@ -18,7 +19,7 @@ _DATA: dict[str, Any] = {"color": "black", "linewidth": 0.8}
 def stability(series: xr.Dataset) -> Figure:
     """Draw the result of `measured.stability`: θ in blocks, its Allan deviation, its spectrum."""
     if "allan_deviation" not in getattr(series, "data_vars", ()):
-        raise ValueError("Give the dataset from measured.stability.")
+        raise InputError("Give the dataset from measured.stability.")
     figure, ((blocks, allan, spectrum),) = panels(1, 3)
     _blocks(series, blocks)
     _allan(series, allan)

@@ -16,6 +16,7 @@ from matplotlib.ticker import AutoLocator, FixedLocator, Locator, MaxNLocator
 
 from .._base.checks import Array
 from .._base.console import printable
+from .._base.errors import InputError
 from .._slices import ANGLES, SYMBOLS, is_numeric, other_axes, value_text
 
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "zorder": 1}
@@ -60,7 +61,7 @@ def longest_axis(grid: xr.Dataset, *excluded: str) -> str:
     """θ if it varies, or else the axis with the most values."""
     dims = other_axes(grid, "estimator", *excluded)
     if not dims:
-        raise ValueError("The grid has no axis left to plot along. Select less of it.")
+        raise InputError("The grid has no axis left to plot along. Select less of it.")
     return max(dims, key=lambda dim: (dim == "theta" and grid.sizes[dim] > 1, grid.sizes[dim]))
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._base import checks
 from ..._base.checks import Array
+from ..._base.errors import InputError
 from ..._base.warn import warn
 from ..._groups import Group, gathered_warnings, split
 from .._bootstrap import failure, spread
@@ -93,7 +94,7 @@ class Series(NamedTuple):
         """The settings at which the data gave a value, and those values."""
         known = np.isfinite(self.samples[:, 0])
         if known.sum() < parameters + _SPARE_SETTINGS:
-            raise ValueError(
+            raise InputError(
                 f"{self.method} needs {parameters + _SPARE_SETTINGS} different {self.setting}s "
                 f"with shots that can be fitted, but there are {known.sum()}."
             )
@@ -172,11 +173,11 @@ def split_by_setting(
 ) -> tuple[Array, list[Group]]:
     values = checks.real_array(name, setting)
     if np.isinf(values).any():
-        raise ValueError(f"A {name} is infinite. Remove that shot.")
+        raise InputError(f"A {name} is infinite. Remove that shot.")
     try:
         groups = split(values, **signals)
     except ValueError as error:
-        raise ValueError(f"{error} Groups are the {name}s, in seconds.") from None
+        raise InputError(f"{error} Groups are the {name}s, in seconds.") from None
     groups = [group._replace(unit="s") for group in groups]
     if len(signals) == 1:
         with gathered_warnings(len(groups)) as note:
@@ -217,7 +218,7 @@ def minima(
     """Descend from each start. The best comes first."""
     found = sorted((_descend(shape, x, y, start) for start in starts), key=itemgetter(0))
     if not found or found[0][0] == np.inf:
-        raise ValueError(
+        raise InputError(
             f"The curve of {method} does not fit these shots. Check the columns, "
             "and that the scan is wide enough to show a change."
         )

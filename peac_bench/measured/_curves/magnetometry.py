@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..._base import checks
 from ..._base.checks import Array
+from ..._base.errors import InputError
 from ..._base.warn import warn
 from ..._estimators.estimate import estimate_quietly, fit_signal, signal_kernel
 from ..._estimators.registry import by_name, resolve
@@ -108,7 +109,7 @@ def magnetometry(
         `amplitude`, and the mixture's adds the populations `lambda_0` and `delta_lambda`.
     """
     if (plus is None) != (minus is None) or (signal is None and plus is None):
-        raise ValueError("Give signal, or both plus and minus, or all three.")
+        raise InputError("Give signal, or both plus and minus, or all three.")
     named = by_name(estimators)
     peac = f"peac-{checks.choice('method', method, ('lsq', 'mle'))}"
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)

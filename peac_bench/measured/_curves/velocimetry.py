@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks
+from ..._base.errors import InputError
 from ..._base.warn import warn
 from ..._estimators.estimate import fit_signal
 from ..._experiment.physics import RUBIDIUM_87, WAVELENGTH, coherence, wave_number
@@ -54,7 +55,7 @@ def velocimetry(
 
     mass, k = checks.positive("mass", mass), wave_number(wavelength)
     if mass > _HEAVIEST:
-        raise ValueError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
+        raise InputError(f"mass is {mass:g} kg. Give kilograms, or {mass:g}u on the command line.")
     resampling = Bootstrap(bootstrap, seed, workers, progress)
     delays, groups = split_by_setting("delay", delay, signal=signal)
     amplitudes = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import Array
+from ..._base.errors import InputError
 from ..._base.notation import TIME_UNITS
 from ..._base.warn import warn
 from ..._experiment.settings import FEWEST_SHOTS
@@ -20,7 +21,7 @@ def check_clock(times: Array, rows: NDArray[np.intp]) -> tuple[Array, NDArray[np
     few = min(FEWEST_SHOTS - 1, len(times) // 20)
     first, last = np.sort(times)[[few, -1 - few]]
     if first == last:
-        raise ValueError("The shots have the same time. Give another column, or none.")
+        raise InputError("The shots have the same time. Give another column, or none.")
     if (is_stray := np.maximum(first - times, times - last) > _FAR * (last - first)).any():
         warn(f"Shots whose time is far from all others are left out: {_named(rows[is_stray])}.")
     times, kept = np.where(is_stray, np.nan, times), np.flatnonzero(~is_stray)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._base import checks
 from ..._base.checks import Array
+from ..._base.errors import InputError
 from ..._base.warn import warn
 from ..._files.times import parse_times
 from ..._groups import Group, listed, split
@@ -64,7 +65,7 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
 
     Raises
     ------
-    ValueError
+    InputError
         If the shots fix no ellipse, or θ is 0 or π.
 
     Warns
@@ -142,11 +143,11 @@ def _checked(group: Group) -> Finding:
     compile_check(checks.workers(None))
     finding = examine(group.signals)
     if finding.experiment is None or finding.residuals is None:
-        raise ValueError(explanation(finding.verdict, finding, group))
+        raise InputError(explanation(finding.verdict, finding, group))
     if finding.residuals.is_noiseless():
-        raise ValueError("The shots have no noise, so θ is the same in all of them.")
+        raise InputError("The shots have no noise, so θ is the same in all of them.")
     if np.isnan(finding.fit.influence).any():
-        raise ValueError(
+        raise InputError(
             "θ is at 0 or π, where the ellipse is a line and a shot does not tell which way θ has "
             "moved. Shift θ until the ellipse opens."
         )
