@@ -1,5 +1,6 @@
-"""Numbers as users type them: ``0.9pi``, ``3π/4``, ``0.03,0.063`` and ``start:stop:count``."""
+"""Numbers as users type them: ``0.9pi``, ``3π/4``, ``0.03,0.063``, ``start:stop:count[:log]``."""
 
+import decimal
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +15,7 @@ MOST_VALUES = 1_000_000
 # Two ranges can miss a value that they share by a few roundings of their larger end.
 _ROUNDING = 8 * np.finfo(float).eps
 _OWN_ROUNDING = 1e-9  # Caps that tolerance, as a share of the value itself
+_DIGITS = 40  # Of a logarithmic range's arithmetic. A million steps lose fewer than ten of them.
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
 TIME_UNITS |= {"min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -84,8 +86,11 @@ def parse_values(name: str, given: Any) -> list[Any]:
     return parse_with_origins(name, given)[0]
 
 
-def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
-    """Also say where each value comes from: the place of its range, or 0 if it is in none."""
+def parse_with_origins(name: str, given: Any, whole: bool = False) -> tuple[list[Any], list[int]]:
+    """Also say where each value comes from: the place of its range, or 0 if it is in none.
+
+    If the values must be `whole`, those of a logarithmic range are rounded, and each comes once.
+    """
     if isinstance(given, str):
         if re.search(r"\d,0\d", given):
             raise InputError(f"{name} is {given!r}, but a comma makes a list. Use a decimal point.")
@@ -99,7 +104,10 @@ def parse_with_origins(name: str, given: Any) -> tuple[list[Any], list[int]]:
     origins: list[int] = []
     for place, item in enumerate(given, 1):
         is_range = isinstance(item, str) and ":" in item
-        values += _expand_range(name, item, len(values)) if is_range else [parse_number(name, item)]
+        if is_range:
+            values += _expand_range(name, item, len(values), whole)
+        else:
+            values.append(parse_number(name, item))
         origins += [place if is_range else 0] * (len(values) - len(origins))
     if not values:
         raise InputError(f"{name} is empty. Give at least one value.")
@@ -127,16 +135,38 @@ def without_rounding(values: Sequence[Any], origins: Iterable[int]) -> list[Any]
     return [values[index] for index in np.where(meant, np.arange(len(first)), first).tolist()]
 
 
-def _expand_range(name: str, text: str, already: int) -> list[float]:
-    parts = [parse_number(name, part) for part in text.split(":")]
-    if len(parts) != 3 or not ((parts[2] >= 2 and parts[2] % 1 == 0) or parts[1:] == [parts[0], 1]):
+def _expand_range(name: str, text: str, already: int, whole: bool) -> list[float]:
+    plain, is_logarithmic = re.subn(r": *log *$", "", text, flags=re.IGNORECASE)
+    words = plain.split(":")
+    parts = [parse_number(name, each) for each in words] if len(words) == 3 else []
+    if not parts or not ((parts[2] >= 2 and parts[2] % 1 == 0) or parts[1:] == [parts[0], 1]):
         raise InputError(
             f"Cannot read the range {text!r} in {name}. Write start:stop:count, as in "
-            "0.5pi:pi:101. It includes both ends, so the count is a whole number from 2."
+            "0.5pi:pi:101, or 0.001:0.1:9:log for equal ratios. A range includes both ends, so "
+            "the count is a whole number from 2."
         )
-    _check_count(name, already + int(parts[2]))
+    _check_count(name, already + (count := int(parts[2])))
     start, stop = (checks.real(name, end) for end in parts[:2])
-    return np.linspace(start, stop, int(parts[2])).tolist()
+    if not is_logarithmic:
+        return np.linspace(start, stop, count).tolist()
+    if np.sign(start) * np.sign(stop) != 1:
+        raise InputError(
+            f"The logarithmic range {text!r} in {name} cannot reach or cross 0. "
+            "List 0 beside the range, as in 0,0.001:0.1:9:log."
+        )
+    values = _equal_ratios(start, stop, count)
+    return list(dict.fromkeys(map(round, values))) if whole else values
+
+
+def _equal_ratios(start: float, stop: float, count: int) -> list[float]:
+    """A cell's shots depend on every bit of its values, and NumPy's powers vary with the processor.
+
+    Decimal arithmetic gives the same bits everywhere, and 0.01 exactly where that is on the way.
+    """
+    with decimal.localcontext(decimal.Context(_DIGITS, decimal.ROUND_HALF_EVEN, traps=[])):
+        first, last = (decimal.Decimal(repr(end)) for end in (start, stop))
+        ratio = ((last / first).ln() / max(count - 1, 1)).exp()
+        return [float(first * ratio**step) for step in range(count)]
 
 
 def _check_count(name: str, count: int) -> None:

@@ -147,6 +147,7 @@ class Model(Settings[float, int]):
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata[Setting] for f in dataclasses.fields(Settings)}
+COUNTS = ("shots", "atoms", "phase_steps")  # The settings that are whole numbers
 IMPERFECTIONS = tuple(Imperfections.__annotations__)
 LATER_SETTINGS = tuple(SETTINGS)[tuple(SETTINGS).index("sigma_correlation") :]
 """Added since users have had simulators. A simulator's own parameter may have such a name."""

@@ -27,6 +27,7 @@ from .._estimators.registry import (
     resolve_all,
 )
 from .._experiment.settings import (
+    COUNTS,
     IMPERFECTIONS,
     MOST_REPLICATIONS,
     PAPER,
@@ -58,6 +59,7 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
     `theta`, `sigma` and `alpha` are always axes of the result. Any other setting of the
     experiment becomes a further axis if it is a list. Values may also be text, such as
     ``"0.9pi"``, ``"0.03,0.063"`` or ``"0.5pi:pi:101"`` (start:stop:count, both ends included).
+    The values of ``"0.001:0.1:9:log"`` have equal ratios.
 
     Parameters
     ----------
@@ -261,7 +263,7 @@ def _as_table(scan: Scan) -> dict[str, Any]:
 
 def _axis(name: str, given: Any, check: Callable[[Any], float] | None = None) -> Axis:
     """Where ranges overlap, each value comes once."""
-    parsed, origins = parse_with_origins(name, given)
+    parsed, origins = parse_with_origins(name, given, whole=name in COUNTS)
     values = list(map(check or partial(check_setting, name), parsed))
     [((_, repeated), count)] = Counter(zip(origins, values, strict=True)).most_common(1)
     if count > 1:
