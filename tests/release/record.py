@@ -1,6 +1,6 @@
 """Record what a release promises. Run this with the release installed, and never again after.
 
-python tests/release/record.py VERSION
+python -m tests.release.record VERSION
 """
 
 import contextlib
@@ -8,7 +8,6 @@ import dataclasses
 import enum
 import functools
 import inspect
-import io
 import json
 import re
 import sys
@@ -17,11 +16,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pytest
 import typer
 
 import peac_bench as pb
-from peac_bench._cli import app, main
+from peac_bench._cli import app
+from tests.release import defaults, tables
 
 SHOT_CASES = {
     "paper": {"theta": 2.8},
@@ -83,8 +82,8 @@ def fits(case):
         np.savez(path := Path(folder, "shots.npz"), **shots)
         command = ["fit", str(path), *(f"--{role}={role}" for role in shots)]
         return {
-            "text": _printed(command),
-            "json": json.loads(_printed([*command, "--json"])),
+            "text": defaults.printed(command),
+            "json": json.loads(defaults.printed([*command, "--json"])),
             "python": list(map(dataclasses.asdict, pb.measured.fit(**shots))),
         }
 
@@ -92,18 +91,11 @@ def fits(case):
 def keys(command):
     """The columns of a command's CSV, or the keys of its JSON at any depth."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        _printed(KEY_CASES[command].split())
-        text = _printed(command.split())
+        defaults.printed(KEY_CASES[command].split())
+        text = defaults.printed(command.split())
     if command.endswith("--csv"):
         return text.splitlines()[0].split(",")
     return list(dict.fromkeys(re.findall(r'"(\w+)":', text)))
-
-
-def _printed(arguments):
-    with contextlib.redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as stop:
-        main(arguments)
-    assert stop.value.code == 0, arguments
-    return out.getvalue()
 
 
 def surface():
@@ -147,9 +139,11 @@ if __name__ == "__main__":
     [version] = sys.argv[1:]
     assert version == pb.__version__
     stem = Path(__file__).parent / version
-    printed = {
+    found = {
         "fits": {case: fits(case) for case in FIT_CASES},
         "keys": {command: keys(command) for command in KEY_CASES},
+        "tables": {case: tables.read(case) for case in tables.TABLES},
+        "defaults": {case: defaults.outcome(case) for case in defaults.COMMANDS},
     }
-    Path(f"{stem}.json").write_text(json.dumps(surface() | printed) + "\n")
+    Path(f"{stem}.json").write_text(json.dumps(surface() | found) + "\n")
     np.savez(f"{stem}.npz", **{case: shots(case) for case in SHOT_CASES})

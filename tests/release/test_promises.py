@@ -10,7 +10,7 @@ import xarray as xr
 from llvmlite import binding
 
 import peac_bench as pb
-from tests.release import record
+from tests.release import defaults, record, tables
 from tests.support import REFERENCE, assert_same_results, scan_of
 
 HERE = Path(__file__).parent
@@ -57,6 +57,33 @@ def test_a_seed_gives_the_same_shots(version, case):
 def test_json_and_csv_keep_their_keys(command):
     then = LATEST["keys"][command]
     assert [key for key in record.keys(command) if key in then] == then
+
+
+@pytest.mark.parametrize("case", LATEST["tables"])
+def test_a_table_is_read_as_it_was(case):
+    assert tables.read(case) == LATEST["tables"][case]
+
+
+@pytest.mark.parametrize("case", LATEST["defaults"])
+def test_a_command_does_by_default_what_it_did(case):
+    then, now = LATEST["defaults"][case], defaults.outcome(case)
+    assert list(now["files"]) == list(then["files"])
+    assert_holds(then, now, case)
+
+
+def assert_holds(then, now, where):
+    """There may be new keys, and a fit may be rounded anew, which shows in a bias close to 0."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_holds(value, now[key], f"{where}: {key}")
+    elif isinstance(then, list):
+        for old, new in zip(then, now, strict=True):
+            assert_holds(old, new, where)
+    elif isinstance(then, float):
+        slack = {"bias": 1e-4, "normalised_bias": 4e-3}.get(where.split()[-1], 0)
+        assert now == pytest.approx(then, rel=0.01, abs=slack), where
+    else:
+        assert now == then, where
 
 
 @pytest.mark.parametrize("case", record.FIT_CASES)

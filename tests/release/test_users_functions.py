@@ -1,6 +1,8 @@
 """Each release's file with a user's estimators and simulator resumes, extends and merges."""
 
+import contextlib
 import dataclasses
+import platform
 import shutil
 from pathlib import Path
 
@@ -27,8 +29,10 @@ def old(folder, version):
     return pb.load(shutil.copy(HERE / f"{version}.h5", "old.h5"))
 
 
-def records_no_code():
-    return pytest.warns(UserWarning, match="Cannot tell whether .* records no code")
+def warning_of_no_code(version):
+    if version >= "0.4.0" and platform.python_version() == "3.11.7":  # Which wrote the file
+        return contextlib.nullcontext()
+    return pytest.warns(UserWarning, match="Cannot tell whether .* (records no code|code under)")
 
 
 def assert_as_if_new(grid, scan):
@@ -43,7 +47,7 @@ def test_it_resumes(old, version, computed):
         file["done"][1] = 0
         if layout.SUMS in file:
             file[layout.SUMS][:, 1] = layout.UNWRITTEN
-    with records_no_code():
+    with warning_of_no_code(version):
         grid = pb.run(theirs.scan(version), "old.h5", workers=1)
     assert len(computed) == old.done.size / 2
     assert grid.isel(theta=0).equals(old.isel(theta=0))
@@ -52,7 +56,7 @@ def test_it_resumes(old, version, computed):
 
 def test_it_extends_and_from_then_on_records_the_code(old, version):
     wider = dataclasses.replace(theirs.scan(version), theta=[1, 2, 2.8])
-    with records_no_code():
+    with warning_of_no_code(version):
         grid = pb.run(wider, "old.h5", extend=True, workers=1)
     assert grid.sel(theta=old.theta).equals(old)
     assert_as_if_new(grid, wider)
@@ -61,7 +65,7 @@ def test_it_extends_and_from_then_on_records_the_code(old, version):
 
 def test_it_merges_with_a_new_file(old, version):
     pb.run(dataclasses.replace(theirs.scan(version), theta=1), "new.h5", workers=1)
-    with records_no_code():
+    with warning_of_no_code(version):
         grid = pb.merge(["old.h5", "new.h5"], "all.h5")
     assert grid.sel(theta=old.theta).equals(old)
     assert_as_if_new(grid, dataclasses.replace(theirs.scan(version), theta=[1, 2, 2.8]))
@@ -80,5 +84,5 @@ def test_its_answers_alone_show_a_mended_estimator_and_another_one(old, version)
     with pytest.raises(ValueError, match="fussy gives other answers"):
         run()
     answer = 1.0
-    with pytest.warns(UserWarning, match="fussy has changed|records no code"):
+    with pytest.warns(UserWarning, match="fussy has changed|Cannot tell whether"):
         assert np.sum(run().failed) == 0 < np.sum(old.failed)
