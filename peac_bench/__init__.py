@@ -17,6 +17,7 @@ from ._experiment.cramer_rao import cramer_rao
 from ._experiment.shots import simulate
 from ._experiment.theory import density, log_density
 from ._files.read_shots import read_shots
+from ._replay import replay
 from ._run.merge import merge
 from ._run.run import run
 from ._scan.scan import Scan
@@ -40,6 +41,7 @@ __all__ = [
     "log_density",
     "merge",
     "read_shots",
+    "replay",
     "run",
     "scorecard",
     "simulate",

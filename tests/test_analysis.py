@@ -10,6 +10,7 @@ from scipy import optimize
 import peac_bench as pb
 from peac_bench import analysis
 from peac_bench._experiment.theory import MERGE_RATIO
+from peac_bench.analysis._flags import _response
 
 PI = np.pi
 pytestmark = pytest.mark.filterwarnings("error")
@@ -186,7 +187,7 @@ def test_the_usable_phase_is_the_best_once_the_flagged_ones_are_gone(grid):
 def test_each_cells_response_is_the_slope_of_a_line_through_its_neighbours(steps):
     phase = 0.013 * np.sort(steps)  # Both sides of π can fold onto one phase.
     mean = np.sin(5 * phase)
-    for centre, slope in zip(phase, analysis._response(phase, mean), strict=True):
+    for centre, slope in zip(phase, _response(phase, mean), strict=True):
         distance = abs(phase - centre)
         near = distance <= max(distance[distance > 0].min(), 0.05) + 1e-9
         assert slope == pytest.approx(np.polyfit(phase[near], mean[near], 1)[0], abs=1e-6)

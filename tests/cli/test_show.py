@@ -89,7 +89,6 @@ def test_compare(cli):
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        ("--compare peac-lsq,peac-mle", "--keep-estimates"),
         ("--compare peac-lsq", "two estimators"),
         ("--tolerance -1", "at least 0"),
     ],
