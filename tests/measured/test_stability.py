@@ -157,6 +157,41 @@ def test_jitter_gaps_outliers_and_disorder_leave_an_oscillation_as_it_is():
     assert len(plots.stability(series).axes) == 3
 
 
+SWINGING = 2 + 0.03 * np.sin(np.arange(3000) / 50) + np.linspace(0, 0.05, 3000)
+FAILURES = {
+    "zeros": (0.3, lambda shots: 0),
+    "one signal": (0.2, lambda shots: shots * [[1], [0]]),
+    "no atoms": (0.1, lambda shots: np.random.default_rng(2).normal(-1, 0.03, shots.shape)),
+}
+
+
+@pytest.mark.parametrize("sigma", [0.02, 0.063])
+@pytest.mark.parametrize("kind", FAILURES)
+def test_failed_shots_leave_the_results_of_the_record_without_them(kind, sigma):
+    (share, failed), shots = FAILURES[kind], shots_of(SWINGING, sigma)
+    bad = np.random.default_rng(1).random(3000) < share
+    shots[:, bad] = failed(shots[:, bad])
+    with pytest.warns(UserWarning, match="Outliers are left out"):
+        found = measured.stability(*shots)
+    expected = measured.stability(*shots[:, ~bad], np.flatnonzero(~bad))
+    assert found.theta[bad].isnull().all()
+    for name in ("drift", "peak_amplitude", "allan_deviation"):
+        error = expected[f"{name.removesuffix('_deviation')}_error"].values
+        assert np.all(abs(found[name].values - expected[name].values) < error), name
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("sigma", [0.02, 0.063])
+def test_among_scattered_outliers_a_change_of_theta_comes_back_in_full(sigma):
+    """The two records share their noise, which so drops out of the difference."""
+    rng, drifts = np.random.default_rng(1), []
+    bad, wild = rng.random(20_000) < 0.3, rng.uniform(-1, 1, (2, 20_000))
+    for change in (-sigma, sigma):
+        shots = shots_of(2 + change * np.linspace(-0.5, 0.5, 20_000), sigma)
+        drifts.append(measured.stability(*np.where(bad, wild, shots)).drift.item() * 20_000)
+    assert np.diff(drifts).item() == pytest.approx(2 * sigma, rel=0.06)
+
+
 def test_near_degeneracy_it_warns_or_refuses():
     swing = np.sin(np.arange(6000) / 50)
     with pytest.warns(UserWarning, match="so near π .* overstated"):

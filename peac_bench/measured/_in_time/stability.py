@@ -19,6 +19,7 @@ from .._variation import is_ordered
 from .._verdict import Finding, Verdict, compile_check, examine
 from .allan import allan_deviation, count_cycles
 from .clock import check_clock, spread_repeats
+from .outliers import heaped, influence_among
 from .spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -88,8 +89,8 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
     times[group.rows], order = check_clock(times[group.rows], group.numbers)
     group = group._replace(signals=group.signals[:2, order], rows=group.rows[order])
     elapsed = spread_repeats(times[group.rows] - times[group.rows[0]])
-    finding = _checked(group)
-    regular, values, filtered = _theta_of_each_shot(finding)
+    finding, regular = _checked(group)
+    values, filtered = _theta_of_each_shot(finding)
     thetas = np.full(len(times), np.nan)
     thetas[group.rows[regular]] = values
 
@@ -138,10 +139,15 @@ def _in_seconds(time: ArrayLike) -> Array:
     return checks.real_array("time", given).copy()
 
 
-def _checked(group: Group) -> Finding:
-    """Refuse shots that give no θ of each shot, and warn of the faults of others."""
+def _checked(group: Group) -> tuple[Finding, NDArray[np.bool_]]:
+    """Refuse shots that give no θ of each shot, and warn of the faults of others.
+
+    Return the finding for the shots outside heaps of outliers, and which of all are no outliers.
+    """
     compile_check(checks.workers(None))
     finding = examine(group.signals)
+    if (outlying := heaped(group.signals, finding.fit)).any():
+        finding = examine(group.signals[:, ~outlying])
     if finding.experiment is None or finding.residuals is None:
         raise InputError(explanation(finding.verdict, finding, group))
     if finding.residuals.is_noiseless():
@@ -158,16 +164,15 @@ def _checked(group: Group) -> Finding:
         )
     if Verdict.CORRELATED in finding.faults:
         warn(explanation(Verdict.CORRELATED, finding, group))
-    if len(rows := np.sort(group.numbers[finding.outlying])):
-        cause = cause_of_outliers(finding, group)
+    outlying[~outlying] = finding.outlying
+    if len(rows := np.sort(group.numbers[outlying])):
+        cause = cause_of_outliers(finding._replace(outlying=outlying), group)
         warn(f"Outliers are left out: {len(rows)} of the shots, in rows {listed(rows)}.{cause}")
-    return finding
+    return finding, ~outlying
 
 
-def _theta_of_each_shot(
-    finding: Finding,
-) -> tuple[NDArray[np.bool_], Array, Callable[[Array], Array]]:
-    """Return which shots are no outliers, θ of those, and the filter that θ has gone through."""
+def _theta_of_each_shot(finding: Finding) -> tuple[Array, Callable[[Array], Array]]:
+    """Return θ of the shots that are no outliers, and the filter that it has gone through."""
     assert finding.residuals
     regular = ~finding.outlying
     residuals = finding.residuals.only(regular)
@@ -178,7 +183,7 @@ def _theta_of_each_shot(
         # change of θ in time.
         return without_place(residuals, values)[0] if has_order else values
 
-    return regular, finding.theta + filtered(finding.fit.influence[regular]), filtered
+    return finding.theta + filtered(influence_among(regular, finding.fit)), filtered
 
 
 def _drift(times: Array, values: Array, filtered: Callable[[Array], Array]) -> tuple[float, float]:
