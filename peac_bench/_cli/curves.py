@@ -22,6 +22,7 @@ Values = Annotated[
 
 _SHOWN_IN = {
     "acceleration": ("mm/s²", 1e3),
+    "phase_offset": ("rad", 1),
     "coherence_time": ("µs", 1e6),
     "delay_offset": ("µs", 1e6),
     "momentum_width": ("kg m/s", 1),
@@ -44,6 +45,9 @@ def magnetometry(
     method: o.Method = None,
     wavelength: o.Wavelength = None,
     pulse: o.Pulse = None,
+    phase_offset: Annotated[
+        bool, typer.Option("--phase-offset", help="Also fit a constant phase, added to theta(T).")
+    ] = False,
     bootstrap: o.Bootstrap = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
@@ -65,6 +69,7 @@ def magnetometry(
         hint = " For a mixture, give --signal." if "plus" in error.roles and not signal else ""
         raise InputError(f"{error}.{hint}") from None
     options = o.read(context.params, "estimators", "method", "wavelength", "pulse")
+    options["phase_offset"] = phase_offset
     with reading_from(shots.rows):
         curves = measured.magnetometry(**shots, **options, **o.resampling(context.params))
     limit = min(curve.search_limit for curve in curves.values())

@@ -1,3 +1,5 @@
+import json
+import pickle
 import warnings
 
 import numpy as np
@@ -5,6 +7,7 @@ import pytest
 from scipy import constants, integrate
 
 from peac_bench import measured
+from peac_bench._experiment.physics import PULSE, WAVELENGTH, phase_per_acceleration
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,6 +64,50 @@ def test_the_papers_phases_miss_their_curve(magnetometry_data):
     assert (curve.chi_square, curve.degrees_of_freedom) == (pytest.approx(pulls @ pulls), 20)
     assert curve.uncertainty_scale**2 == pytest.approx(14, rel=0.2)
     assert curves["sum-envelope"].degrees_of_freedom == 19
+
+
+def test_a_constant_phase_removes_most_of_the_papers_misfit(magnetometry_data):
+    data = magnetometry_data
+    shots = {"time": data["T_ms"] / 1000, "plus": data["plus"], "minus": data["minus"]}
+    with pytest.warns(UserWarning, match="are correlated|misses its points: χ²"):
+        curve = measured.magnetometry(
+            **shots, estimators="joint-mle", bootstrap=300, phase_offset=True
+        )["joint-mle"]
+    assert curve.chi_square / curve.degrees_of_freedom == pytest.approx(2.7, rel=0.25)
+    assert curve.quantities["phase_offset"].value == pytest.approx(0.09, abs=0.015)
+    assert curve.quantities["acceleration"].value == pytest.approx(31.6e-3, abs=0.1e-3)
+
+
+def scan_with_offset(offset, acceleration=0.032):
+    rng, time = np.random.default_rng(0), np.linspace(1e-3, 4e-3, 25).repeat(300)
+    theta = acceleration * phase_per_acceleration(time, WAVELENGTH, PULSE) + offset
+    states = 0.8 * np.cos(rng.uniform(0, 2 * np.pi, len(time)) + np.outer([0.5, 0, -0.5], theta))
+    signal, plus, minus = rng.normal([[0.45, 0.3, 0.25] @ states, states[0], states[2]], 0.03)
+    return {"time": time, "signal": signal, "plus": plus, "minus": minus}
+
+
+@pytest.mark.parametrize("offset", [-2.9, 1.3])
+def test_a_constant_phase_needs_no_start_value(offset):
+    with warnings.catch_warnings(action="ignore"):
+        curves = measured.magnetometry(**scan_with_offset(offset), bootstrap=0, phase_offset=True)
+    for method, curve in pickle.loads(pickle.dumps(curves)).items():
+        *_, (name, last) = curve.quantities.items()
+        assert (name, last.value) == ("phase_offset", pytest.approx(offset, abs=0.15)), method
+        assert curve.quantities["acceleration"].value == pytest.approx(0.032, rel=0.02), method
+        assert np.std(curve.y - curve.model(curve.x)) < 0.2 * np.std(curve.y), method
+
+
+@pytest.mark.parametrize("offset", [0.2, np.pi])
+def test_a_misfit_names_the_option_that_removes_it(cli, offset):
+    warnings.simplefilter("default")
+    np.savez("a.npz", **scan_with_offset(offset))
+    command = "magnetometry a.npz --unit s --estimators joint-mle --bootstrap 30 --workers 1 --json"
+    assert "use --phase-offset" in cli(command).err
+    _, out, err = cli(command, "--phase-offset")
+    last = json.loads(out)[-1]
+    assert (last["quantity"], last["degrees_of_freedom"]) == ("phase_offset", 23)
+    assert abs(abs(last["value"]) - offset) < 5 * last["uncertainty"] < 0.03
+    assert "--phase-offset" not in err
 
 
 def scales_of_clean_scans(count, bootstrap):

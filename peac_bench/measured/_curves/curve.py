@@ -118,8 +118,9 @@ class Series(NamedTuple):
         model: Callable[[Array], Array],
         parameters: int,
         search_limit: float = np.inf,
+        advice: str = "",
     ) -> Curve:
-        """Summarise a fit of so many `parameters`, and warn if it misses the points."""
+        """Summarise a fit of so many `parameters`. If it misses the points, warn with `advice`."""
         summary = {
             name: Quantity(float(each[0]), spread(each)) for name, each in quantities.items()
         }
@@ -131,13 +132,14 @@ class Series(NamedTuple):
             warn(
                 f"The curve of {self.method} misses its points widely, so do not trust its values."
                 + hint * (search_limit < np.inf)
+                + advice
             )
         elif goodness.scale > 1:
             warn(
                 f"The curve of {self.method} misses its points: χ² is {goodness.chi_square:.0f} "
                 f"for {goodness.freedom} degrees of freedom. Possible causes are a bias of the "
                 "method, an effect that the curve lacks, and drifts between the settings. Quote "
-                f"the uncertainties scaled by √(χ²/dof) = {goodness.scale:.1f}."
+                f"the uncertainties scaled by √(χ²/dof) = {goodness.scale:.1f}.{advice}"
             )
         points = self.x, y, errors
         return Curve(

@@ -1,13 +1,15 @@
 """The acceleration from a scan of the interferometer time T, without start values or unwrapping.
 
 The curves are fitted against θ/a scaled to at most 1, so that their first parameter is the phase at
-the longest time. A coarse search in it finds the minima to descend from.
+the longest time. A coarse search in it finds the minima to descend from. A constant phase, if one
+is fitted, is their last parameter.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,7 @@ from .curve import Curve, Series, Shape, minima, split_by_setting
 
 _SEARCH_STEP = 0.1  # In the phase at the longest time
 _MOST_SEARCH_STEPS = 20_000
+_OFFSETS = np.linspace(-np.pi, np.pi, 12, endpoint=False)  # The constant phases of that search
 _CANDIDATES = 6
 _RIVAL = 2.0  # Another minimum with less than this multiple of the best residual is reported.
 _DISTINCT = 1.0  # Radians between two minima that are not the same one
@@ -45,13 +48,20 @@ _POPULATIONS = [
 class Law(NamedTuple):
     """An observable as a function of θ and of the parameters `names`.
 
-    `guesses` are values to try for all of those but the first, which is a plain factor.
+    `guesses` are values to try for all of those but the first, which is a plain factor. If it
+    `has_offset`, one more parameter follows them, and is added to θ.
     """
 
     shape: Shape
     names: tuple[str, ...]
     period: float = 2 * np.pi
     guesses: Sequence[tuple[float, ...]] = ((),)
+    has_offset: bool = False
+
+    def at(self, x: Array, phase: ArrayLike, *others: float) -> Array:
+        """The observable where θ has reached the share `x` of the `phase`."""
+        offset = others[-1] if self.has_offset else 0.0
+        return self.shape(phase * x + offset, *others[: len(self.names)])
 
 
 def _sum_envelope(theta: Array, size: float) -> Array:
@@ -83,6 +93,7 @@ def magnetometry(
     seed: int = 0,
     workers: int | None = None,
     progress: bool = False,
+    phase_offset: bool = False,
 ) -> dict[str, Curve]:
     """Fit the acceleration a in θ(T) = 2 k a T² (1 + γ τ/T). Its sign cannot be told.
 
@@ -101,12 +112,15 @@ def magnetometry(
         Of the laser, in metres, and the length τ of its Blackman pulses, in seconds.
     bootstrap, seed, workers, progress
         As for `fit`.
+    phase_offset
+        Also fit a constant phase, which is added to θ(T). It is searched for between −π and π.
 
     Returns
     -------
     dict of Curve
         By method. Each has the quantity `acceleration`. The envelopes add the single-state
-        `amplitude`, and the mixture's adds the populations `lambda_0` and `delta_lambda`.
+        `amplitude`, and the mixture's adds the populations `lambda_0` and `delta_lambda`. The
+        constant phase is `phase_offset`, in radians, with the sign that it has if a is positive.
     """
     if (plus is None) != (minus is None) or (signal is None and plus is None):
         raise InputError("Give signal, or both plus and minus, or all three.")
@@ -143,7 +157,10 @@ def magnetometry(
         )
         for name, found in zip(named, thetas, strict=True):
             curves.append((Series(name, "time", "theta", times, found), PHASES))
-    return {series.method: _fit_acceleration(series, law, rate) for series, law in curves}
+    return {
+        series.method: _fit_acceleration(series, law._replace(has_offset=bool(phase_offset)), rate)
+        for series, law in curves
+    }
 
 
 def _check_pairs(groups: list[Group]) -> None:
@@ -162,14 +179,10 @@ def _check_pairs(groups: list[Group]) -> None:
 def _fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) -> Curve:
     longest = rate(series.x).max()
     scaled = series._replace(x=rate(series.x) / longest)
-    x, y = scaled.data(1 + len(law.names))
-
-    def shape(x: Array, phase: float, *others: float) -> Array:
-        return law.shape(phase * x, *others)
-
+    x, y = scaled.data(1 + len(law.names) + law.has_offset)
     # Up to a whole period between typical neighbours
     reach = min(law.period / np.median(np.diff(x)), _MOST_SEARCH_STEPS * _SEARCH_STEP)
-    (least, best), *others = minima(series.method, shape, x, y, _search(law, x, y, reach))
+    (least, best), *others = minima(series.method, law.at, x, y, _search(law, x, y, reach))
     rivals = [
         rival
         for residual, rival in others
@@ -180,23 +193,31 @@ def _fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) 
             f"{series.method} is ambiguous: {abs(rival[0]) / longest:.4g} m/s² fits nearly as well "
             f"as {abs(best[0]) / longest:.4g}. More times, or longer ones, would decide."
         )
-    phase, *fitted = scaled.refit(shape, best, *rivals)
-    if law is MIXTURE_ENVELOPE:
+    phase, *fitted = scaled.refit(law.at, best, *rivals)
+    offset, reached = {}, abs(phase[0])
+    if law.has_offset:
+        # Every law is even in θ. Resamples stay next to the data's value, even across ±π.
+        signed = np.sign(phase) * fitted.pop()
+        centre = math.remainder(signed[0], law.period)
+        offset["phase_offset"] = signed - law.period * np.rint((signed - centre) / law.period)
+        reached += centre
+    if law.shape is _mixture_envelope:
         fitted[1:] = _populations(*fitted[1:])
-        if abs(phase[0]) < _REVIVAL:
+        if reached < _REVIVAL:
             warn(
-                f"The mixture's θ reaches only {abs(phase[0]) / np.pi:.2f}π. Before its amplitude "
+                f"The mixture's θ reaches only {reached / np.pi:.2f}π. Before its amplitude "
                 "has revived, acceleration and populations are hard to tell apart. Scan longer."
             )
     found = {"acceleration": abs(phase) / longest} | dict(zip(law.names, fitted, strict=True))
-    model = partial(_at_times, law.shape, rate, longest, best)
-    return series.curve(found, model, len(best), float(reach / longest))
+    model = partial(_at_times, law, rate, longest, best)
+    advice = "" if law.has_offset else " To fit a constant phase as well, use --phase-offset."
+    return series.curve(found | offset, model, len(best), float(reach / longest), advice)
 
 
 def _at_times(
-    shape: Shape, rate: Callable[[Array], Array], longest: float, best: Array, time: Array
+    law: Law, rate: Callable[[Array], Array], longest: float, best: Array, time: Array
 ) -> Array:
-    return shape(best[0] * (rate(time) / longest), *best[1:])
+    return law.at(rate(time) / longest, *best)
 
 
 def _populations(zero: Array, imbalance: Array) -> list[Array]:
@@ -214,13 +235,13 @@ def _search(law: Law, x: Array, y: Array, reach: float) -> list[Array]:
     """Return the best local minima on a grid of phases up to `reach`."""
     phases = np.arange(_SEARCH_STEP, reach, _SEARCH_STEP)
     costs, starts = [], []
-    for guess in law.guesses:
-        values, others = law.shape(np.outer(phases, x), *(1.0, *guess)[: len(law.names)]), []
+    for guess, offset in product(law.guesses, _OFFSETS[:, None] if law.has_offset else [()]):
+        values, others = law.at(x, phases[:, None], *(1.0, *guess)[: len(law.names)], *offset), []
         if law.names:
             factor = values @ y / np.sum(values**2, axis=1)
             values, others = values * factor[:, None], [factor, *guess]
         costs.append(np.sum((values - y) ** 2, axis=1))
-        starts.append(np.stack(np.broadcast_arrays(phases, *others), axis=1))
+        starts.append(np.stack(np.broadcast_arrays(phases, *others, *offset), axis=1))
     guess_of, cost = np.argmin(costs, axis=0), np.min(costs, axis=0)
     padded = np.pad(cost, 1, constant_values=np.inf)
     dips = np.flatnonzero((cost <= padded[:-2]) & (cost < padded[2:]))
