@@ -120,7 +120,9 @@ def _describe(thing):
     if isinstance(thing, enum.EnumType):
         return {"attributes": [f"{each.name}={each.value}" for each in thing], "arguments": []}
     fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-    parameters = inspect.signature(thing).parameters.values() if callable(thing) else ()
+    is_error = inspect.isclass(thing) and issubclass(thing, Exception)  # It has no signature.
+    takes_some = callable(thing) and not is_error
+    parameters = inspect.signature(thing).parameters.values() if takes_some else ()
     members = [each.name for each in fields] + (dir(thing) if inspect.isclass(thing) else [])
     return {
         "attributes": [name for name in dict.fromkeys(members) if not name.startswith("_")],
