@@ -183,6 +183,8 @@ def _fit_acceleration(series: Series, law: Law, rate: Callable[[Array], Array]) 
     # Up to a whole period between typical neighbours
     reach = min(law.period / np.median(np.diff(x)), _MOST_SEARCH_STEPS * _SEARCH_STEP)
     (least, best), *others = minima(series.method, law.at, x, y, _search(law, x, y, reach))
+    if law.has_offset and law.shape is _mixture_envelope:
+        best = _with_possible_populations(*best)
     rivals = [
         rival
         for residual, rival in others
@@ -218,6 +220,16 @@ def _at_times(
     law: Law, rate: Callable[[Array], Array], longest: float, best: Array, time: Array
 ) -> Array:
     return law.at(rate(time) / longest, *best)
+
+
+def _with_possible_populations(
+    phase: float, size: float, zero: float, imbalance: float, offset: float
+) -> Array:
+    """Each envelope has a twin whose offset is 2π away, and whose λ₀ is not between 0 and 1."""
+    if 0 <= zero <= 1 or abs(offset) <= np.pi:
+        return np.array([phase, size, zero, imbalance, offset])
+    scale, offset = 2 * zero - 1, offset - math.copysign(2 * np.pi, offset)
+    return np.array([phase, size * abs(scale), zero / scale, imbalance / scale, offset])
 
 
 def _populations(zero: Array, imbalance: Array) -> list[Array]:
