@@ -25,7 +25,15 @@ def stability(
     minus: o.Minus = None,
     time: Annotated[
         str | None,
-        o.text("The column of times or dates. [default: the order of the shots]", metavar="COL"),
+        o.text(
+            "The column of times or dates, or several as in Date,Time. "
+            "[default: the order of the shots]",
+            metavar="COL",
+        ),
+    ] = None,
+    time_format: Annotated[
+        str | None,
+        o.text("How the times are written, as in %Y%m%d_%H%M%S or %H%M%S.", metavar="FORMAT"),
     ] = None,
     unit: Annotated[
         str, o.text("Unit of the times. [default: from the file, or s]", metavar=o.UNITS)
@@ -44,11 +52,15 @@ def stability(
         raise InputError("--unit is the unit of a column of times. Name that column with --time.")
     if (source := context.get_parameter_source("unit")) and source.name == "DEFAULT":
         unit = "auto"
-    shots = o.read_files(
-        files, plus=plus, minus=minus, time=time, rows=rows, select=select, unit=unit
-    )
+    timing: dict[str, Any] = {"time": time, "unit": unit, "time_format": time_format}
+    shots = o.read_files(files, plus=plus, minus=minus, rows=rows, select=select, **timing)
     if time is None:
         notify("Time is counted in shots. If the file has a column of times, name it with --time.")
+    elif None in shots.units.values():
+        notify(
+            "The times are taken for seconds. For another unit, use --unit. "
+            "For digits such as 112000 for 11:20:00, use --time-format %H%M%S."
+        )
     with reading_from(shots.rows):
         series = measured.stability(**shots)
     if json:

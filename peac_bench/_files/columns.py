@@ -6,7 +6,7 @@ A column is chosen by what the user typed, or else because it is the only one th
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -19,7 +19,7 @@ from .._base.errors import InputError
 from .decoding import COMPRESSED_SUFFIXES
 from .find_files import named
 from .table_cells import rough_values
-from .times import holds_times
+from .times import UnreadTimeError, holds_times
 
 # Up to this width a block of unnamed numbers is more likely a table than an array of shots.
 NARROW = 4
@@ -80,14 +80,39 @@ class Column:
 
     def read_as(self, role: str) -> NDArray[Any]:
         """The values that a role takes. Dates and clock times are still text."""
-        if role in TIMES and not self.numeric and holds_times(labels := self.labels()):
-            return labels
-        return self.numbers() if role in MEASURED + TIMES else self.labels()
+        if role in MEASURED:
+            return self.numbers()
+        if is_label(role):
+            return self.labels()
+        try:
+            is_text = not self.numeric and holds_times(labels := self.labels())
+            return labels if is_text else self.numbers()
+        except InputError as error:
+            raise UnreadTimeError(str(error)) from None
+
+    def written(self) -> NDArray[np.str_]:
+        """The values as text, even if they are numbers."""
+        if self.cells:
+            return np.array([cell.strip() for cell in self.cells], str)
+        if (values := self.labels()).dtype.kind == "U":
+            return values
+        texts = [np.format_float_positional(value, trim="-") for value in values.flat]
+        return np.array(texts, str).reshape(values.shape)
+
+
+def is_label(role: str) -> bool:
+    """Whether a role is ``by`` or a selection. A word after its name only tells it from others."""
+    return role.partition(" ")[0] not in MEASURED + TIMES
 
 
 def plain_name(name: str) -> str:
     """A name without what a match ignores: letter case, spaces, and how a letter is encoded."""
     return "".join(unicodedata.normalize("NFC", name).split()).casefold()
+
+
+def comma_parts(names: Iterable[str]) -> set[str]:
+    """The names that these hold, if a comma separates two columns as in ``Date,Time``."""
+    return {part for name in names for part in name.split(",")}
 
 
 class UnclearColumnsError(InputError):

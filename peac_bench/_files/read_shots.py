@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,10 +14,13 @@ from .._base import checks
 from .._base.errors import InputError
 from .._base.notation import TIME_UNITS, time_unit
 from .arrays import as_table
-from .columns import MEASURED, NARROW, TIMES, Catalogue, Column, plain_name
+from .columns import MEASURED, NARROW, TIMES, Catalogue, Column, comma_parts, plain_name
 from .find_files import StrPath, find_files, named
 from .selection import RowRange, has_label, row_range, selections
 from .shot_files import ShotFiles
+from .spellings import warn_of_spellings
+from .time_columns import Days, TimeRequest, may_hold_days
+from .time_format import TimeFormat
 from .times import date_labels, parse_times, stated_unit
 
 Choice = str | int | None
@@ -39,13 +43,14 @@ def read_shots(
     minus: Choice = None,
     signal: Choice = None,
     by: Choice = None,
-    time: Choice = None,
+    time: Choice | Sequence[str | int] = None,
     delay: Choice = None,
     times: ArrayLike | None = None,
     delays: ArrayLike | None = None,
     rows: RowRange = None,
     select: str | Sequence[str] | None = None,
     unit: str | None = None,
+    time_format: str | None = None,
 ) -> Shots:
     """Read measured shots, as the commands do.
 
@@ -64,7 +69,8 @@ def read_shots(
         A single signal, such as an unresolved mixture.
     by, time, delay
         Each shot's label, which may be text, or its time. In an array,
-        ``"axis2"`` stands for the index along its second axis.
+        ``"axis2"`` stands for the index along its second axis. The `time` may be several
+        columns, as in ``["Date", "Time"]``.
     times, delays
         In place of a column: the values along the array's axis of that length.
     rows
@@ -77,6 +83,9 @@ def read_shots(
         Convert the times and delays to seconds from this unit, such as ``"ms"``, ``"min"``, ``"h"``
         or ``"d"``. ``"auto"`` takes the unit that the file states, or else seconds. Without
         `unit`, numbers are returned as they stand.
+    time_format
+        How the `time` is written, in the codes of `datetime.strptime`, as in ``"%Y%m%d_%H%M%S"``.
+        Several columns are joined by spaces.
 
     Returns
     -------
@@ -92,6 +101,12 @@ def read_shots(
     """
     if signal is None or plus is not None or minus is not None:
         plus, minus = (True if each is None else each for each in (plus, minus))
+    if unit not in (None, "auto"):
+        unit = time_unit(str(unit)) or checks.choice("unit", unit, TIME_UNITS)
+    request = TimeRequest(form=None if time_format is None else TimeFormat(time_format), unit=unit)
+    if isinstance(time, list | tuple) and time:
+        request = request._replace(names=[_as_typed("time", each) or "time" for each in time])
+        time = ",".join(request.names)
     roles = {"signal": signal, "plus": plus, "minus": minus, "by": by, "time": time, "delay": delay}
     asked = {role: _as_typed(role, choice) for role, choice in roles.items() if choice is not None}
     selected = selections(select)
@@ -105,11 +120,12 @@ def read_shots(
     typed = {role: text for role, text in asked.items() if role not in steps | axes}
     if misplaced := [role for role in MEASURED if role in axes]:
         raise InputError(f"--{misplaced[0]} cannot be an axis; give a column of measured values")
+    if request.form and "time" not in typed:
+        raise InputError("--time-format describes a column of times; name that column with --time")
     first, last = row_range(rows)
-    if unit not in (None, "auto"):
-        unit = time_unit(str(unit)) or checks.choice("unit", unit, TIME_UNITS)
 
-    found, origins, columns = _read_roles(find_files(paths), typed, by_axis=bool(steps or axes))
+    files = find_files(paths)
+    found, origins, columns, days = _read_roles(files, typed, request, by_axis=bool(steps or axes))
     shape = _common_shape(found, origins)
     arrays = {}
     for role in asked | steps:
@@ -127,11 +143,18 @@ def read_shots(
     kept = np.arange(first - 1, last or count)
     for column, values in selected.items():
         labels, origin = arrays.pop(f"select {column}").ravel()[kept], origins[f"select {column}"]
-        kept = kept[np.any([has_label(labels, value, origin) for value in values], axis=0)]
+        is_kept = np.any([has_label(labels, value, origin) for value in values], axis=0)
+        warn_of_spellings(labels, columns.get(f"select {column}"), origin, is_kept)
+        kept = kept[is_kept]
     shots = _as_shots({role: array.ravel()[kept] for role, array in arrays.items()}, origins)
     shots.rows = (kept + 1).tolist() if selected else range(first, (last or count) + 1)
+    if "by" in shots:
+        warn_of_spellings(shots["by"], columns.get("by"), origins["by"])
+    is_clock = "time" in shots and shots["time"].dtype.kind == "m"
     if unit is not None:
         _convert_to_seconds(shots, unit, columns)
+    for each in days if found.get("time", np.empty(0)).shape == shape else ():
+        each.warn_if_lost(shots["time"], kept, is_clock=is_clock)
     return shots
 
 
@@ -146,7 +169,7 @@ def _convert_to_seconds(shots: Shots, unit: str, columns: Mapping[str, Column]) 
             shots[role], shots.units[role] = shots[role] * TIME_UNITS[used or "s"], used
 
 
-def _as_typed(role: str, choice: Choice) -> str | None:
+def _as_typed(role: str, choice: object) -> str | None:
     """What would follow the option on the command line, or None for the obvious column."""
     if choice is False or not isinstance(choice, str | int | np.integer):
         raise InputError(f"{role} must be a column's name, its number or True, not {choice!r}.")
@@ -159,30 +182,62 @@ def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[Any
             f"the {role} is given both as values and as the column {typed!r}; give only one"
         )
     array = parse_times(np.asarray(values), f"{role}s")
-    array = array if array.dtype.kind in "mM" else array.astype(np.float64)
-    if array.ndim != 1 or not np.isfinite(array).all():
+    with suppress(TypeError, ValueError):
+        array = array if array.dtype.kind in "mM" else array.astype(np.float64)
+    if array.ndim != 1 or array.dtype.kind not in "mMf" or not np.isfinite(array).all():
         raise InputError(f"the values for the {role} are {array}; give a list of finite numbers")
     return array
 
 
-def _read_roles(
-    files: list[Path], typed: Mapping[str, str | None], *, by_axis: bool
-) -> tuple[dict[str, NDArray[Any]], dict[str, str], dict[str, Column]]:
+class _Roles(NamedTuple):
     """The values of each role, the name of its column, and that column."""
+
+    values: dict[str, NDArray[Any]]
+    origins: dict[str, str]
+    columns: dict[str, Column]
+    days: list[Days]  # Other columns, if the time has no date
+
+
+def _read_roles(
+    files: list[Path], typed: Mapping[str, str | None], request: TimeRequest, *, by_axis: bool
+) -> _Roles:
     wanted = frozenset(plain_name(text or role) for role, text in typed.items())
+    wanted |= comma_parts([plain_name(typed.get("time") or "")]) - {""}
     # If the columns of a single file are chosen by number, it is a table and not an array.
     by_axis &= len(files) > 1 or not any(map(str.isdecimal, wanted))
 
     shot_files = ShotFiles(files, wanted, by_axis=by_axis)
     singles = shot_files.catalogue(typed)
     catalogue = singles or _side_by_side(files, shot_files.columns_in, wanted, by_axis=by_axis)
-    columns = catalogue.choose(typed)
+    time_roles = request.roles(typed["time"], catalogue) if "time" in typed else {}
+    columns = catalogue.choose({**typed, **time_roles})
     origins = {role: catalogue.origin(column) for role, column in columns.items()}
-    found = shot_files.gather(columns) if singles else {r: c.read_as(r) for r, c in columns.items()}
-    found |= {role: parse_times(found[role], origins[role]) for role in TIMES if role in found}
+    parts = {role: columns[role] for role in time_roles}
+    as_text = request.as_text(parts)
+    if singles:
+        found = shot_files.gather(columns, as_text)
+    else:
+        found = {r: c.written() if r in as_text else c.read_as(r) for r, c in columns.items()}
     if "by" in found:
         found["by"] = date_labels(found["by"])
-    return found, origins, columns
+    if "delay" in found:
+        found["delay"] = parse_times(found["delay"], origins["delay"])
+    days = []
+    if parts:
+        origins["time"] = " with ".join(origins.pop(role) for role in parts)
+        values = [(column, found.pop(role)) for role, column in parts.items()]
+        found["time"] = request.joined(values, origins["time"])
+    if parts and found["time"].dtype.kind in ("mf" if request.unit else "m"):
+        others = [c for c in catalogue.columns if c.shape == columns["time"].shape]
+        for column in filter(may_hold_days, (c for c in others if c not in parts.values())):
+            both = ",".join(map(catalogue.name, [column, *parts.values()]))
+            with suppress(ValueError):  # A column that nobody asked for must not stop the reading.
+                if singles:
+                    [cells] = shot_files.gather({"day": column}, ["day"], quietly=True).values()
+                else:
+                    cells = column.written()
+                days.append(Days(catalogue.origin(column), both, cells))
+    return _Roles(found, origins, columns, days)
 
 
 def _side_by_side(

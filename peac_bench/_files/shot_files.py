@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from .._base.warn import warn
 from . import hdf5
 from .arrays import collect
-from .columns import FEW, MEASURED, TIMES, Catalogue, Column
+from .columns import FEW, MEASURED, Catalogue, Column, is_label
 from .decoding import open_data_file
 from .find_files import named, natural_order
 from .formats import read_any_format
@@ -69,7 +69,9 @@ class ShotFiles:
             return Catalogue([replace(column, numeric=False) for column in stacked])
         return None
 
-    def gather(self, chosen: Mapping[str, Column]) -> dict[str, NDArray[Any]]:
+    def gather(
+        self, chosen: Mapping[str, Column], as_text: Collection[str], *, quietly: bool = False
+    ) -> dict[str, NDArray[Any]]:
         """The values of each role. A file that lacks one, or is damaged, leaves a gap."""
         names = {column.name for column in chosen.values()}
         shots, lacking, errors = [], [], {}
@@ -79,16 +81,17 @@ class ShotFiles:
                 found = self._singles(file, names)
                 for role, column in chosen.items():
                     if single := found.get(column.name):
-                        shot[role] = single.read_as(role).item(), "".join(single.cells).strip()
+                        value = single.written() if role in as_text else single.read_as(role)
+                        shot[role] = value.item(), "".join(single.cells).strip()
             except ValueError as error:
                 errors[file] = error
             else:
                 if len(shot) < len(chosen):
                     lacking.append(file)
             shots.append(shot)
-        if lacking:
+        if lacking and not quietly:
             self._warn(f"lack a single value of {' or '.join(map(repr, sorted(names)))}", lacking)
-        if errors:
+        if errors and not quietly:
             self._warn("cannot be read", list(errors), f" {next(iter(errors.values()))}.")
         return {role: _joined(role, [s.get(role, _GAP) for s in shots]) for role in chosen}
 
@@ -130,8 +133,8 @@ def _stacked(place: Path, columns: list[Column]) -> Column:
 def _joined(role: str, shots: list[tuple[float | str, str]]) -> NDArray[Any]:
     """Numbers or text, as in one table. Each value comes with its cell, if a table holds it."""
     values, cells = zip(*shots, strict=True)
-    is_label = role not in MEASURED + TIMES
-    if any(isinstance(value, str) for value in values) or (is_label and differ_by_zeros(cells)):
+    is_text = any(isinstance(value, str) for value in values)
+    if is_text or (is_label(role) and differ_by_zeros(cells)):
         return np.array([_as_text(*shot) for shot in shots])
     return np.array(values, np.float64)
 

@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -63,6 +64,14 @@ def is_word(cell: str) -> bool:
 def rough_values(cells: Iterable[str]) -> NDArray[np.float64]:
     """The numbers among some cells, without any check of their notation."""
     return np.array([_float(_python_notation(cell)) for cell in cells if is_number(cell)])
+
+
+def exact_value(cell: str) -> Decimal | None:
+    """The number in a cell, with all its digits."""
+    try:
+        return Decimal(_python_notation(cell)) if is_number(cell) else None
+    except ArithmeticError:  # An ID such as 1e12345678901234567890
+        return None
 
 
 def differ_by_zeros(labels: Iterable[str]) -> bool:

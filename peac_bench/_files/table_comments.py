@@ -4,13 +4,24 @@ import re
 from collections.abc import Mapping, Sequence
 
 from .._base.warn import warn
-from .table_cells import SPREADSHEET_ERROR, find_delimiter, is_number, is_text, is_word, split_line
+from .table_cells import (
+    NO_DELIMITER,
+    SPACES,
+    SPREADSHEET_ERROR,
+    find_delimiter,
+    is_number,
+    is_text,
+    is_word,
+    split_line,
+)
 from .table_header import Layout
 
 # A spreadsheet's #N/A or #DIV/0! is a cell; and it saves a comment with commas in quotes.
 _COMMENT = re.compile(rf'\s*(?!{SPREADSHEET_ERROR.pattern})#|"#[^"]*"[,;\s]*$')
 _TRAILING_COMMENT = re.compile(r'(?:(?<=\d)|(?<=\bnan))\s+#\s[^"]*$', re.IGNORECASE)
 _LABEL = re.compile(r"#\d+")
+# A fraction after the # is a signal, and a space starts a remark.
+_ANY_LABEL = re.compile(r"#(?![-+−]?\d*[.,]\d)[^\s#].*")
 _MOST_LISTED = 5
 _FEW_LINES = 20  # Enough to show the delimiter
 
@@ -33,24 +44,49 @@ def restore_labelled(
 ) -> None:
     """Undo `take_comments` for the shots with a label such as #1.
 
-    All other shots must start with a word, such as ref. Otherwise #1 may be a 1 commented out.
+    All other shots must start with a word, such as ref. Otherwise #1 may be a 1 commented out. If
+    there are no other shots, any label counts, such as #run1.
     """
-    hashed = {number: line for number, line in comments.items() if _LABEL.match(line.lstrip())}
-    if not hashed or not (mark := delimiter or find_delimiter([*hashed.values()][:_FEW_LINES])):
-        return
-    rows = {n: split_line(_TRAILING_COMMENT.sub("", line), mark) for n, line in hashed.items()}
-    firsts = (_first(row) for row in rows.values() if any(map(is_number, row)))
-    labels = set(filter(_LABEL.fullmatch, firsts))
+    shots, mark = _labelled(comments, _LABEL, delimiter)
     others = (split_line(line, mark) for line in lines if line)
-    if labels and all(is_word(_first(row)) for row in others if any(map(is_number, row))):
-        # A faulty row comes back with the others of its label, to be refused like any faulty row.
-        shots = [number for number, row in rows.items() if _first(row) in labels]
-        for number in shots:
-            lines[number - 1] = _TRAILING_COMMENT.sub("", comments.pop(number))
+    if shots and all(is_word(_first(row)) for row in others if any(map(is_number, row))):
         warn(
             f"{file}: rows read as shots because # and a number look like a label: "
             f"{_counted(shots)}. To comment out such a row, put a space after the #."
         )
+    else:
+        shots = _all_labelled(lines, comments, delimiter)
+    for number in shots:
+        lines[number - 1] = _TRAILING_COMMENT.sub("", comments.pop(number))
+
+
+def _labelled(
+    comments: Mapping[int, str], form: re.Pattern[str], delimiter: str | None
+) -> tuple[list[int], str]:
+    """The comments that start with a label of this form and hold numbers, and their delimiter."""
+    hashed = {n: line for n, line in comments.items() if form.match(line.lstrip()[:2])}
+    if not hashed or not (mark := delimiter or find_delimiter([*hashed.values()][:_FEW_LINES])):
+        return [], NO_DELIMITER
+    rows = {n: split_line(_TRAILING_COMMENT.sub("", line), mark) for n, line in hashed.items()}
+    firsts = (_first(row) for row in rows.values() if any(map(is_number, row)))
+    labels = set(filter(form.fullmatch, firsts))
+    # A faulty row comes back with the others of its label, to be refused like any faulty row.
+    return [number for number, row in rows.items() if _first(row) in labels], mark
+
+
+def _all_labelled(
+    lines: Sequence[str], comments: Mapping[int, str], delimiter: str | None
+) -> list[int]:
+    """The shots of a table in which only the titles and the header lack a #."""
+    last = next((n for n in range(len(lines), 0, -1) if re.search(r"\w", lines[n - 1])), 0)
+    shots, mark = _labelled({n: s for n, s in comments.items() if n > last}, _ANY_LABEL, delimiter)
+    if len(shots) <= sum(map(bool, lines[:last])):
+        return []
+    header = lines[last - 1] if last else ""
+    is_shot = find_delimiter([header]) not in (None, SPACES) or any(
+        map(is_number, split_line(header, mark))
+    )
+    return [] if is_shot else shots
 
 
 def warn_of_shots(

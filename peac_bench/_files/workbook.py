@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._base.errors import InputError
-from .columns import FEW, Column, plain_name
+from .columns import FEW, Column, comma_parts, plain_name
 from .decoding import DataFile
 from .text_table import NoNumbers, read_table
 
@@ -41,7 +41,8 @@ def read_workbook(source: DataFile, wanted: frozenset[str], *, by_axis: bool) ->
             for column in columns
             for name in (column.name, f"{other}/{column.name}")
         }
-        if not wanted <= names or wanted & set(map(plain_name, re.split("[\t\n]", texts[sheet]))):
+        is_elsewhere = comma_parts(wanted) <= comma_parts(names)
+        if not is_elsewhere or wanted & set(map(plain_name, re.split("[\t\n]", texts[sheet]))):
             raise problem
     if not tables:
         raise InputError(f"{source.name} has no rows of numbers; give a sheet with one shot a row")

@@ -63,3 +63,23 @@ def test_arrays_are_selected_by_axis_or_by_a_setting_in_single_precision(folder)
     np.savez("a.npz", signal=np.arange(6).reshape(2, 3), T=np.float32([1.1, 1.3, 1.5]))
     assert pb.read_shots("a.npz", signal=True, select="T=1.3")["signal"].tolist() == [1, 4]
     assert pb.read_shots("a.npz", signal=True, select="axis1=1")["signal"].tolist() == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "count", "said"),
+    [
+        ("1.3 1.30 2", {"select": "T=1.3"}, 1, "'1.3' and '1.30', and --select keeps only '1.3'"),
+        ("1.3 1.30 2", {"by": "T"}, 3, "'1.3' and '1.30', which are read as different labels"),
+        ("1.3 1.30 2", {"select": ["T=1.3", "T=1.30"]}, 2, None),
+        ("1.3 1.30 2", {"select": "T=2", "by": "T"}, 1, None),
+        ("2 2.0 ref", {"select": "T=2"}, 1, "'2' and '2.0', and --select keeps only '2'"),
+        ("1,3 1,30 2", {"by": "T"}, 3, "'1,3' and '1,30', which are read as one number"),
+        ("-1.3 -1.30 2", {"select": "T=-1.3"}, 2, "'-1.3' and '-1.30', which are read as one"),
+        ("2 2.0 20", {"by": "T"}, 3, None),
+        (f"{2**60} {2**60 + 1} 1e{2**70} ref", {"by": "T"}, 4, None),
+    ],
+)
+def test_two_spellings_of_a_number_are_named(folder, recwarn, labels, options, count, said):
+    (folder / "a.csv").write_text("T;a\n" + "".join(f"{each};1\n" for each in labels.split()))
+    assert len(pb.read_shots("a.csv", signal="a", **options)["signal"]) == count
+    assert [said in str(each.message) for each in recwarn] == [True] * bool(said)

@@ -176,6 +176,7 @@ def test_a_mistyped_name_is_found_among_many_settings(folder):
 
 
 @pytest.mark.parametrize("labels", [["1.1", "1.10"], ["1.1", "1.10", "ref"], ["1", "1.0", "2.5"]])
+@pytest.mark.filterwarnings("ignore:The labels in")
 def test_labels_are_those_of_one_table(folder, labels):
     runs = np.resize(labels, 12)
     Path("all.csv").write_text("run,upper,lower\n" + "".join(f"{run},0.5,0.5\n" for run in runs))

@@ -77,6 +77,10 @@ ROWS = "0.1,0.2\n0.3,0.4\n"
         (f"a,b\n{ROWS}" + "#gain 2\n" * 9, 2, 0),
         ("#1,0.1,0.2\n#2,0.3,0.4\n", 2, 0),
         ("#run,a,b\n#1,0.1,0.2 # cold\n#2,0.3,0.4\n", 2, 0),
+        ("run,a,b\n#5V,0.2,0.3\n#6V,0.5,0.6\n", 2, 0),
+        ("Run 7\n#gain,2\nrun,a,b\n" + "#run1,0.2,0.3\n" * 3 + "# run1,0.5,0.6\n", 3, 1),
+        ("#run,a,b\n#run1,0.1,0.2\n#run2,0.3,0.4\n", 2, 0),
+        ("run,a,b\nref,0.1,0.2\n" + "#run1,0.2,0.3\n" * 9, 1, 9),
         ("#1,0.1,0.2\nref,0.3,0.4\n", 2, 0),
         ("run,a,b\n" + "#1,0.1,0.2\n" * 600 + "ref,0.3,0.4\n", 601, 0),
         ("run,a,b\n" + "ref,0.1,0.2\n" * 600 + "#1,0.3,0.4\n", 601, 0),
@@ -116,7 +120,8 @@ def test_a_row_that_is_read_despite_its_hash_is_counted(path):
         ("run,a,b\n#1,0.1,0.2\n#2,0.1,ERR\nref,0.3,0.4\n", "line 3: 'ERR'"),
         ("run,a,b\n#1,0.1,0.2\n#1,0.1,0.2\n#2,0.1\n", "line 4: '#2,0.1' does not fit"),
         ("#0.1,0.2,0.3\n#0.4,0.5,0.6\n", "no rows of numbers without #"),
-        ("run,a,b\n#5V,0.2,0.3\n#6V,0.5,0.6\n", "no rows of numbers without #"),
+        ("run,a,b\n# 5V,0.2,0.3\n# 6V,0.5,0.6\n", "no rows of numbers without #"),
+        ("run,a,b\n#run1,0.2,0.3\n#run1,0.5\n#run2,0.2,0.3\n", "line 3: '#run1,0.5' does not fit"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*rows read as shots")

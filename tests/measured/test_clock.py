@@ -230,6 +230,13 @@ def test_the_command_selects_shots_and_names_the_files_rows(cli, folder):
         ("alternating.csv --time time", 6, ""),
         ("midnight-wrap.csv --time time", None, "row 201, by a day"),
         ("clock-restart.csv --time time", None, "row 151."),
+        ("date-and-time.csv --time Time", None, "--time Date,Time"),
+        ("date-and-time.csv --time Date", None, "--time Date,Time"),
+        ("packed-clock.csv --time time", None, "--time-format"),
+        ("packed-clock.csv --time time --time-format %H%M%S", 896, ""),
+        ("file-stamps.csv --time time", None, "--time-format"),
+        ("file-stamps.csv --time time --time-format %Y%m%d_%H%M%S", 896, ""),
+        ("zone-name.csv --time time", 896, ""),
     ],
 )
 def test_files_as_laboratories_write_them(cli, shared, arguments, period, said):
@@ -238,3 +245,13 @@ def test_files_as_laboratories_write_them(cli, shared, arguments, period, said):
     assert said in err
     if period:
         assert 1 / json.loads(out)["peak_frequency"] == pytest.approx(period, rel=0.002)
+
+
+def test_a_record_of_two_days(cli, shared):
+    out = cli("stability", shared / "inputs/date-and-time.csv", "--time Date,Time").out
+    assert "record of 96,285 s" in out
+
+
+def test_lost_shots_leave_an_oscillation_its_size(cli, shared):
+    out = cli("stability", shared / "inputs/lost-shots.csv", "--time time --json").out
+    assert json.loads(out)["peak_amplitude"] == pytest.approx(0.030, abs=0.0005)

@@ -58,7 +58,7 @@ class Law(NamedTuple):
     guesses: Sequence[tuple[float, ...]] = ((),)
     has_offset: bool = False
 
-    def at(self, x: Array, phase: ArrayLike, *others: float) -> Array:
+    def at(self, x: Array, phase: float | Array, *others: float) -> Array:
         """The observable where θ has reached the share `x` of the `phase`."""
         offset = others[-1] if self.has_offset else 0.0
         return self.shape(phase * x + offset, *others[: len(self.names)])

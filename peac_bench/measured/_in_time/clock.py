@@ -8,7 +8,7 @@ from ..._base.errors import InputError
 from ..._base.notation import TIME_UNITS
 from ..._base.warn import warn
 from ..._experiment.settings import FEWEST_SHOTS
-from ..._files.times import DAY
+from ..._files.rollovers import DAY
 from ..._groups import listed
 
 _FAR = 3  # A stray time lies this many lengths of the record away from all the rest.
@@ -21,7 +21,10 @@ def check_clock(times: Array, rows: NDArray[np.intp]) -> tuple[Array, NDArray[np
     few = min(FEWEST_SHOTS - 1, len(times) // 20)
     first, last = np.sort(times)[[few, -1 - few]]
     if first == last:
-        raise InputError("The shots have the same time. Give another column, or none.")
+        raise InputError(
+            "The shots have the same time. Give another column, several as in --time Date,Time, "
+            "or none. If the times were misread, state their form with --time-format."
+        )
     if (is_stray := np.maximum(first - times, times - last) > _FAR * (last - first)).any():
         warn(f"Shots whose time is far from all others are left out: {_named(rows[is_stray])}.")
     times, kept = np.where(is_stray, np.nan, times), np.flatnonzero(~is_stray)
@@ -53,7 +56,8 @@ def _check_unit(reading: float, tick: float) -> None:
         unit = next((u for u in ("ns", "us", "ms") if reading * TIME_UNITS[u] > 1e8), "d")
         warn(
             f"Times near {reading:.6g} in steps of {tick:.3g} can hardly be seconds, but are taken "
-            f"as such. Give their unit, as in --unit {unit}."
+            f"as such. Give their unit, as in --unit {unit}. If they are packed dates or clock "
+            "times, use --time-format."
         )
 
 
@@ -63,7 +67,11 @@ def spread_repeats(times: Array) -> Array:
     if len(stamps) == len(times):
         return times
     tick = np.median(np.diff(stamps))
-    warn(f"Shots that share a time are spread evenly over the clock's step of {tick:.3g} s.")
+    hint = " If another column holds the time of day, give both, as in --time Date,Time."
+    warn(
+        f"Shots that share a time are spread evenly over the clock's step of {tick:.3g} s."
+        + hint * int(tick >= DAY)
+    )
     # The record may start and end in the middle of a tick.
     slots = np.r_[counts[:2].max(), counts[1:-1], counts[-2:].max()]
     starts[0] -= slots[0] - counts[0]

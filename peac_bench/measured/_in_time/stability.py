@@ -11,7 +11,7 @@ from ..._base import checks
 from ..._base.checks import Array
 from ..._base.errors import InputError
 from ..._base.warn import warn
-from ..._files.times import parse_times
+from ..._files.times import UnreadTimeError, parse_times
 from ..._groups import Group, listed, split
 from .._fault_warnings import cause_of_outliers, explanation
 from .._residuals import without_place
@@ -134,7 +134,14 @@ def stability(plus: ArrayLike, minus: ArrayLike, time: ArrayLike | None = None) 
 
 def _in_seconds(time: ArrayLike) -> Array:
     """Dates and durations count from the earliest."""
-    if (given := parse_times(np.asanyarray(time), "time")).dtype.kind in "mM":
+    try:
+        given = np.asanyarray(time)
+        given = parse_times(given, "time", required=given.dtype.kind == "U")
+    except UnreadTimeError as error:
+        raise InputError(
+            f"{error.seen}. To state that form, give read_shots a time_format."
+        ) from None
+    if given.dtype.kind in "mM":
         return np.asarray((given - np.nanmin(given)) / np.timedelta64(1, "s"))
     return checks.real_array("time", given).copy()
 
