@@ -19,10 +19,7 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
     where, (moved, shift) = group.where, finding.shift
     match fault:
         case Verdict.NO_ELLIPSE:
-            advice = _advice_on_rows(group) or (
-                "Possible causes are the wrong columns, a θ that changes widely, a faint fringe, "
-                "and a shared phase that takes only a few values."
-            )
+            advice = _advice_on_rows(group) or _causes_of_no_ellipse(finding, group)
             return (
                 f"The shots{where} form no single ellipse, so no estimator can be trusted. {advice}"
             )
@@ -84,6 +81,21 @@ def cause_of_outliers(finding: Finding, group: Group) -> str:
     return (
         f" The outliers form an ellipse of their own, with θ = {second.theta:.3f}, {place}. "
         f"The other shots have θ = {finding.theta:.3f}, {meaning}.{advice}"
+    )
+
+
+def _causes_of_no_ellipse(finding: Finding, group: Group) -> str:
+    if not finding.lacks_fringe:
+        return (
+            "Possible causes are the wrong columns, a θ that changes widely, a faint fringe, "
+            "and a shared phase that takes only a few values."
+        )
+    for name, values in zip(("plus", "minus"), group.signals, strict=True):
+        if values.min() == values.max():
+            return f"The signal {name} is {values[0]:g} in every shot, so it has no fringe."
+    return (
+        "The two signals show no fringe that they share. Possible causes are a dead channel, the "
+        "wrong columns, a θ that changes widely, and too few shots for a faint fringe."
     )
 
 

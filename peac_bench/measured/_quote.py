@@ -12,6 +12,7 @@ _HOPELESS = {
     Verdict.SHORT_ARC: "the shots cover too short an arc",
     Verdict.NO_ELLIPSE: "the shots form no single ellipse",
 }
+_NO_FRINGE = "the two signals show no fringe that they share"
 
 
 def needs_robust(finding: Finding) -> bool:
@@ -35,7 +36,7 @@ def candidates(finding: Finding, names: Collection[str]) -> Collection[str]:
 def choose_quote(finding: Finding, phases: Sequence[Phase]) -> tuple[Phase | None, str]:
     """Go by the model. The narrowest interval is partly luck, so it is only the last resort."""
     if not finding.experiment:
-        return None, _HOPELESS[finding.verdict]
+        return None, _NO_FRINGE if finding.lacks_fringe else _HOPELESS[finding.verdict]
     usable = {each.estimator: each for each in phases if not math.isnan(each.lower)}
     if needs_robust(finding) and ROBUST in usable:
         return usable[ROBUST], _reason_for_robust(finding)

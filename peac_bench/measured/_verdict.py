@@ -31,6 +31,7 @@ from ._residuals import (
     without_place,
     wobble,
 )
+from ._shared_fringe import share_a_fringe
 from ._variation import Variation, autocorrelation_time, find_variation, is_ordered
 
 ROBUST = "joint-robust"
@@ -75,6 +76,7 @@ class Finding(NamedTuple):
     distortion: float = 0.0  # The allowance for θ
     shift: Shift = ("", 0.0)  # That outliers or an uneven phase cause
     widening: float = 1.0  # The factor by which correlated shots raise the error of θ
+    lacks_fringe: bool = False  # Whether the signals show no sign of a fringe that they share
 
     @property
     def verdict(self) -> Verdict:
@@ -102,8 +104,11 @@ def examine(signals: Array) -> Finding:
     """Fit `joint-robust`, and look for each fault in what that fit leaves."""
     fit = robust.fit(*signals)
     if fit.status != Status.OK:
-        return Finding((Verdict.NO_ELLIPSE,), fit, fit.outlier_probability > 0.5)
+        outlying, is_constant = fit.outlier_probability > 0.5, not np.ptp(signals, axis=1).all()
+        return Finding((Verdict.NO_ELLIPSE,), fit, outlying, lacks_fringe=is_constant)
     check = _Check(signals, fit)
+    if not share_a_fringe(signals, fit):
+        return Finding((Verdict.NO_ELLIPSE,), fit, ~check.kept, check.residuals, lacks_fringe=True)
     if fatal := check.fatal_fault():
         return Finding((fatal,), check.fit, ~check.kept, check.residuals)
     variation = check.variation_beyond_distortion
