@@ -28,8 +28,17 @@ def shared():
     """The folder of other people's measured data and fits, which the project does not carry."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        pytest.skip("needs the published data in ../shared")
+        pytest.skip(
+            "needs measured data in ../shared/data: that of the paper is published at "
+            "doi:10.5281/zenodo.21340342, and AION's with arXiv:2504.09158"
+        )
     return folder
+
+
+@pytest.fixture(scope="session")
+def inputs():
+    """The folder of small synthetic files, of the kinds that laboratories write."""
+    return ROOT / "tests/inputs"
 
 
 @pytest.fixture(scope="session")

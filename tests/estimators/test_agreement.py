@@ -40,8 +40,8 @@ def test_a_rare_collapse_of_lsq_is_scipys_answer_too():
     assert found[0] < 0.02
 
 
-def test_the_authors_single_fits(shared):
-    fits = np.load(shared / "reference/single_fits.npz")
+def test_the_authors_single_fits():
+    fits = np.load(REFERENCE / "single_fits.npz")
     shots = fits["plus"], fits["minus"]
     theta = pb.estimate(*shots, "peac-lsq", [PI / 4, 3 * PI / 4]).theta
     assert np.mean(abs(theta[:, 0] - fits["theta_sum"]) < 1e-3) >= 0.9

@@ -7,8 +7,8 @@ import peac_bench as pb
 
 
 @pytest.mark.parametrize(("name", "theta"), [("slight-ripple", 1.58), ("six-phases", 2.2)])
-def test_files(shared, name, theta):
-    shots = np.loadtxt(shared / f"inputs/{name}.csv", delimiter=",", skiprows=1)
+def test_files(inputs, name, theta):
+    shots = np.loadtxt(inputs / f"{name}.csv", delimiter=",", skiprows=1)
     assert pb.estimate(*shots.T, "joint-robust").theta == pytest.approx(theta, abs=5e-4)
 
 

@@ -29,8 +29,8 @@ def test_aions_shots(shared):
     assert robust.fit(*shots.T).influence.std() == pytest.approx(0.0435, abs=0.004)
 
 
-def test_an_oscillation_comes_back(shared):
-    time, *signals = np.loadtxt(shared / "inputs/modulated-theta.csv", delimiter=",", skiprows=1).T
+def test_an_oscillation_comes_back(inputs):
+    time, *signals = np.loadtxt(inputs / "modulated-theta.csv", delimiter=",", skiprows=1).T
     amplitude = np.polyfit(np.sin(2 * PI * time / 1000), robust.fit(*signals).influence, 1)[0]
     assert amplitude == pytest.approx(0.04, abs=0.003)
 

@@ -195,6 +195,6 @@ def test_the_papers_magnetometry(magnetometry_data):
 @pytest.mark.parametrize(
     ("name", "theta"), [("zero-rows", 2.0), ("dropouts", 2.83), ("slipped-rows", 2.0)]
 )
-def test_files_with_failed_shots(shared, name, theta):
-    shots = np.loadtxt(shared / f"inputs/{name}.csv", delimiter=",", skiprows=1)
+def test_files_with_failed_shots(inputs, name, theta):
+    shots = np.loadtxt(inputs / f"{name}.csv", delimiter=",", skiprows=1)
     assert pb.estimate(*shots.T, ROBUST).theta == pytest.approx(theta, abs=0.005)

@@ -30,7 +30,7 @@ def test_chance_and_unequal_noise_are_not_taken_for_it(model):
         assert pb.estimate(*shots).theta.shape == shots[0].shape[:-1]
 
 
-def test_the_file_with_unequal_gains(shared):
-    shots = np.loadtxt(shared / "inputs/unequal-gain.csv", delimiter=",", skiprows=1).T
+def test_the_file_with_unequal_gains(inputs):
+    shots = np.loadtxt(inputs / "unequal-gain.csv", delimiter=",", skiprows=1).T
     with pytest.warns(UserWarning, match=r"minus/plus is (4[5-9]|5[0-5])"):
         pb.estimate(*shots)

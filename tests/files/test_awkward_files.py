@@ -9,10 +9,10 @@ ROBUST = "--estimators joint-robust --bootstrap 0 --workers 1 --json"
 
 
 @pytest.fixture
-def fit(cli, shared):
+def fit(cli, inputs):
     def fit(arguments):
         name, _, options = arguments.partition(" ")
-        status, out, err = cli("fit", shared / "inputs" / name, options, ROBUST)
+        status, out, err = cli("fit", inputs / name, options, ROBUST)
         assert status == 0
         return json.loads(out), err
 
@@ -64,17 +64,16 @@ def test_failed_shots_are_warned_of(fit, name, theta):
 @pytest.mark.parametrize(
     ("name", "verdict"), [("short-arc.csv", "short arc"), ("no-ellipse.csv", "no ellipse")]
 )
-def test_shots_that_fix_no_theta_are_warned_of(cli, shared, name, verdict):
-    _, out, err = cli("fit", shared / "inputs" / name, FIT)
+def test_shots_that_fix_no_theta_are_warned_of(cli, inputs, name, verdict):
+    _, out, err = cli("fit", inputs / name, FIT)
     assert json.loads(out)[0]["verdict"] == verdict
     assert "Warning" in err
 
 
-def test_unequal_gains_are_warned_of(cli, shared):
+def test_unequal_gains_are_warned_of(cli, inputs):
     options = "--estimators peac-lsq --bootstrap 0 --workers 1"
     assert (
-        "amplitudes"
-        in cli("fit", shared / "inputs/unequal-gain.csv", options).err.partition("Warning")[2]
+        "amplitudes" in cli("fit", inputs / "unequal-gain.csv", options).err.partition("Warning")[2]
     )
 
 
@@ -87,9 +86,9 @@ def test_unequal_gains_are_warned_of(cli, shared):
         ("version5.mat", "'plus' (column 1), minus = 'minus' (column 2)"),
     ],
 )
-def test_instruments_files(cli, shared, arguments, read):
+def test_instruments_files(cli, inputs, arguments, read):
     name, _, options = arguments.partition(" ")
-    _, out, err = cli("fit", shared / "inputs" / name, options, FIT)
+    _, out, err = cli("fit", inputs / name, options, FIT)
     assert f"Read 300 shots: plus = {read}." in err
     assert json.loads(out)[0]["theta"] == pytest.approx(2, abs=0.05)
 
@@ -101,7 +100,23 @@ def test_instruments_files(cli, shared, arguments, read):
         ("nine-shots.csv", "A fit needs 10 shots, but there are 9. Give more shots."),
     ],
 )
-def test_files_that_cannot_be_fitted(cli, shared, name, message):
-    status, _, err = cli("fit", shared / "inputs" / name, FIT)
+def test_files_that_cannot_be_fitted(cli, inputs, name, message):
+    status, _, err = cli("fit", inputs / name, FIT)
     assert status == 2
     assert message in err
+
+
+def test_rows_that_all_have_a_label_with_a_hash(fit):
+    found, err = fit("hash-runs.csv --by run")
+    assert ([each["group"] for each in found], "Warning" in err) == (["#run1", "#run2"], False)
+
+
+@pytest.mark.parametrize("option", ["--by T_ms", "--select T_ms=1.3"])
+def test_two_spellings_of_a_setting_are_named(fit, option):
+    assert "'1.3' and '1.30'" in fit(f"two-spellings.csv {option}")[1]
+
+
+def test_a_jump_of_the_contrast_is_no_jump_of_theta(cli, inputs):
+    err = cli("stability", inputs / "contrast-jump.csv").err
+    assert "an amplitude or an offset may have changed" in err
+    assert "θ may have changed" not in err

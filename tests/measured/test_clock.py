@@ -239,19 +239,19 @@ def test_the_command_selects_shots_and_names_the_files_rows(cli, folder):
         ("zone-name.csv --time time", 896, ""),
     ],
 )
-def test_files_as_laboratories_write_them(cli, shared, arguments, period, said):
+def test_files_as_laboratories_write_them(cli, inputs, arguments, period, said):
     name, _, options = arguments.partition(" ")
-    _, out, err = cli("stability", shared / "inputs" / name, options, "--json")
+    _, out, err = cli("stability", inputs / name, options, "--json")
     assert said in err
     if period:
         assert 1 / json.loads(out)["peak_frequency"] == pytest.approx(period, rel=0.002)
 
 
-def test_a_record_of_two_days(cli, shared):
-    out = cli("stability", shared / "inputs/date-and-time.csv", "--time Date,Time").out
+def test_a_record_of_two_days(cli, inputs):
+    out = cli("stability", inputs / "date-and-time.csv", "--time Date,Time").out
     assert "record of 96,285 s" in out
 
 
-def test_lost_shots_leave_an_oscillation_its_size(cli, shared):
-    out = cli("stability", shared / "inputs/lost-shots.csv", "--time time --json").out
+def test_lost_shots_leave_an_oscillation_its_size(cli, inputs):
+    out = cli("stability", inputs / "lost-shots.csv", "--time time --json").out
     assert json.loads(out)["peak_amplitude"] == pytest.approx(0.030, abs=0.0005)

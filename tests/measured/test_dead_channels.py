@@ -15,8 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*failed on")
 
 
 @pytest.mark.parametrize("name", ["dead-channel", "wandering-channel"])
-def test_files_with_a_dead_channel(cli, shared, name):
-    _, out, err = cli("fit", shared / f"inputs/{name}.csv", "--bootstrap 2 --json")
+def test_files_with_a_dead_channel(cli, inputs, name):
+    _, out, err = cli("fit", inputs / f"{name}.csv", "--bootstrap 2 --json")
     assert {(row["verdict"], row["quote"]) for row in json.loads(out)} == {("no ellipse", None)}
     assert "Quote nothing: the two signals show no fringe that they share." in err
     assert "a dead channel" in err

@@ -44,8 +44,8 @@ def outcomes(theta, size, noise, data_sets):
 
 
 @pytest.mark.parametrize(("name", "theta"), [("slight-ripple", 1.58), ("six-phases", 2.2)])
-def test_a_good_instrument_gets_a_quote_with_an_allowance(cli, shared, name, theta):
-    _, out, err = cli("fit", shared / f"inputs/{name}.csv", "--bootstrap 20 --json")
+def test_a_good_instrument_gets_a_quote_with_an_allowance(cli, inputs, name, theta):
+    _, out, err = cli("fit", inputs / f"{name}.csv", "--bootstrap 20 --json")
     row = json.loads(out)[0]
     assert (row["verdict"], row["quote"]["corrected"]) == (
         "distorted",
@@ -83,10 +83,10 @@ def test_clipped_signals_still_fix_theta():
     assert sum(examine(each).experiment is not None for each in shots) >= 24
 
 
-def test_a_pulse_is_pointed_to(cli, shared):
-    assert "--rows 301:600" in cli("fit", shared / "inputs/pulse.csv", "--bootstrap 0").err
+def test_a_pulse_is_pointed_to(cli, inputs):
+    assert "--rows 301:600" in cli("fit", inputs / "pulse.csv", "--bootstrap 0").err
     for rows in ("101:", "201:800"):
-        err = cli("fit", shared / "inputs/pulse.csv", "--bootstrap 0 --rows", rows).err
+        err = cli("fit", inputs / "pulse.csv", "--bootstrap 0 --rows", rows).err
         assert "--rows 301:600" in err
     shots = np.random.default_rng(0).normal(-2, 0.06, (2, 800))
     shots[:, 500:] = one_data_set(2.0)

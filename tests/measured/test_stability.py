@@ -35,8 +35,8 @@ def rough_times(count, seed=0):
     return 1.7e9 + np.cumsum(steps)
 
 
-def test_the_modulated_file(cli, shared, folder):
-    path = shared / "inputs/modulated-theta.csv"
+def test_the_modulated_file(cli, inputs, folder):
+    path = inputs / "modulated-theta.csv"
     _, out, err = cli("stability", path, "--time time --unit ms --json --plot a.png")
     found = json.loads(out)
     assert 1 / found["peak_frequency"] == pytest.approx(1, rel=0.01)

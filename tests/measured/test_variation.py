@@ -20,9 +20,9 @@ from tests.measured.dependence import PHASES, STEADY, coverage, record, verdicts
         ("alternating", "theta varies", None),
     ],
 )
-def test_files_whose_shots_are_not_independent(cli, shared, name, verdict, error):
+def test_files_whose_shots_are_not_independent(cli, inputs, name, verdict, error):
     options = "--estimators joint-mle --bootstrap 300 --json"
-    _, out, err = cli("fit", shared / f"inputs/{name}.csv", options)
+    _, out, err = cli("fit", inputs / f"{name}.csv", options)
     [row] = json.loads(out)
     assert (row["verdict"], err.count("Warning")) == (verdict, 1)
     if error:

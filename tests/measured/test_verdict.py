@@ -44,8 +44,8 @@ def is_told_of_a_fault(signals):
         ("no-ellipse", "no single ellipse", None),
     ],
 )
-def test_each_kind_of_faulty_file_gets_its_own_warning(shared, name, message, theta):
-    shots = np.loadtxt(shared / f"inputs/{name}.csv", delimiter=",", skiprows=1).T
+def test_each_kind_of_faulty_file_gets_its_own_warning(inputs, name, message, theta):
+    shots = np.loadtxt(inputs / f"{name}.csv", delimiter=",", skiprows=1).T
     _, shown = fit(*shots)
     [warning] = [each for each in shown if "failed on the data" not in each]
     assert message in warning
