@@ -27,7 +27,7 @@ SMALLER |= dict.fromkeys(["fit", "magnetometry"], "--bootstrap 9")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
     monkeypatch.setattr(timing, "_REPLICATIONS", 4)
-    monkeypatch.setattr(timing, "twin_draws", lambda name: 1.0)
+    monkeypatch.setattr(timing, "twin_draws", lambda *_: 1.0)
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link

@@ -30,6 +30,7 @@ _TIME_UNIT_SPELLINGS = {
 }
 LENGTH_UNITS = {"m": 1.0, "um": 1e-6, "nm": 1e-9}
 MASS_UNITS = {"kg": 1.0, **dict.fromkeys(("u", "amu"), 1.66053906892e-27)}
+_INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(
@@ -64,6 +65,19 @@ def parse_quantity(name: str, text: str, units: Mapping[str, float]) -> float:
         if text.strip().endswith(unit):
             return parse_number(name, text.strip().removesuffix(unit)) * units[unit]
     return parse_number(name, text)
+
+
+def parse_size(text: str) -> tuple[float, float]:
+    """Read a width and a height such as ``3.4x2.5`` or ``86x60mm``, and return them in inches."""
+    plain = text.strip().lower()
+    unit = next((each for each in _INCHES if plain.endswith(each)), "in")
+    sides = re.fullmatch(rf"({_DECIMAL}) *[x×] *({_DECIMAL}) *", plain.removesuffix(unit))
+    if not sides:
+        raise InputError(
+            f"Cannot read the size {text!r}. Write the width and the height in inches, "
+            "as in 3.4x2.5, or with a unit, as in 86x60mm."
+        )
+    return float(sides[1]) * _INCHES[unit], float(sides[2]) * _INCHES[unit]
 
 
 def time_unit(text: str) -> str | None:

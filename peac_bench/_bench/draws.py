@@ -7,7 +7,7 @@ for one replication's shots, measured in the same run.
 import math
 import statistics
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,8 @@ from .._experiment.shots import simulate
 ALPHAS = (SUM, 3 * SUM)
 
 # The baseline's cost varies twofold with the shots, so it always gets the same ones: a replication
-# from the middle of each quarter of [π/2, π].
-_TWIN_THETAS = math.pi * np.array([9, 11, 13, 15]) / 16
+# from the middle of each quarter of the phases.
+_QUARTERS = np.array([1, 3, 5, 7]) / 8
 _LARGE_BYTES = 30_000_000
 _LEAST_SECONDS = 0.05  # A quicker fit is repeated.
 
@@ -48,15 +48,17 @@ def draw_seconds() -> float:
     return statistics.median(timed(draw) for _ in range(7)) / shape[0]
 
 
-def twin_draws(name: str) -> float:
+def twin_draws(name: str, thetas: Sequence[float], settings: Mapping[str, Any]) -> float:
     """The baseline's cost per replication, or NaN for an estimator that has no twin."""
     from .scipy_twins import TWINS
 
     if name not in TWINS:
         return math.nan
     draws, seconds = [draw_seconds()], []
-    for theta in _TWIN_THETAS:
-        (plus,), (minus,) = simulate(theta, replications=1)
+    phases = _twin_phases(thetas)
+    for index, theta in enumerate(phases):
+        repeats = phases[:index].count(theta)
+        (plus,), (minus,) = simulate(theta, replications=1, start=repeats, **settings)
         times: list[float] = []
         while sum(times) < _LEAST_SECONDS:
             # SciPy's optimisers try values at which its integrator warns. Only the time is used.
@@ -65,3 +67,8 @@ def twin_draws(name: str) -> float:
         seconds.append(statistics.median(times))
         draws.append(draw_seconds())
     return statistics.mean(seconds) / statistics.mean(draws)
+
+
+def _twin_phases(thetas: Sequence[float]) -> list[float]:
+    """Rounded in units of π, since a phase that differs in its last bit has other shots."""
+    return (math.pi * np.quantile(np.divide(thetas, math.pi), _QUARTERS).round(12)).tolist()

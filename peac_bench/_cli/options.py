@@ -108,7 +108,9 @@ Wavelength = Annotated[
 Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [default: 100us]")]
 Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units and radians.")]
-Picture = Annotated[Path | None, text("Also draw to a PNG, PDF or SVG file.", metavar="FILE")]
+Picture = Annotated[
+    Path | None, text("Also draw to a file, such as a PNG, PDF or EPS.", metavar="FILE")
+]
 
 
 _REST = "Other options"
@@ -130,7 +132,7 @@ def in_sections(more: Mapping[str, Collection[str]]) -> type[TyperCommand]:
                 other = "Arguments" if each.param_type_name == "argument" else _REST
                 title = next((t for t, names in sections.items() if each.name in names), other)
                 rows[title].append(each.get_help_record(ctx))
-            for title, records in rows.items():
+            for title, records in filter(lambda row: row[1], rows.items()):
                 with formatter.section(title):
                     formatter.write_dl(records)
 

@@ -1,7 +1,6 @@
 """What commands put out: JSON, CSV and pictures, and errors of standard output itself."""
 
 import contextlib
-import io
 import json
 import math
 import os
@@ -20,8 +19,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-_PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
-_DPI = 150
+_USUAL_PICTURES = (".png", ".pdf", ".svg")  # Matplotlib needs nothing else to write these.
 
 _ROWS_AT_ONCE = 10_000
 # What a spreadsheet would take for a formula, a number, a date or a truth value
@@ -43,20 +41,25 @@ def duration(seconds: float) -> str:
 
 
 def check_picture(path: Path | None) -> None:
-    if path is not None:
-        check_output(path, _PICTURE_SUFFIXES, overwrite=True)
+    """Call this before the work. Matplotlib is slow to load, so the usual formats go without it."""
+    if path is None:
+        return
+    if path.suffix.lower() not in _USUAL_PICTURES:
+        from ..plots._saving import check_format
+
+        check_format(path)
+    check_output(path, [path.suffix.lower()], overwrite=True)
 
 
-def save_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
-    import matplotlib.pyplot as plt
+def save_picture(
+    path: Path, draw: Callable[[], "Figure"], dpi: float | None = None, width: float | None = None
+) -> None:
+    from ..plots._saving import render
 
-    plt.switch_backend("agg")
-    figure = draw()
     # Drawn in memory first, so that a font that cannot be read is not blamed on the output.
-    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=_DPI)
-    plt.close(figure)
+    picture = render(draw, path.suffix[1:].lower(), dpi, width)
     with open_output(path) as file:
-        file.write(picture.getvalue())
+        file.write(picture)
     notify(f"Drew {path}")
 
 

@@ -206,12 +206,16 @@ def check_seed(seed: Any) -> int:
 def spelled_out(
     keywords: Iterable[inspect.Parameter],
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Put these keywords in the place of a function's ``**``, and refuse all others."""
+    """Put these keywords in the place of a function's ``**``, and refuse all others.
+
+    A parameter that the function names itself stays as it is.
+    """
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         signature = inspect.signature(function)
         *named, _ = signature.parameters.values()
-        signature = signature.replace(parameters=[*named, *keywords])
+        further = (each for each in keywords if each.name not in signature.parameters)
+        signature = signature.replace(parameters=[*named, *further])
 
         @functools.wraps(function)
         def checked(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -2,16 +2,15 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import same_color, to_hex
 
-Style = dict[str, Any]
+from ._preferences import Style, line_width, marker_size, preferred
 
 # The first three are the paper's, and the first six are from Okabe and Ito's palette. The other
-# two, and those for users, keep their distance from these in each kind of colour blindness.
+# two, and those below, keep their distance from these in each kind of colour blindness.
 _BUILT_IN = {
     "peac-lsq": "#E69F00",
     "peac-mle": "#009E73",
@@ -22,6 +21,7 @@ _BUILT_IN = {
     "ellipse-taubin": "#332288",
     "joint-robust": "#661100",
 }
+_ON_THE_DIFFERENCE = {"peac-lsq": "#773355", "peac-mle": "#9988FF"}
 _FOR_USERS = ("#9900FF", "#AA5533", "#88CC66", "#7755DD", "#663377")
 _RAMP = (0.05, 0.82)  # Of the colour map plasma, whose ends are too near black and white
 # Dots are kept for the Cramér–Rao bound.
@@ -33,17 +33,21 @@ DASHES = (
     (0, (5, 1.5, 1, 1.5, 1, 1.5)),
     (0, (2, 2)),
     (0, (9, 2, 3, 2)),
+    (0, (4, 4)),
+    (0, (11, 1.5, 1, 1.5)),
+    (0, (3, 1, 3, 4)),
+    (0, (7, 1.5, 1, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (1, 1, 1, 4)),
 )
 _MARKERS = "os^Dv<>PX*p"
-_PLAIN: Style = {"linestyle": "-", "linewidth": 1.2, "markersize": 3}
-_OUTLINED: Style = {"markersize": 4.5, "markeredgecolor": "0.15", "markeredgewidth": 0.6}
 
 
-def colour(estimator: str) -> str:
+def colour(estimator: str, on_the_difference: bool = False) -> str:
     """A user's function has the same colour whether or not its module is named."""
     function = estimator.rpartition(":")[2].encode(errors="replace")
+    known = _BUILT_IN | (_ON_THE_DIFFERENCE if on_the_difference else {})
     # Python's own hash of a text differs from one process to the next.
-    return _BUILT_IN.get(estimator, _FOR_USERS[zlib.crc32(function) % len(_FOR_USERS)])
+    return known.get(estimator, _FOR_USERS[zlib.crc32(function) % len(_FOR_USERS)])
 
 
 def ramp(count: int) -> list[str]:
@@ -51,22 +55,40 @@ def ramp(count: int) -> list[str]:
     return [to_hex(each) for each in mpl.colormaps["plasma"](np.linspace(*_RAMP, count))]
 
 
-def line_styles(estimators: Iterable[str], colours: Sequence[str] = ()) -> list[Style]:
-    """A style for each line of a panel. `colours` replace those of the first lines.
+def line_styles(
+    usual: Iterable[str], chosen: Sequence[str] = (), *, marked: bool = True
+) -> list[Style]:
+    """A style for each line of a panel, from its usual colour or the one that the user has chosen.
 
-    Each line has its own marker. Where a colour comes again, the line gets the next kind of dashes
-    and its marker an outline.
+    Lines differ in greyscale too: each has its own marker, or its own dashes if they are not
+    `marked`. Where a colour comes again, a marked line also gets the next kind of dashes.
     """
+    cycle = list(preferred("axes.prop_cycle", [{}]))
     styles: list[Style] = []
-    for index, name in enumerate(estimators):
-        own = colours[index] if index < len(colours) else colour(name)
-        earlier = sum(same_color(own, each["color"]) for each in styles)
-        marker = _MARKERS[index % len(_MARKERS)]
-        style = _PLAIN | {"color": own, "marker": marker}
-        if earlier:
-            style |= _OUTLINED | {"linestyle": DASHES[earlier % len(DASHES)]}
-        styles.append(style)
+    for index, own in enumerate(usual):
+        given = {"color": own} | cycle[index % len(cycle)]
+        given |= {"color": chosen[index]} if index < len(chosen) else {}
+        turn = sum(same_color(given["color"], e["color"]) for e in styles) if marked else index
+        style = {"linestyle": dashes(turn), "linewidth": line_width(), "markersize": marker_size()}
+        styles.append(style | (_marker(index) if marked else {}) | given)
     return styles
+
+
+def estimator_styles(names: Iterable[str]) -> list[Style]:
+    return line_styles(map(colour, names))
+
+
+def dashes(turn: int) -> object:
+    return preferred("lines.linestyle", DASHES[turn % len(DASHES)])
+
+
+def _marker(turn: int) -> Style:
+    """In greyscale the markers tell the lines apart, so an outline sets them off."""
+    return {
+        "marker": preferred("lines.marker", _MARKERS[turn % len(_MARKERS)]),
+        "markeredgecolor": preferred("lines.markeredgecolor", "0.15"),
+        "markeredgewidth": preferred("lines.markeredgewidth", 0.5),
+    }
 
 
 def as_points(style: Style) -> Style:

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..measured import Curve
-from ._shots import POINTS, fitted_curve, scales_of
-from ._style import GUIDE, panels, title
+from ._shots import fitted_curve, points, scales_of
+from ._style import guide, panels, title
 
 _HEIGHTS = (2, 1)  # Of a curve, and of its residuals
 _PANEL = (4.8, 4.2)  # Inches, for the two together
@@ -36,6 +36,6 @@ def curves_figure(curves: Mapping[str, Curve]) -> Figure:
 def _residuals(curve: Curve, ax: Axes) -> None:
     (_, x_scale), (_, y_scale) = scales_of(curve)
     residuals, errors = curve.y - curve.model(curve.x), np.nan_to_num(curve.y_uncertainty)
-    ax.axhline(0, **GUIDE)
-    ax.errorbar(curve.x * x_scale, residuals * y_scale, errors * y_scale, **POINTS)
+    ax.axhline(0, **guide())
+    ax.errorbar(curve.x * x_scale, residuals * y_scale, errors * y_scale, **points())
     ax.set_ylabel("data − fit")

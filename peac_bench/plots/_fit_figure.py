@@ -18,19 +18,25 @@ from .._base.errors import InputError
 from .._experiment.theory import project
 from .._groups import label_text, split
 from ..measured import Phase, Report
-from ._colours import as_points, colour, line_styles
-from ._shots import DARK, SMOOTH, histogram
-from ._style import GUIDE, label_axis, legend, literal, name_ticks, panels, title
+from ._colours import as_points, estimator_styles
+from ._legends import plain_legend
+from ._preferences import Style, marker_size, preferred
+from ._scales import label_axis, name_ticks
+from ._shots import DARK, SMOOTH, dots, histogram
+from ._style import guide, literal, panels, title
 
-_DOTS: dict[str, Any] = {"color": DARK, "marker": ".", "ls": "none", "markeredgewidth": 0}
-_OUTLIERS: dict[str, Any] = {"color": "black", "marker": "x", "ls": "none", "markersize": 5}
-_FLAGGED: dict[str, Any] = {"marker": "o", "ls": "none", "markersize": 9, "fillstyle": "none"}
+_OUTLIERS: Style = {"color": "black", "marker": "x", "ls": "none"}
+_FLAGGED: Style = {"color": DARK, "marker": "o", "ls": "none", "fillstyle": "none", "mew": 0.6}
 _LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
 _MANY_SHOTS = 3000  # More are drawn as smaller dots, and as pixels also in a PDF.
 
 
 def report(
-    reports: Report | Sequence[Report], *, by: str = "group", details: bool = False
+    reports: Report | Sequence[Report],
+    *,
+    by: str = "group",
+    details: bool = False,
+    **keywords: Any,
 ) -> Figure:
     """Draw the figure of ``peac-bench fit --plot``.
 
@@ -48,12 +54,14 @@ def report(
         What the labels of the groups are, for the axis.
     details
         Whether to show every estimator's θ for each of several groups.
+    **keywords
+        For Matplotlib's `figure`, such as `figsize`.
     """
     reports = list(reports) if isinstance(reports, Iterable) else [reports]
     if not (reports and all(isinstance(each, Report) for each in reports)):
         raise InputError("Give a Report from measured.analyse, or a list of them.")
     shown = max(reports, key=lambda each: (np.isnan(each.offsets).any(), each.verdict != "ok"))
-    figure, ((pairs, results), (residuals, projection)) = panels(2, 2)
+    figure, ((pairs, results), (residuals, projection)) = panels(2, 2, **keywords)
     shots = shown.shots
     _pairs(shown, shots, pairs)
     if len(reports) > 1:
@@ -78,7 +86,7 @@ def mixture_figure(
     if others:
         title(axes[0], f"{name} = {first.name}")
         _by_group(phases, _lay_out_groups(phases, name, axes[1]), axes[1])
-        legend(axes[1])
+        plain_legend(axes[1])
     return figure
 
 
@@ -88,23 +96,26 @@ def _pairs(shown: Report, shots: xr.Dataset, ax: Axes) -> None:
     best, phi = shown.quote, np.linspace(0, 2 * np.pi, SMOOTH)[:, None]
     # Beneath the shots, unless there are so many that they would hide it
     layer = 3 if shots.sizes["row"] > _MANY_SHOTS else 1
-    for each in [best] if best else shown.phases:
+    phases = [best] if best else shown.phases
+    for each, style in zip(phases, estimator_styles(p.estimator for p in phases), strict=True):
         theta, label = (each.corrected, "quoted θ") if best else (each.theta, each.estimator)
         points = shown.offsets + shown.amplitudes * np.cos(phi + np.array([theta, -theta]) / 2)
         if np.isfinite(points).all():
-            own = colour(each.estimator)
-            ax.plot(*points.T[::-1], color=own, linewidth=1, zorder=layer, label=literal(label))
+            look: Style = {"color": style["color"], "linewidth": preferred("lines.linewidth", 1)}
+            ax.plot(*points.T[::-1], zorder=layer, label=literal(label), **look)
     ax.set(xlabel="minus", ylabel="plus")
     ax.locator_params(nbins=5)
-    legend(ax)
+    plain_legend(ax)
 
 
 def _scatter(x: xr.DataArray, y: xr.DataArray, outlier: xr.DataArray, ax: Axes) -> None:
     many = len(x) > _MANY_SHOTS
-    size = 1.5 if many else 4
-    ax.plot(x[~outlier], y[~outlier], markersize=size, rasterized=many, **_DOTS)
+    size = preferred("lines.markersize", 1.5 if many else 4)
+    look: Style = dots(DARK) | {"markersize": size, "markeredgewidth": 0}
+    ax.plot(x[~outlier], y[~outlier], rasterized=many, **look)
     if outlier.any():
-        ax.plot(x[outlier], y[outlier], label="outliers", rasterized=many, **_OUTLIERS)
+        crosses: Style = _OUTLIERS | {"markersize": marker_size(1.1), "rasterized": many}
+        ax.plot(x[outlier], y[outlier], label="outliers", **crosses)
 
 
 def _residuals(shots: xr.Dataset, ax: Axes) -> None:
@@ -112,7 +123,7 @@ def _residuals(shots: xr.Dataset, ax: Axes) -> None:
     if shots.residual.isnull().all():
         ax.text(0.5, 0.5, "No ellipse fits.", ha="center", transform=ax.transAxes)
         return
-    ax.axhline(0, **GUIDE)
+    ax.axhline(0, **guide())
     _scatter(shots.phase / math.pi, shots.residual, shots.outlier, ax)
     if (farthest := float(abs(shots.residual).max())) > 3 * _LINEAR:
         ax.set_yscale("symlog", linthresh=_LINEAR, linscale=2)
@@ -127,7 +138,7 @@ def _of_estimators(shown: Report, ax: Axes) -> None:
     best = shown.quote
     phases = {each.estimator: each for each in [best, *shown.phases] if each}
     theta, errors = _with_errors(list(phases.values()), ax.xaxis)
-    for place, style in enumerate(line_styles(phases)):
+    for place, style in enumerate(styles := estimator_styles(phases)):
         ax.errorbar(theta[place], place, xerr=errors[:, [place]], **as_points(style))
     ax.set_yticks(range(len(phases)), [literal(name, 18, rows=1) for name in phases])
     ax.set_ylim(len(phases) - 0.5, -0.5)
@@ -135,7 +146,7 @@ def _of_estimators(shown: Report, ax: Axes) -> None:
     if best is None:
         title(ax, "Nothing to quote")
         return
-    ax.axvspan(best.lower, best.upper, color=colour(best.estimator), alpha=0.15, linewidth=0)
+    ax.axvspan(best.lower, best.upper, color=styles[0]["color"], alpha=0.15, linewidth=0)
     form = f".{decimals_for((best.upper - best.lower) / 2)}f"
     quote = f"Quote θ = {best.corrected:{form}} rad ({best.lower:{form}} to {best.upper:{form}})"
     title(ax, quote, letters=len(quote))
@@ -153,8 +164,8 @@ def _of_groups(reports: Sequence[Report], name: str, details: bool, ax: Axes) ->
         title(ax, "The quoted θ")
     if faulty := [each.quote for each in reports if each.quote and each.verdict != "ok"]:
         points = [places[each.group] for each in faulty], [each.corrected for each in faulty]
-        ax.plot(*points, color=DARK, markeredgewidth=0.6, label="verdict is not ok", **_FLAGGED)
-    legend(ax)
+        ax.plot(*points, markersize=marker_size(2), label="verdict is not ok", **_FLAGGED)
+    plain_legend(ax)
 
 
 def _lay_out_groups(phases: Sequence[Phase], name: str, ax: Axes) -> dict[Any, Any]:
@@ -172,7 +183,7 @@ def _lay_out_groups(phases: Sequence[Phase], name: str, ax: Axes) -> dict[Any, A
 def _by_group(phases: Sequence[Phase], places: dict[Any, Any], ax: Axes) -> None:
     theta, errors = _with_errors(phases, ax.yaxis)
     names = dict.fromkeys(each.estimator for each in phases)
-    for name, style in zip(names, line_styles(names), strict=True):
+    for name, style in zip(names, estimator_styles(names), strict=True):
         own = [index for index, each in enumerate(phases) if each.estimator == name]
         groups = [places[phases[index].group] for index in own]
         ax.errorbar(groups, theta[own], errors[:, own], label=literal(name), **as_points(style))

@@ -2,45 +2,44 @@
 
 import itertools
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from .._base import checks
-from .._estimators.registry import SUM
-from .._experiment.settings import PAPER
-from .._slices import (
-    check_grid,
-    count_done,
-    describe,
-    fixed_imperfections,
-    is_joined,
-    is_numeric,
-    other_axes,
-    slices,
-    uses_alpha,
-    value_text,
-)
+from .._base.errors import InputError
+from .._base.warn import warn
+from .._estimators.registry import as_list
+from .._slices import check_grid, is_numeric, other_axes, slices, uses_alpha
+from ._distribution import draw_distribution, with_estimates
 from ._grid_lines import draw_collapse, draw_cone, draw_lines, guide_entries
-from ._grid_maps import draw_maps
-from ._legends import labelled, legend_below
-from ._style import BAND_OPACITY, literal, longest_axis, panels, title
+from ._grid_maps import draw_maps, map_axes
+from ._grid_quantities import longest_axis
+from ._grid_styles import is_sum_and_difference, sample
+from ._grid_titles import USUAL, heading
+from ._legends import Entries, labelled, legend_below
+from ._style import band_sample, figure_title, has_free_size, letters_across, panels, title
 
 _QUANTITIES = ("bias", "uncertainty", "rmse", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
 _MOST_LINES = 10
 _MOST_MAPS = 5
 _PANEL = (3.6, 2.6)  # Inches. Two of these fill the width of a page.
+_ONE_PANEL = (5.6, 3.6)
 _MAP_IN_COLUMN = (3.6, 2.1)  # Four of these fill its height.
-_COLUMN_LETTERS = 22  # That fit above such a map
-_TITLE_LETTERS, _TITLE_ROWS = 80, 7
-_USUAL = PAPER.values() | {"theta": math.pi / 2, "alpha": SUM}
+_TITLE_SHARE = 0.6  # Of such a map's width, the rest of which goes to its labels and colour bar
 
 
-def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
+def overview(
+    grid: xr.Dataset,
+    view: str = "auto",
+    *,
+    quantity: str | Sequence[str] | None = None,
+    **keywords: Any,
+) -> Figure:
     """Draw bias, uncertainty, RMSE and normalised bias of a grid.
 
     Parameters
@@ -49,80 +48,114 @@ def overview(grid: xr.Dataset, view: str = "auto") -> Figure:
         From `peac_bench.run` or `peac_bench.load`, whole or in part.
     view
         ``"lines"`` draws them against θ, with the cone and the amplitude's collapse or, without
-        PEAC, the mean estimate. ``"maps"`` draws them over θ and the longest other axis, with a
-        column for each estimator. ``"auto"`` takes maps if that axis has four values or more. An
-        axis that does not fit in is held at its value nearest the paper's. The title names that
-        value, and the imperfections that are on.
+        PEAC, the mean estimate. ``"maps"`` draws them over the axes of `heatmap`, with a column for
+        each estimator. An axis that does not fit in is held at its value nearest the paper's.
+        ``"distribution"`` draws the single estimates instead, as `distribution` does. ``"auto"``
+        takes that for a single cell, and maps if their vertical axis has four values or more. The
+        title names the values that are held, and each setting that is not the paper's.
+    quantity
+        Draw only this, or these. The names are those that `lines` takes.
+    **keywords
+        For Matplotlib's `figure`, such as `figsize`.
     """
     grid = check_grid(grid, "estimator", "sigma", "alpha")
-    checks.choice("view", view, ("auto", "lines", "maps"))
-    if view == "auto":
-        second = max((grid.sizes[dim] for dim in other_axes(grid, "estimator", "theta")), default=0)
-        view = "maps" if grid.sizes["theta"] > 1 and second >= _FEWEST_MAP_ROWS else "lines"
-    along = ("theta", longest_axis(grid, "theta")) if view == "maps" else (longest_axis(grid),)
-    shown = _narrow(grid, along, _MOST_MAPS if view == "maps" else _MOST_LINES)
-    figure = _maps(shown, along[-1]) if view == "maps" else _lines(shown)
-    figure.suptitle(literal(_heading(grid, shown), _TITLE_LETTERS, _TITLE_ROWS), fontsize="medium")
+    quantities = [] if quantity is None else as_list(quantity)
+    if checks.choice("view", view, ("auto", "lines", "maps", "distribution")) == "auto":
+        grid, view = _suitable_view(grid, quantities)
+    if view == "distribution":
+        if quantities:
+            raise InputError("The distribution is that of θ. Leave quantity out, or draw lines.")
+        shown, (figure, [[ax]]) = with_estimates(grid), panels(1, 1, _ONE_PANEL, **keywords)
+        draw_distribution(shown, ax)
+        entries = labelled(ax)
+    elif view == "maps":
+        shown = _narrow(grid, along := map_axes(grid), _MOST_MAPS)
+        figure, entries = _maps(shown, along, quantities or _QUANTITIES, keywords)
+    else:
+        shown = _narrow(grid, (longest_axis(grid),), _MOST_LINES)
+        figure, entries = _lines(shown, quantities, keywords)
+    legend_below(figure, entries, has_free_size(keywords))
+    if text := heading(grid, shown):
+        figure_title(figure, text)
     return figure
 
 
-def _heading(grid: xr.Dataset, shown: xr.Dataset) -> str:
-    """What the panels have in common. Their axes, titles and legend name what varies."""
-    axes = dict.fromkeys(["estimator", *_USUAL, *other_axes(shown)])
-    held = [dim for dim in axes if dim in {*shown.coords, *shown.dims} and shown[dim].size == 1]
-    held = [dim for dim in held if dim != "alpha" or uses_alpha(shown)]
-    on = ", ".join(f"{k} = {value_text(k, v)}" for k, v in fixed_imperfections(grid).items())
-    if on and is_joined(grid):
-        on += " in the first of the joined grids"
-    done = "" if grid.done.all() else "{} of {} cells done".format(*count_done(grid))
-    return "; ".join(filter(None, [describe(shown, held), on, done]))
+def is_one_cell(grid: xr.Dataset) -> bool:
+    """Whether no axis is left to draw along. The sum and the difference count as estimators."""
+    varied = {dim for dim in other_axes(grid, "estimator") if grid.sizes[dim] > 1}
+    return not varied or (varied == {"alpha"} and is_sum_and_difference(grid))
+
+
+def _suitable_view(grid: xr.Dataset, quantities: Sequence[str]) -> tuple[xr.Dataset, str]:
+    """Also returns the grid, with its estimates if that view needs them."""
+    if is_one_cell(grid) and not quantities and grid.done.any():
+        try:
+            return with_estimates(grid), "distribution"
+        except InputError as error:
+            warn(f"{error} The picture shows the cell's statistics in place of its estimates.")
+    has_two_axes = sum(grid.sizes[dim] > 1 for dim in other_axes(grid, "estimator")) >= 2
+    is_map = has_two_axes and grid.sizes[map_axes(grid)[1]] >= _FEWEST_MAP_ROWS
+    return grid, "maps" if is_map else "lines"
 
 
 def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
     for dim in sorted(other_axes(grid, "estimator", *along), key=lambda dim: -grid.sizes[dim]):
         if next(itertools.islice(slices(grid, *along), most, None), None):
-            values, usual = grid[dim].values, _USUAL.get(dim, 0.0)
+            values, usual = grid[dim].values, USUAL.get(dim, 0.0)
             values = values if is_numeric(values) else np.arange(len(values))
             nearest = np.argmax(values) if usual == math.inf else np.argmin(abs(values - usual))
             grid = grid.isel({dim: [nearest]})
     return grid
 
 
-def _lines(grid: xr.Dataset) -> Figure:
-    figure, axes = panels(3, 2, _PANEL)
-    *curves, plane, last = axes.flat
-    for quantity, ax in zip(_QUANTITIES, curves, strict=True):
+def _in_pairs(count: int, keywords: Mapping[str, Any]) -> tuple[Figure, Any]:
+    """So many panels, two in a row if their number is even."""
+    columns = 1 if count % 2 else 2
+    return panels(count // columns, columns, _PANEL if count > 1 else _ONE_PANEL, **keywords)
+
+
+def _lines(
+    grid: xr.Dataset, quantities: Sequence[str], keywords: Mapping[str, Any]
+) -> tuple[Figure, Entries]:
+    """Without a choice of `quantities`, the cone and one more panel follow the usual four."""
+    figure, axes = _in_pairs(len(quantities) or len(_QUANTITIES) + 2, keywords)
+    for quantity, ax in zip(quantities or _QUANTITIES, axes.flat, strict=False):
         styled, _ = draw_lines(grid, quantity, ax)
-    draw_cone(grid, plane)
-    if uses_alpha(grid):
-        draw_collapse(grid, last)
-    else:
-        draw_lines(grid, "mean_estimate", last)
-    # The cone's labels also give the share of each line's cells that lie inside it.
-    entries = {
-        str(points.get_label()): Line2D([], [], **each.style)
-        for points, each in zip(plane.lines, styled, strict=True)
-    }
-    for ax in (*curves, last):
+    curves, looks = list(axes.flat), {each.label: each.style for each in styled}
+    if not quantities:
+        draw_cone(grid, plane := curves.pop(-2))
+        # The cone always has markers, and its labels give the share of the cells inside it.
+        looks = {
+            str(points.get_label()): each.style | {"marker": points.get_marker()}
+            for points, each in zip(plane.lines, styled, strict=True)
+        }
+        if uses_alpha(grid):
+            draw_collapse(grid, curves[-1])
+        else:
+            draw_lines(grid, "mean_estimate", curves[-1])
+    entries: Entries = {label: sample(look) for label, look in looks.items()}
+    for ax in curves:
         entries |= guide_entries(ax, styled)
-    band = Patch(color="k", alpha=BAND_OPACITY, linewidth=0)
-    legend_below(figure, entries | {"± Monte-Carlo error": band})
-    return figure
+    if any(ax.collections for ax in curves):
+        entries["± Monte-Carlo error"] = band_sample()
+    return figure, entries
 
 
-def _maps(grid: xr.Dataset, y: str) -> Figure:
-    """Two by two for a single slice. Several get a column each, and share the colour bars."""
-    names, parts = zip(*slices(grid, "theta", y), strict=True)
+def _maps(
+    grid: xr.Dataset, along: tuple[str, str], quantities: Sequence[str], keywords: Mapping[str, Any]
+) -> tuple[Figure, Entries]:
+    """Several slices get a column each, and share the colour bars."""
+    names, parts = zip(*slices(grid, *along), strict=True)
     if len(parts) == 1:
-        figure, axes = panels(2, 2, _PANEL)
+        figure, axes = _in_pairs(len(quantities), keywords)
     else:
-        figure, axes = panels(len(_QUANTITIES), len(parts), _MAP_IN_COLUMN)
-    for quantity, row in zip(_QUANTITIES, axes.reshape(len(_QUANTITIES), -1), strict=True):
-        draw_maps(parts, quantity, row, y, grid)
-    if len(parts) > 1:
+        each = _MAP_IN_COLUMN if len(quantities) > 1 else _PANEL
+        figure, axes = panels(len(quantities), len(parts), each, **keywords)
+        letters = letters_across(_TITLE_SHARE * figure.bbox.width / len(parts), figure)
         for name, ax in zip(names, axes[0], strict=True):
-            title(ax, name, _COLUMN_LETTERS)
+            title(ax, name, letters)
+    for quantity, row in zip(quantities, axes.reshape(len(quantities), -1), strict=True):
+        draw_maps(parts, quantity, row, along, grid)
     for ax in axes.flat:
         ax.label_outer()
-    legend_below(figure, {label: line for ax in axes.flat for label, line in labelled(ax).items()})
-    return figure
+    return figure, labelled(*axes.flat)

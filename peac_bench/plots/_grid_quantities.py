@@ -1,4 +1,4 @@
-"""What can be drawn of a grid: its variables, and two that follow from the bias."""
+"""What can be drawn of a grid: its axes, its variables, and two that follow from the bias."""
 
 import contextlib
 
@@ -7,11 +7,19 @@ import xarray as xr
 
 from .._base import checks
 from .._base.errors import InputError
-from .._slices import standard_error
+from .._slices import other_axes, standard_error
 from ._style import literal
 
 _BANDS = ("error", "spread", "none")
 _FROM_BIAS = ("absolute_bias", "mean_estimate")
+
+
+def longest_axis(grid: xr.Dataset, *excluded: str) -> str:
+    """θ if it varies, or else the axis with the most values."""
+    dims = other_axes(grid, "estimator", *excluded)
+    if not dims:
+        raise InputError("The grid has no axis left to plot along. Select less of it.")
+    return max(dims, key=lambda dim: (dim == "theta" and grid.sizes[dim] > 1, grid.sizes[dim]))
 
 
 def with_quantity(grid: xr.Dataset, quantity: str) -> tuple[xr.Dataset, str]:

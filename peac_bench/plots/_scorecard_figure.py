@@ -1,7 +1,8 @@
 """The figure of ``peac-bench scorecard``."""
 
+from typing import Any
+
 import matplotlib as mpl
-import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm
@@ -9,29 +10,33 @@ from matplotlib.figure import Figure
 
 from .._base.errors import InputError
 from .._scorecard import NOTES, marked_ratios, ratio_text
-from ._style import literal, title
+from ._preferences import line_width, preferred
+from ._style import literal, new_figure, title
 
 _WORST = 10.0  # The ratio that gets the darkest colour
-_DARK = 4.0  # From this ratio on, a cell's text is white.
+_GREY = (0.299, 0.587, 0.114, 0)  # What red, green, blue and opacity add to the brightness
+_DARK = 0.55  # Below this brightness, a cell's text is white.
 _CELL = (0.52, 0.3)  # Inches
 _MARGINS = (3.2, 2.9)
 
 
-def scorecard(card: xr.Dataset) -> Figure:
-    """Draw the result of `peac_bench.scorecard`: each RMSE divided by the best in its case."""
+def scorecard(card: xr.Dataset, **keywords: Any) -> Figure:
+    """Draw the result of `peac_bench.scorecard`: each RMSE divided by the best in its case.
+
+    `keywords` are for Matplotlib's `figure`.
+    """
     if "relative_rmse" not in card or card.relative_rmse.ndim != 3:
         raise InputError("Give the dataset from peac_bench.scorecard, with all three of its axes.")
     card = card.transpose("theta", "case", "estimator")
     thetas, cases, estimators = card.relative_rmse.shape
     size = (_CELL[0] * max(estimators, 4) * thetas + _MARGINS[0], _CELL[1] * cases + _MARGINS[1])
-    figure, [axes] = plt.subplots(
-        1, thetas, figsize=size, layout="constrained", sharey=True, squeeze=False
-    )
+    figure = new_figure(size, keywords)
+    [axes] = figure.subplots(1, thetas, sharey=True, squeeze=False)
     names = [
         f"{literal(name, 24, rows=1)}, {cost * 1e6:.0f} µs"
         for name, cost in zip(card.estimator.values.tolist(), card.cost.values, strict=True)
     ]
-    colours = mpl.colormaps["YlOrBr"].with_extremes(bad="0.75")
+    colours = mpl.colormaps.get_cmap(preferred("image.cmap", "YlOrBr")).with_extremes(bad="0.75")
     rows = card.case.values.tolist()
     tables = card.relative_rmse.values, marked_ratios(card).values
     if "median_ratio" in card:  # Scorecards that earlier versions saved have none.
@@ -41,16 +46,17 @@ def scorecard(card: xr.Dataset) -> Figure:
         tables = np.hstack([tables[0], last[0]]), np.hstack([tables[1], last[1]])
     for ax, theta, ratios, texts in zip(axes, card.theta.values, *tables, strict=True):
         image = ax.imshow(ratios, cmap=colours, norm=LogNorm(1, _WORST), aspect="auto")
+        is_dark = colours(image.norm(np.ma.masked_invalid(ratios))) @ _GREY < _DARK
         for (row, column), text in np.ndenumerate(texts):
-            colour = "white" if ratios[row, column] > _DARK else "black"
+            colour = "white" if is_dark[row, column] else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize="small", color=colour)
         ax.set_xticks(range(estimators), names, rotation=40, ha="right", rotation_mode="anchor")
         ax.set_yticks(range(len(rows)), rows)
-        ax.axhline(cases - 0.5, color="black", linewidth=1)
+        ax.axhline(cases - 0.5, color="black", linewidth=line_width(0.7))
         title(ax, f"θ = {theta / np.pi:g}π")
     label = "RMSE / best RMSE in the row"
     bar = figure.colorbar(image, ax=axes, label=label, extend="max")
     bar.ax.yaxis.set_ticks([1, 2, 3, 5, 10], ["1", "2", "3", "5", "10"])
     bar.ax.yaxis.set_minor_formatter("")
-    figure.supxlabel(NOTES, fontsize="small")
+    figure.supxlabel(NOTES, fontsize=preferred("figure.labelsize", "small"))
     return figure

@@ -19,7 +19,7 @@ def fussy(plus, minus):
 def _small(monkeypatch):
     monkeypatch.setattr(timing, "_REPLICATIONS", 20)
     monkeypatch.setattr(timing, "draw_seconds", lambda: 30e-6)
-    monkeypatch.setattr(timing, "twin_draws", lambda name: 1000.0)
+    monkeypatch.setattr(timing, "twin_draws", lambda *_: 1000.0)
 
 
 def test_the_figures_are_consistent(cli):
@@ -50,7 +50,9 @@ def test_tables_and_picture_cover_a_users_estimator_and_its_failures(cli, folder
     assert "fussy" in (folder / "costs.svg").read_text("utf-8")
 
 
-@pytest.mark.parametrize("option", ["--shots 7", "--shots 30.5", "--shots x", "--plot a.txt"])
+@pytest.mark.parametrize(
+    "option", ["--shots 7", "--shots 30.5", "--shots x", "--plot a.txt", "--sigma -1"]
+)
 def test_bad_input_is_refused_before_any_work(cli, monkeypatch, option):
     monkeypatch.delattr(timing, "simulate")
     assert cli("bench", option).status == 2
@@ -62,7 +64,7 @@ def test_the_baseline_fits_the_same_shots_however_slow_the_machine(monkeypatch):
         monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.add(plus.tobytes()))
         monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or seconds)
         monkeypatch.setattr(draws, "draw_seconds", lambda: seconds / 100)
-        assert draws.twin_draws("spy") == pytest.approx(100)
+        assert draws.twin_draws("spy", [2, 3], {}) == pytest.approx(100)
         return seen
 
     assert fitted(0.01) == fitted(100.0)
@@ -95,4 +97,63 @@ def test_scipys_warnings_do_not_reach_the_user(monkeypatch, recwarn):
     monkeypatch.setitem(scipy_twins.TWINS, "loud", twin)
     monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
     monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
-    assert (draws.twin_draws("loud"), recwarn.list) == (1, [])
+    assert (draws.twin_draws("loud", [2], {}), recwarn.list) == (1, [])
+
+
+def test_the_settings_reach_the_scans_and_the_baseline(monkeypatch):
+    asked = []
+    monkeypatch.setattr(timing, "twin_draws", lambda *given: asked.append(given) or 1.0)
+    settings = {"theta": 0.9 * np.pi, "sigma": [0.01, 0.1], "outliers": 0.02}
+    costs = pb.bench("ellipse-trace", shots=300, **settings).squeeze(["estimator", "shots"])
+    scans = (
+        pb.Scan(**settings, estimators="ellipse-trace", replications=220, seed=seed)
+        for seed in range(3)
+    )
+    squares = [pb.run(scan, workers=1).rmse.values.ravel() ** 2 for scan in scans]
+    assert costs.rmse.values == pytest.approx(np.sqrt(np.mean(squares, axis=0)))
+    assert (costs.rmse == costs.rmse_near_pi).all()
+    assert costs.rmse_far_from_pi.isnull().all()
+    assert [(each["sigma"], each["outliers"]) for *_, each in asked] == [(0.01, 0.02), (0.1, 0.02)]
+
+
+def test_the_spread_is_that_of_the_rounds(monkeypatch):
+    def run(scan, workers):
+        grid = pb.run(scan, workers=workers)
+        each = [2e-6, 7e-6, 1e-6][scan.seed]
+        return grid.assign(seconds=each * grid["replications"] / grid.sizes["alpha"])
+
+    monkeypatch.setattr(timing, "run", run)
+    costs = pb.bench("peac-lsq", shots=30, scipy=False)
+    found = [costs[name].values.ravel() for name in ("cost_lower", "cost", "cost_upper")]
+    np.testing.assert_allclose(found, [[1e-6] * 2, [2e-6] * 2, [7e-6] * 2])
+    heights = plots.costs(costs).axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == pytest.approx((1, 7))
+
+
+def test_the_command_names_the_experiment_and_has_tables_for_each_value(cli, folder):
+    command = "bench --estimators peac-lsq --shots 30 --theta 0.9pi --sigma 0.01,0.1 --atoms 500"
+    out = cli(command, "--plot costs.svg").out
+    assert "with θ = 0.9π and atoms = 500." in out
+    assert [line[:8] for line in out.splitlines() if "÷ LSQ " in line] == [
+        "σ = 0.01",
+        "σ = 0.1 ",
+    ]
+    assert "RMSE (rad), θ = 0.9π; σ = 0.1" in out
+    assert "atoms = 500" in (folder / "costs.svg").read_text("utf-8")
+    records = json.loads(cli(command, "--json").out)
+    assert [(e["settings"]["sigma"], e["settings"]["atoms"]) for e in records] == [
+        (0.01, 500),
+        (0.1, 500),
+    ]
+    for each in (*records, *records[0]["by_shots"]):
+        cost = each["seconds_per_replication"]
+        assert each["fastest_round_seconds"] <= cost <= each["slowest_round_seconds"]
+
+
+def test_the_baseline_fits_four_data_sets_of_the_experiment(monkeypatch):
+    seen = []
+    monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.append(plus))
+    monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
+    monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
+    draws.twin_draws("spy", [np.pi / 2], {"amplitude": 5})
+    np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4, amplitude=5)[0])

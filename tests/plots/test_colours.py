@@ -36,7 +36,8 @@ def seen(shade, vision):
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_colour_blind_readers_can_tell_all_estimators_apart(vision):
-    shades = [*map(colour, BUILT_IN), *set(map(colour, USERS)), "black"]
+    differences = [colour(name, on_the_difference=True) for name in ("peac-lsq", "peac-mle")]
+    shades = [*map(colour, BUILT_IN), *differences, *set(map(colour, USERS)), "black"]
     for first, second in itertools.combinations(shades, 2):
         distance = np.linalg.norm(seen(first, vision) - seen(second, vision))
         assert distance > CLEARLY_APART, (first, second)
@@ -92,7 +93,7 @@ def test_the_figures_of_fit_and_bench_agree_with_them():
 
 
 def run(**settings):
-    return pb.run(pb.Scan(**{"theta": "1:2:30", "replications": 2} | settings), workers=1)
+    return pb.run(pb.Scan(**{"theta": "1:2:5", "replications": 2} | settings), workers=1)
 
 
 def look(line):
@@ -107,7 +108,6 @@ def test_the_values_of_a_setting_run_from_dark_to_light(setting):
         lightness = [seen(drawn[index].get_color(), vision)[0] for index in np.argsort(values)]
         assert (np.diff(lightness) > CLEARLY_APART / 3).all()
     assert len({each.get_marker() for each in drawn}) == 5
-    assert all(each.get_markevery().any() for each in drawn)
 
 
 def test_each_bound_matches_its_lines_and_dashes_show_the_estimator():
@@ -148,3 +148,46 @@ def test_given_colours_that_repeat_differ_in_dashes():
     drawn = plots.lines(grid, "bias", colours=["red", "tan", "red"]).lines[:3]
     styles = [(each.get_color(), each.get_linestyle()) for each in drawn]
     assert styles == [("red", "-"), ("tan", "-"), ("red", "--")]
+
+
+def pattern(line):
+    return line._unscaled_dash_pattern[1] and tuple(line._unscaled_dash_pattern[1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "count"),
+    [
+        ({"estimators": list(BUILT_IN)}, 8),
+        ({"estimators": "peac-lsq,ellipse-trace", "sigma": [0.02, 0.04]}, 4),
+        ({"estimators": "peac-lsq,ellipse-trace", "alpha": "pi/4,3pi/4"}, 3),
+        ({"estimators": "ellipse-trace", "sigma": "0.01:0.1:6"}, 6),
+        ({"estimators": "peac-lsq,ellipse-trace", "sigma": [0.02, 0.04, 0.08]}, 6),
+    ],
+)
+def test_dense_curves_have_no_markers_and_still_differ_in_grey(settings, count):
+    ax = plots.lines(run(theta="1:2:26", **settings), "rmse")
+    assert {each.get_marker() for each in [*ax.lines, *ax.get_legend().get_lines()]} == {"None"}
+    for first, second in itertools.combinations(ax.lines[:count], 2):
+        darker, lighter = sorted(seen(each.get_color(), VISIONS[0])[0] for each in (first, second))
+        assert pattern(first) != pattern(second) or lighter - darker > CLEARLY_APART
+
+
+def test_curves_whose_markers_are_turned_off_get_dashes():
+    drawn = plots.lines(run(estimators="peac-lsq,ellipse-trace"), marker="").lines[:2]
+    assert [(each.get_marker(), each.get_linestyle()) for each in drawn] == [("", "-"), ("", "--")]
+
+
+def test_a_lone_cell_of_a_dense_curve_still_shows():
+    grid = run(theta="1:2:26", estimators="ellipse-trace")
+    grid.done[[3, 5]] = 0
+    line = plots.lines(grid).lines[0]
+    assert (line.get_marker(), np.flatnonzero(line.get_markevery()).tolist()) == (".", [4])
+
+
+@pytest.mark.parametrize("estimators", ["peac-lsq", "peac-lsq,ellipse-trace"])
+def test_the_sum_and_the_difference_have_their_own_names_and_colours(estimators):
+    grid = run(estimators=estimators, alpha="3pi/4,pi/4")
+    drawn = {each.get_label(): each.get_color() for each in plots.lines(grid).lines}
+    difference = colour("peac-lsq", on_the_difference=True)
+    assert drawn["peac-lsq, sum"] == colour("peac-lsq") != difference
+    assert drawn["peac-lsq, difference"] == difference

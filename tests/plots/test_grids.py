@@ -8,7 +8,7 @@ import xarray as xr
 
 import peac_bench as pb
 from peac_bench import plots
-from peac_bench.plots._style import plain_log_ticks
+from peac_bench.plots._scales import plain_log_ticks
 
 pytestmark = pytest.mark.filterwarnings("error")
 ESTIMATORS = "peac-lsq,ellipse-algebraic"
@@ -61,6 +61,7 @@ def test_a_map_places_uneven_and_unfinished_cells(grid):
     ("settings", "maps", "x_label"),
     [
         ({"theta": 2}, 0, "θ / π"),
+        ({"theta": 2, "sigma": "0.01:0.1:5:log", "alpha": "0.1:0.7:4"}, 4, "σ"),
         ({"theta": "0:3pi:7", "alpha": "pi/4,3pi/4"}, 0, "θ / π"),
         ({"theta": 2, "atoms": [None, 10, 100], "estimators": "ellipse-algebraic"}, 0, "atoms"),
         ({"theta": [1, 2], "alpha": "0.1:0.7:5", "shots": "20:50:4"}, 4, "θ / π"),
@@ -72,7 +73,7 @@ def test_the_overview_suits_the_grid(settings, maps, x_label, finished):
     figure = plots.overview(grid if finished else grid.where(False).assign(done=0 * grid.done))
     figure.savefig(io.BytesIO(), dpi=20)
     assert sum(ax.get_label() == "<colorbar>" for ax in figure.axes) == maps
-    assert x_label in [ax.get_xlabel() for ax in figure.axes]
+    assert x_label in [ax.get_xlabel().removeprefix("estimate of ") for ax in figure.axes]
     assert ("cells done" in figure.get_suptitle()) != finished
 
 
@@ -300,3 +301,82 @@ def test_the_title_names_the_imperfections_that_are_on(grid):
     joined = xr.concat([flawed, flawed], "run", data_vars="all")
     title = plots.overview(joined).get_suptitle().replace("\n", " ")
     assert title.endswith(f"{on} in the first of the joined grids")
+
+
+def test_titles_name_an_amplitude_and_shots_that_are_not_the_papers():
+    grid = run(theta=[1, 2], sigma=[0.03, 0.063], amplitude=0.5, shots=40, replications=3)
+    title = plots.overview(grid, quantity="rmse").get_suptitle()
+    assert title == "α = 0.25π; amplitude = 0.5, shots = 40"
+    ax = plots.heatmap(grid.sel(estimator="peac-lsq"), ax=plt.subplots()[1])
+    assert ax.get_title() == "peac-lsq; amplitude = 0.5, shots = 40"
+
+
+@pytest.mark.parametrize("view", ["lines", "maps"])
+def test_the_overview_draws_the_chosen_quantities(grid, view):
+    figure = plots.overview(grid.isel(estimator=0), view, quantity="rmse,bias")
+    labels = [ax.get_ylabel() for ax in figure.axes]
+    assert [each for each in labels if "rad" in each] == ["RMSE (rad)", "bias (rad)"]
+    assert len(labels) == (2 if view == "lines" else 4)
+
+
+@pytest.fixture(scope="module")
+def cube():
+    return run(theta=[2, 2.5], sigma="0.001:0.1:9:log", alpha="0.2pi:0.3pi:3", replications=3)
+
+
+@pytest.mark.parametrize(
+    ("x", "y"), [("sigma", "alpha"), ("alpha", "theta"), ("estimator", "sigma"), (None, None)]
+)
+def test_a_map_takes_any_two_axes(cube, x, y):
+    along = [x or "sigma", y or "alpha"]
+    part = cube.isel({dim: 0 for dim in cube.bias.dims if dim not in along})
+    ax = plots.heatmap(part, "rmse", x=x, y=y)
+    expected = part.rmse.sortby(along).transpose(*along).T
+    np.testing.assert_array_equal(ax.collections[0].get_array(), expected)
+    names = {"sigma": "σ", "alpha": "α / π", "theta": "θ / π", "estimator": "estimator"}
+    assert [ax.get_xlabel(), ax.get_ylabel()] == [names[dim] for dim in along]
+    assert ("θ = 0.6366π" in ax.get_title()) == ("theta" not in along)
+
+
+def test_a_map_needs_two_different_axes(cube):
+    with pytest.raises(pb.InputError, match="two different axes"):
+        plots.heatmap(cube, x="sigma", y="sigma")
+
+
+def test_the_cells_of_a_logarithmic_range_are_equally_high(cube):
+    ax = plots.heatmap(cube.isel(estimator=0, alpha=1))
+    edges = ax.collections[0].get_coordinates()[:, 0, 1]
+    assert ax.get_yscale() == "log"
+    assert edges.tolist() == pytest.approx(np.logspace(-3.125, -0.875, 10))
+    assert ax.get_ylim() == pytest.approx(edges[[0, -1]].tolist())
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "scale"),
+    [
+        ("sigma", "0.02:0.08:5:log", "log"),
+        ("sigma", "0.02:0.08:5", "linear"),
+        ("sigma", "1:1.02:5", "linear"),
+        ("shots", "20:100:6:log", "log"),
+        ("theta", "0.01:1:5:log", "log"),
+        ("theta", "0.1,0.2,0.5,2", "linear"),
+        ("outliers", "0,0.001:0.1:5:log", "symlog"),
+    ],
+)
+def test_a_logarithmic_range_gets_a_logarithmic_axis(axis, values, scale):
+    grid = run(**{"theta": 2, axis: values}, estimators="ellipse-trace", replications=2)
+    ax = plots.lines(grid)
+    assert ax.get_xscale() == scale
+    assert len(tick_labels(ax.xaxis)) >= 2
+    assert not overlap(tick_labels(ax.xaxis))
+
+
+def test_a_legend_takes_none_of_a_narrow_panels_width(grid):
+    def width(legend):
+        figure, ax = plt.subplots(figsize=(3.4, 2.5), layout="constrained")
+        plots.lines(grid.sel(sigma=0.06), ax=ax, band="spread", legend=legend)
+        figure.draw_without_rendering()
+        assert (ax.get_legend() is not None) == legend
+        return ax.bbox.width
+
+    assert width(True) > 0.9 * width(False)

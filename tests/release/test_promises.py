@@ -33,7 +33,8 @@ def test_every_name_keeps_its_attributes_arguments_and_defaults(released):
         in_order = [each for each in then["arguments"] if each[1] == POSITIONAL]
         assert now["arguments"][: len(in_order)] == in_order, name
         added = [each for each in now["arguments"] if each not in then["arguments"]]
-        assert [each for each in added if each[2] == "required"] == [], name
+        # A ** has no default, and yet no caller has to give it.
+        assert [e for e in added if e[2] == "required" and e[1] != "VAR_KEYWORD"] == [], name
 
 
 def test_every_command_keeps_its_options_and_defaults(released):
