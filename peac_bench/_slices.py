@@ -108,6 +108,39 @@ def fixed_imperfections(grid: "xarray.Dataset") -> dict[str, Any]:
     return {name: grid.attrs[name] for name in fixed if grid.attrs[name] != getattr(PAPER, name)}
 
 
+def with_settings(found: "xarray.Dataset", grid: "xarray.Dataset", *names: str) -> "xarray.Dataset":
+    """Add these settings of a grid to a result as variables, unless it has them as axes.
+
+    They are NaN where the grid does not tell.
+    """
+    fixed = {} if _joins_unlike_experiments(grid) else grid.attrs
+    lacking = [name for name in names if name not in found.dims and name not in found.data_vars]
+    values = {
+        name: found[name].variable if name in found.coords else fixed.get(name, math.nan)
+        for name in lacking
+    }
+    return found.drop_vars(lacking, errors="ignore").assign(values)
+
+
+def thinned(grid: "xarray.Dataset", most: int, *along: str) -> "xarray.Dataset":
+    """Keep at most so many slices, as far as each estimator and both ends of each axis allow.
+
+    The values that stay are evenly spread, and include the paper's.
+    """
+    counts = {dim: grid.sizes[dim] for dim in other_axes(grid, "estimator", *along)}
+    room = most / grid.sizes.get("estimator", 1)
+    while math.prod(counts.values()) > room and max(counts.values(), default=0) > 2:
+        longest = max(counts, key=counts.__getitem__)
+        counts[longest] = min(counts[longest] - 1, most)
+    places = {}
+    for dim, count in counts.items():
+        places[dim] = kept = np.linspace(0, grid.sizes[dim] - 1, count).round().astype(int)
+        for papers in np.flatnonzero(grid[dim].values == getattr(PAPER, dim, None)):
+            if papers not in kept and count > 2:
+                kept[1 + abs(kept[1:-1] - papers).argmin()] = papers
+    return _with_labels(grid).isel(places)
+
+
 def standard_error(grid: "xarray.Dataset", name: str) -> Any:
     """The Monte-Carlo error of a variable. Raises KeyError if the grid does not tell.
 
@@ -162,7 +195,7 @@ def slice_places(grid: "xarray.Dataset", *along: str) -> Iterator[tuple[str, dic
             if place["alpha"]:
                 continue
             named.remove("alpha")
-        yield describe(part, ["estimator", *named]), place
+        yield describe(part, named if "estimator" in along else ["estimator", *named]), place
 
 
 def _with_labels(grid: "xarray.Dataset") -> "xarray.Dataset":

@@ -44,11 +44,17 @@ def test_gaps_count_for_nothing(name, cli):
         own = {dim: part[dim].values for dim in ("estimator", "sigma", "alpha")}
         found, expected = analysis.summary(joined).sel(own), analysis.summary(part)
         xr.testing.assert_allclose(*xr.broadcast(found, expected), check_dim_order=False)
+        found, expected = analysis.optimum(joined).sel(own), analysis.optimum(part)
+        xr.testing.assert_allclose(found, expected, check_dim_order=False)
+        replayed = pb.replay(joined, workers=1).estimate.sel(own).sel(theta=part.theta)
+        expected = pb.replay(part, workers=1).estimate
+        xr.testing.assert_allclose(replayed, expected, rtol=0, atol=0, check_dim_order=False)
 
     joined.to_netcdf("joined.nc", engine="h5netcdf")
-    shown = cli("show joined.nc")
+    shown = cli("show joined.nc --details")
     assert "joined from several" in shown.out, shown.err
-    [row, *_] = [line for line in shown.out.splitlines() if line.startswith(f"{LSQ} ")]
+    table = shown.out.partition("in cone")[2]
+    [row, *_] = [line for line in table.splitlines() if line.startswith(f"{LSQ} ")]
     inside = np.concatenate(
         [
             (p.normalised_bias.sel(estimator=LSQ) <= 1).values.flat

@@ -31,9 +31,9 @@ def lucky_cells(grid: xr.Dataset) -> xr.DataArray:
     return (beats_bound & np.isfinite(grid.cramer_rao)) | (crosses == 1)
 
 
-def usable_rmse(grid: xr.Dataset, flagged: xr.DataArray) -> xr.DataArray:
-    """The RMSE of each curve's best stretch of unflagged cells, and NaN elsewhere."""
-    return _along_curves(_best_stretch, grid.rmse, flagged)
+def usable_values(values: xr.DataArray, flagged: xr.DataArray) -> xr.DataArray:
+    """Keep each curve's best stretch of unflagged cells. Its other values become infinite."""
+    return _along_curves(_best_stretch, values, flagged)
 
 
 def _along_curves(function: Callable[..., Array], *values: xr.DataArray) -> xr.DataArray:
@@ -92,10 +92,10 @@ def _bias_changes_sign(phase: Array, sign: Array) -> Array:
 
 
 def _best_stretch(phase: Array, values: Array, flagged: Array) -> Array:
-    """The values of the unbroken run of unflagged cells that holds their lowest, and NaN elsewhere.
+    """The values of the unbroken run of unflagged cells that holds their lowest, and inf elsewhere.
 
     A mean phase over several such runs could fall on a flagged cell between them.
     """
     stretch = np.cumsum(flagged)
     from_last = np.argmin(np.where(flagged, np.inf, values)[::-1])  # As in `Valley`
-    return np.where((stretch == stretch[::-1][from_last]) & (flagged == 0), values, np.nan)
+    return np.where((stretch == stretch[::-1][from_last]) & (flagged == 0), values, np.inf)

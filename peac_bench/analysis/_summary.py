@@ -9,8 +9,8 @@ from .._base import checks
 from .._base.checks import Array
 from .._experiment.theory import MERGE_RATIO, cos_theta, fold, projected_sigma
 from .._slices import check_grid, of_both_signals
-from ._flags import LEAST_RESPONSE, lucky_cells, response, usable_rmse
-from ._optimum import is_merged, locate
+from ._flags import LEAST_RESPONSE, lucky_cells, response, usable_values
+from ._locate import is_merged, locate
 
 _TOLERANCE = 0.01  # Radians
 _ALLOWED_ERRORS = 2.0  # Standard errors by which a bias must exceed the tolerance to count
@@ -136,7 +136,7 @@ def summary(grid: xr.Dataset, tolerance: float = _TOLERANCE) -> xr.Dataset:
         stuck=found.best_phase_response < LEAST_RESPONSE,
         lucky=best.at_lowest(lucky),
     )
-    rmse = usable_rmse(grid, (slope < LEAST_RESPONSE) | lucky)
+    rmse = usable_values(grid.rmse, (slope < LEAST_RESPONSE) | lucky)
     usable = locate(grid, ["theta"], "rmse", rmse.where(found.stuck | found.lucky, grid.rmse))
     return found.assign(
         usable_phase=usable.found.theta,

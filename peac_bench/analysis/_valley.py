@@ -23,7 +23,6 @@ class Valley(NamedTuple):
     """The cells around the lowest of a curve. Each array has a value for each cell."""
 
     position: Array  # In rising order. It repeats where two θ fold onto one phase.
-    errors: Array
     known: Mask
     lowest: int
     near: Mask  # Those of the valley that the curve cannot tell from the lowest
@@ -49,7 +48,7 @@ class Valley(NamedTuple):
         if reach < math.inf:
             own &= abs(position - position[lowest]) < reach
         weights = np.where(own, depth, 0)
-        return cls(position, errors, ~np.isnan(values), lowest, near, own, weights)
+        return cls(position, ~np.isnan(values), lowest, near, own, weights)
 
     @property
     def best(self) -> float:
@@ -82,6 +81,12 @@ class Valley(NamedTuple):
             (first + below[-1]) / 2 if len(below) else scanned[0],
             (last + above[0]) / 2 if len(above) else scanned[-1],
         )
+
+    @property
+    def best_error(self) -> float:
+        """The standard error of `best`, as the mean of cells that lie anywhere in the range."""
+        lower, upper = self.limits
+        return (upper - lower) / math.sqrt(12 * self.near.sum()) if upper > lower else 0.0
 
     def shares(self, at: float, known: Mask) -> Array:
         """Each cell's share in the curve's value at a position in the valley.

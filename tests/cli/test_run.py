@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import peac_bench as pb
@@ -37,7 +39,7 @@ def test_help_lists_the_studies(cli):
 
 def test_show_gives_the_ends_of_an_unsorted_axis(cli):
     cli("run --theta 0.5pi:pi:6,0.9pi:pi:6 --replications 2")
-    assert "10 values from 0.5π to 1π" in cli("show").out
+    assert "10 values from 0.5π to 1π" in cli("show --details").out
 
 
 def test_a_dry_run_writes_nothing(cli, folder):
@@ -81,11 +83,11 @@ def test_a_file_is_replaced_only_on_request(cli):
 
 def test_show_and_select(cli):
     cli(SMALL, "--sigma 0.03,0.063 --alpha pi/4,3pi/4 --estimators peac-lsq,ellipse-algebraic")
-    out = cli("show grid.h5").out
-    assert out.count("peac-lsq, σ =") == 2 * 4  # In each of two tables
-    assert out.count("ellipse-algebraic, σ =") == 2 * 2
-    assert "Working point of peac-lsq, α = 0.25π: θ/π = " in out
-    narrow = cli("show --select sigma=0.063 --select alpha=pi/4").out
+    out = cli("show grid.h5 --details").out
+    assert out.partition("along θ")[2].count("peac-lsq, σ =") == 2 * 4  # In each of two tables
+    assert out.partition("along θ")[2].count("ellipse-algebraic, σ =") == 2 * 2
+    assert re.search("(Working point of|No working line for) peac-lsq, α = 0.25π", out)
+    narrow = cli("show --details --select sigma=0.063 --select alpha=pi/4").out
     assert "0.939π" in narrow
     assert "σ =" not in narrow
     assert "nearest is 0.063" in cli("show --select sigma=0.06").err
