@@ -153,8 +153,9 @@ def read_shots(
     is_clock = "time" in shots and shots["time"].dtype.kind == "m"
     if unit is not None:
         _convert_to_seconds(shots, unit, columns)
-    for each in days if found.get("time", np.empty(0)).shape == shape else ():
-        each.warn_if_lost(shots["time"], kept, is_clock=is_clock)
+    for each in days:
+        if each.values.shape == shape:
+            each.warn_if_lost(shots["time"], kept, is_clock=is_clock)
     return shots
 
 

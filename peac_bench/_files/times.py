@@ -84,7 +84,7 @@ def parse_times(
         warn(
             f"Day and month are ambiguous in {name}. {next(filter(None, written))!r} is read as "
             f"{times[present][0].astype('M8[D]')}, since no other order makes the record shorter. "
-            "If that is wrong, state the order with --time-format, as in '%d/%m/%Y %H:%M:%S'."
+            'If that is wrong, state the order with --time-format, as in "%d/%m/%Y %H:%M:%S".'
         )
     if times.dtype.kind == "M" and not has_year:
         times[present] = with_years(times[present], np.flatnonzero(present) + 1, name)

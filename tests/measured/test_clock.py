@@ -247,6 +247,12 @@ def test_files_as_laboratories_write_them(cli, inputs, arguments, period, said):
         assert 1 / json.loads(out)["peak_frequency"] == pytest.approx(period, rel=0.002)
 
 
+@pytest.mark.parametrize("kind", [str, object])
+def test_text_that_is_no_time_is_referred_to_the_reader(kind):
+    with pytest.raises(pb.InputError, match="give read_shots a time_format"):
+        measured.stability(*SHOTS, np.array(["20250614_112000"] * COUNT, kind))
+
+
 def test_a_record_of_two_days(cli, inputs):
     out = cli("stability", inputs / "date-and-time.csv", "--time Date,Time").out
     assert "record of 96,285 s" in out

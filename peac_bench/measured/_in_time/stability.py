@@ -136,7 +136,7 @@ def _in_seconds(time: ArrayLike) -> Array:
     """Dates and durations count from the earliest."""
     try:
         given = np.asanyarray(time)
-        given = parse_times(given, "time", required=given.dtype.kind == "U")
+        given = parse_times(given, "time", required=given.dtype.kind in "OU")
     except UnreadTimeError as error:
         raise InputError(
             f"{error.seen}. To state that form, give read_shots a time_format."
