@@ -82,6 +82,10 @@ class Bootstrap:
         self.seed = check_seed(seed)
         self.threads = Threads(workers, progress and self.count > 1)
 
+    def seed_of_simulations(self, number: int) -> int:
+        """Each group gets other simulations, so that their noise does not err the same way."""
+        return int(np.random.SeedSequence([self.seed, number]).generate_state(1, np.uint64)[0])
+
     def works(
         self, group: Group, number: int, statistic: Callable[..., Any], keep: Callable[[Any], Any]
     ) -> Iterator[Work]:

@@ -28,8 +28,9 @@ from .._experiment.theory import better_alpha
 from .._groups import Group, Note, gathered_warnings, split
 from .._scan.scan import Scan
 from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work
+from ._excess_scatter import is_confirmed, is_suspect, warn_of_excess
 from ._fault_warnings import warn_of_faults
-from ._interval import CONFIDENCE, Construction, Interval, Simulations
+from ._interval import CONFIDENCE, Construction, Interval, Rowwise, Simulations
 from ._peac_warnings import check_projection
 from ._phase import Phase, summarise
 from ._quote import candidates, choose_quote, needs_robust
@@ -116,7 +117,8 @@ def fit(
     -----
     UserWarning
         If a fit fails; if the verdict of `Report` would not be "ok"; if PEAC's peaks have merged,
-        or the two amplitudes differ too much for it.
+        or the two amplitudes differ too much for it; if an estimator's resamples scatter far more
+        than its simulations, so that its interval is widened.
 
     References
     ----------
@@ -180,6 +182,7 @@ def make_reports(
 
     works = (work for fits in all_fits for work in fits.works())
     bootstrap.threads.run(works, sum(fits.count() for fits in all_fits))
+    bootstrap.threads.run((work for fits in all_fits for work in fits.widenings()), 0)
 
     reports, errors = [], dict[str, str]()
     named = [] if estimators is USUAL else [e for e in as_list(estimators) if isinstance(e, str)]
@@ -188,7 +191,7 @@ def make_reports(
             group, finding, phases = fits.group, fits.finding, fits.phases(note)
             warn_of_faults(finding, group, note)
             _check_results(fits, phases[: len(asked)], note)
-            quote, reason = choose_quote(finding, phases)
+            quote, reason = choose_quote(finding, phases, fits.excesses)
             report = Report(
                 group=group.label,
                 verdict=finding.verdict.value,
@@ -232,6 +235,7 @@ class _Fits:
     thetas: dict[str, float] = field(default_factory=dict)
     scatters: dict[str, Scatter] = field(default_factory=dict)
     intervals: dict[str, Interval] = field(default_factory=dict)
+    excesses: dict[str, float] = field(default_factory=dict)  # Of resamples over simulations
     errors: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -247,11 +251,8 @@ class _Fits:
         """The long intervals come first, so that the short batches of resamples fill the gaps."""
         of_data = self._estimates(*self.group.signals[:, None])
         self.thetas = {name: theta.item() for name, theta in of_data.items()}
-        if self.finding.experiment and self.has_intervals:
-            # Each group gets other simulations, so that their noise does not err the same way.
-            entropy = [self.bootstrap.seed, self.number]
-            seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
-            simulations = Simulations(self.finding.experiment, seed)
+        if self.has_intervals:
+            simulations = self._simulations()
             for method in reversed(self.methods):
                 compute = partial(self._interval, simulations, method)
                 yield Work(
@@ -259,7 +260,18 @@ class _Fits:
                 )
         yield from self.bootstrap.works(self.group, self.number, self._estimates, self._keep)
 
+    def widenings(self) -> Iterator[Work]:
+        """After `works`: for each interval that is far narrower than the resamples suggest."""
+        for method in self.methods if self.has_intervals else ():
+            resampled = self.scatters[method.name].spread
+            simulated = self.construction.standard_error(self.intervals[method.name])
+            if is_suspect(resampled, simulated):
+                compute = partial(self._widened, method, resampled, resampled / simulated)
+                yield Work(compute, self.intervals.update, 0)
+
     def phases(self, note: Note) -> list[Phase]:
+        for name in filter(self.excesses.get, self.thetas):
+            warn_of_excess(name, self.excesses[name], self.group, note)
         return [
             summarise(self.group, name, theta, self.scatters[name], self.intervals.get(name), note)
             for name, theta in self.thetas.items()
@@ -268,7 +280,11 @@ class _Fits:
     def _construction_for(self, method: Estimator) -> Construction:
         quotable = candidates(self.finding, [each.name for each in self.methods])
         usual = self.construction.for_quote() if method.name in quotable else self.construction
-        return usual.widened(self.finding.widening)
+        return usual.widened(self.finding.widening * self.excesses.get(method.name, 1))
+
+    def _simulations(self) -> Simulations:
+        assert self.finding.experiment
+        return Simulations(self.finding.experiment, self.bootstrap.seed_of_simulations(self.number))
 
     def _estimate(self, method: Estimator, plus: Array, minus: Array) -> Array:
         thetas, error = thetas_of(method, plus, minus, self.alpha)
@@ -284,15 +300,28 @@ class _Fits:
             own = np.nan_to_num(self.thetas[name])
             self.scatters[name] = self.scatters.get(name, Scatter()).including(values - own)
 
-    def _interval(
-        self, simulations: Simulations, method: Estimator, tick: Tick
-    ) -> dict[str, Interval]:
+    def _ticking(self, method: Estimator, tick: Tick) -> Rowwise:
         def estimator(plus: Array, minus: Array) -> Array:
             tick(len(plus))
             return self._estimate(method, plus, minus)
 
-        measured, construction = self.thetas[method.name], self._construction_for(method)
-        return {method.name: simulations.interval(measured, estimator, construction)}
+        return estimator
+
+    def _interval(
+        self, simulations: Simulations, method: Estimator, tick: Tick
+    ) -> dict[str, Interval]:
+        measured, estimator = self.thetas[method.name], self._ticking(method, tick)
+        found = simulations.interval(measured, estimator, self._construction_for(method))
+        return {method.name: found}
+
+    def _widened(
+        self, method: Estimator, resampled: float, factor: float, tick: Tick
+    ) -> dict[str, Interval]:
+        simulations = self._simulations()
+        if not is_confirmed(resampled, simulations.data_sets, self._ticking(method, tick)):
+            return {}
+        self.excesses[method.name] = factor
+        return self._interval(simulations, method, tick)
 
 
 def _check_results(fits: _Fits, phases: list[Phase], note: Note) -> None:

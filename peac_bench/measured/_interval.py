@@ -9,7 +9,7 @@ and then only the fitted θ is simulated in full.
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from statistics import NormalDist
 from typing import NamedTuple
@@ -100,11 +100,16 @@ class Construction:
         variance = 2 * tail / edge**2 + 1 / centre**2 - 4 * tail / (edge * centre)
         return math.sqrt(variance / self.replications) / side
 
+    def standard_error(self, interval: Interval) -> float:
+        """That of a normal estimator whose interval is as wide."""
+        side = NormalDist().inv_cdf((1 + self.confidence) / 2)
+        return (interval.upper - interval.lower) / (2 * side)
+
     def interval(
         self, measured: float, fitted: float, pilot: Array, simulate: Estimates
     ) -> Interval:
         """The search starts from the `fitted` experiment's θ, with a few estimates from there."""
-        low, median, high = self._band(pilot)
+        low, median, high = self.band(pilot)
         if math.isnan(median):
             return Interval()
         step = max(_OVERSHOOT * (high - low) / 2, _FINEST)
@@ -112,7 +117,7 @@ class Construction:
         wanted = [_in_range(start - step), start, _in_range(start + step)]
         bands: dict[float, Array] = {}
         while wanted and len(bands) < _MOST_THETAS:
-            bands |= {each: self._band(simulate(each)) for each in set(wanted)}
+            bands |= {each: self.band(simulate(each)) for each in set(wanted)}
             belt = _Belt(bands)
             if np.isnan(belt.edges).any():
                 return Interval()
@@ -120,15 +125,18 @@ class Construction:
             wanted = belt.next_thetas(found, measured)
         return found
 
-    def _band(self, estimates: Array) -> Array:
-        """The lower edge, the median and the upper edge."""
-        known = estimates[np.isfinite(estimates)]
+    def band(self, estimates: Array, tail: float | None = None) -> Array:
+        """The lower edge, the median and the upper edge, along the first axis.
+
+        Each edge leaves the share `tail` outside, which by default gives the confidence.
+        """
+        known = estimates[np.isfinite(estimates).reshape(len(estimates), -1).all(axis=1)]
         if len(known) < len(estimates) / 2:
-            return np.full(3, np.nan)
-        tail = (1 - self.confidence) / 2
+            return np.full((3, *estimates.shape[1:]), np.nan)
+        tail = tail or (1 - self.confidence) / 2
         seen = max(tail, 1 / (len(known) + 1))
         # Weibull's rule leaves the right share outside on average, however few replications.
-        band = np.quantile(known, [seen, 0.5, 1 - seen], method="weibull")
+        band = np.quantile(known, [seen, 0.5, 1 - seen], axis=0, method="weibull")
         stretch = self._widening
         if seen > tail:
             stretch *= NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(seen)
@@ -164,6 +172,11 @@ class Simulations:
             return central + slope * (theta - fitted) if is_near else in_full(theta)
 
         return construction.interval(measured, fitted, pilot, along_line)
+
+    def data_sets(self, count: int) -> Iterator[Array]:
+        """Those of the fitted experiment, each with a row for each signal."""
+        for block in self._experiment.simulate(count, self._seed):
+            yield from np.stack(block, axis=1)
 
     def _straight_slope(self, estimator: Rowwise, pilot: Array, reach: float) -> float | None:
         """The rise of the estimates with θ, if it is the same within `reach` on both sides."""

@@ -33,14 +33,24 @@ def candidates(finding: Finding, names: Collection[str]) -> Collection[str]:
     return [_PLAIN] if _PLAIN in names else names
 
 
-def choose_quote(finding: Finding, phases: Sequence[Phase]) -> tuple[Phase | None, str]:
+def choose_quote(
+    finding: Finding, phases: Sequence[Phase], widened: Collection[str] = ()
+) -> tuple[Phase | None, str]:
+    """The intervals of the estimators in `widened` have been widened to their resamples'."""
+    quote, reason = _by_model(finding, phases, finding.verdict == Verdict.OK and not widened)
+    if quote and quote.estimator in widened:
+        reason += ", and its interval is widened to the scatter of its resamples"
+    return quote, reason
+
+
+def _by_model(finding: Finding, phases: Sequence[Phase], is_ok: bool) -> tuple[Phase | None, str]:
     """Go by the model. The narrowest interval is partly luck, so it is only the last resort."""
     if not finding.experiment:
         return None, _NO_FRINGE if finding.lacks_fringe else _HOPELESS[finding.verdict]
     usable = {each.estimator: each for each in phases if not math.isnan(each.lower)}
     if needs_robust(finding) and ROBUST in usable:
         return usable[ROBUST], _reason_for_robust(finding)
-    passed = ", and the check found no fault" * (finding.verdict == Verdict.OK)
+    passed = ", and the check found no fault" * is_ok
     if not needs_robust(finding) and _PLAIN in usable:
         return usable[_PLAIN], f"it is the most precise estimator{passed}"
     if usable and {Verdict.OUTLIERS, Verdict.UNEVEN_PHASE}.isdisjoint(finding.faults):

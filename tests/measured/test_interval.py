@@ -231,3 +231,33 @@ def test_the_simulations_add_under_a_tenth_of_a_standard_error_to_a_quote(confid
     found = [measured.fit(*shots, "ellipse-trace", seed=n, **options)[0] for n in range(40)]
     ends = np.array([(each.corrected, each.lower, each.upper) for each in found])
     assert ends.std(axis=0).max() < 0.1 * found[0].uncertainty
+
+
+def test_an_estimator_whose_resamples_scatter_far_more_gets_their_width():
+    plus, minus = one_data_set(2.0)
+
+    def touchy(first, second):
+        """It is upset by one measured shot, which no simulation has, and 2 in 3 resamples do."""
+        return by_trace(first, second) + 0.4 * (plus[0] in first)
+
+    with pytest.warns(UserWarning, match=r"touchy scatter 1\d times as much as its simulations"):
+        [report] = measured.analyse(plus, minus, touchy, bootstrap=300)
+    quote = report.quote
+    assert (quote.upper - quote.lower) / 2 == pytest.approx(quote.uncertainty, rel=0.2)
+    assert report.reason.endswith("interval is widened to the scatter of its resamples")
+    assert "no fault" not in report.reason
+
+
+def test_resamples_that_always_overstate_the_scatter_widen_nothing():
+    def minds_repeats(plus, minus):
+        return by_trace(plus, minus) + 0.1 * ((len(plus) - len(set(plus))) % 10)
+
+    [found] = measured.fit(*one_data_set(2.0), minds_repeats, bootstrap=30)
+    assert found.uncertainty > 5 * (found.upper - found.lower)
+
+
+def test_clipped_signals_get_no_narrow_interval(shared):
+    shots = pb.read_shots(shared / "inputs/clipped.csv")
+    with pytest.warns(match="distorted"), pytest.warns(match="joint-robust scatter"):
+        [found] = measured.fit(**shots, estimators="joint-robust", bootstrap=60)
+    assert (found.upper - found.lower) / 2 == pytest.approx(0.019, rel=0.5)
