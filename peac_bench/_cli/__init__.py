@@ -13,7 +13,7 @@ from .._base.console import notify, spell_out_symbols
 from .._base.version import __version__
 from . import bench, curves, fit, merge, plot, run, scorecard, show, simulate, stability
 from .errors import reporting_errors
-from .options import in_sections
+from .options import Command, in_sections
 from .output import checked_stdout
 
 _TRACEBACK = "--traceback"  # `main` takes it, so that it may stand anywhere in the command.
@@ -26,16 +26,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=in_sections(run.SECTIONS), epilog=run.list_studies())(run.run)
-app.command()(show.show)
-app.command()(plot.plot)
-app.command()(merge.merge)
-app.command()(scorecard.scorecard)
+app.command(cls=Command)(show.show)
+app.command(cls=Command)(plot.plot)
+app.command(cls=Command)(merge.merge)
+app.command(cls=Command)(scorecard.scorecard)
 app.command(cls=in_sections({}))(bench.bench)
 app.command(cls=in_sections(simulate.SECTIONS))(simulate.simulate)
-app.command()(fit.fit)
-app.command()(stability.stability)
-app.command()(curves.magnetometry)
-app.command()(curves.velocimetry)
+app.command(cls=Command)(fit.fit)
+app.command(cls=Command)(stability.stability)
+app.command(cls=Command)(curves.magnetometry)
+app.command(cls=Command)(curves.velocimetry)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
 """Options that several commands have. Values stay text, which the package reads and checks."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,8 @@ from .._base.notation import (
     parse_quantity,
     parse_values,
 )
+from .._base.slips import warn_of_degrees
+from .._base.warn import warn
 from .._estimators.registry import BUILT_IN
 from .._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS, P, keyword, spelled_out
 from .._files.find_files import user_path
@@ -107,6 +110,9 @@ Wavelength = Annotated[
 ]
 Pulse = Annotated[str | None, text("Pulse length, in seconds or as 100us. [default: 100us]")]
 Overwrite = Annotated[bool | None, typer.Option("--overwrite", help="Replace an existing file.")]
+KeepCells = Annotated[
+    bool | None, typer.Option("--keep-cells", help="Your word that an edit changes no result.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units and radians.")]
 Picture = Annotated[
     Path | None, text("Also draw to a file, such as a PNG, PDF or EPS.", metavar="FILE")
@@ -121,11 +127,27 @@ _EXPERIMENT = {
 }
 
 
+class Command(TyperCommand):
+    """Warns of slips in the options, and obeys them all the same."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        typed, _, in_order = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(in_order).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                name, last = max(option.opts, key=len), typed[option.name]
+                warn(
+                    f"{name} is given {count} times, and only the last counts: {last}. "
+                    "Where an option takes several values, put commas between them."
+                )
+        warn_of_degrees(typed)
+        return super().parse_args(ctx, args)
+
+
 def in_sections(more: Mapping[str, Collection[str]]) -> type[TyperCommand]:
     """List the settings first. An option goes into the first section that names it."""
     sections = {**_EXPERIMENT, **more}
 
-    class Command(TyperCommand):
+    class InSections(Command):
         def format_options(self, ctx: Any, formatter: Any) -> None:
             rows: dict[str, list[Any]] = {each: [] for each in ("Arguments", *sections, _REST)}
             for each in self.get_params(ctx):
@@ -136,7 +158,7 @@ def in_sections(more: Mapping[str, Collection[str]]) -> type[TyperCommand]:
                 with formatter.section(title):
                     formatter.write_dl(records)
 
-    return Command
+    return InSections
 
 
 def column(explanation: str) -> Any:
