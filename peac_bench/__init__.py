@@ -20,8 +20,8 @@ from ._files.read_shots import read_shots
 from ._replay import replay
 from ._run.merge import merge
 from ._run.run import run
+from ._run.studies import study
 from ._scan.scan import Scan
-from ._scan.studies import study
 from ._scorecard import scorecard
 from ._store.read import load
 

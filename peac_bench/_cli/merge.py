@@ -7,7 +7,7 @@ import typer
 
 from .._base.console import printable
 from .._run.merge import merge_files
-from .options import Overwrite, text
+from .options import KeepCells, Overwrite, text
 
 
 def merge(
@@ -19,7 +19,8 @@ def merge(
         Path, text("The new file, or one of those given.", "--output", "-o", metavar="FILE")
     ],
     overwrite: Overwrite = None,
+    keep_cells: KeepCells = None,
 ) -> None:
     """Join result files into one, and say what it still lacks."""
-    _, missing = merge_files(files, output, bool(overwrite))
+    _, missing = merge_files(files, output, bool(overwrite), bool(keep_cells))
     print(printable(f"{output}: {missing or 'all cells are done.'}"))

@@ -15,9 +15,9 @@ from .._files.output import result_path
 from .._run.dry_run import forecast
 from .._run.missing_cells import Plan
 from .._run.run import complete
+from .._run.studies import PLAN_KEYS, RUN_KEYS, descriptions, read_settings
 from .._scan.scan import KEYS, Scan
 from .._scan.shards import Shard
-from .._scan.studies import RUN_KEYS, descriptions, read_settings
 from .._store.read import open_result, read_grid
 from . import options as o
 from .output import duration
@@ -25,7 +25,12 @@ from .show import print_estimators
 
 SECTIONS = {"The scan": KEYS, "The run": (*RUN_KEYS, "dry_run")}
 
-_EITHER = {"extend", "overwrite"}  # The option for one overrides the other too.
+# An option also overrides those keys of a file that contradict it.
+_OPPOSITES = {
+    "overwrite": {"extend", "keep_cells"},
+    "extend": {"overwrite"},
+    "keep_cells": {"overwrite"},
+}
 
 
 def list_studies() -> str:
@@ -37,7 +42,8 @@ def list_studies() -> str:
 def run(
     context: typer.Context,
     study: Annotated[
-        str | None, typer.Argument(help="A study's name or a TOML file.", show_default=False)
+        str | None,
+        typer.Argument(help="A study's name, a TOML file or a result file.", show_default=False),
     ] = None,
     alpha: o.Alpha = None,
     estimators: Annotated[str | None, o.estimators("peac-lsq,peac-mle")] = None,
@@ -60,7 +66,13 @@ def run(
     simulator: o.Simulator = None,
     parameter: o.Parameter = None,
     output: Annotated[
-        str | None, o.text("The result file. [default: grid.h5]", "--output", "-o", metavar="FILE")
+        str | None,
+        o.text(
+            "The result file. [default: the one given, or grid.h5]",
+            "--output",
+            "-o",
+            metavar="FILE",
+        ),
     ] = None,
     workers: o.Workers = None,
     scheduler: Annotated[
@@ -71,18 +83,21 @@ def run(
     extend: Annotated[
         bool | None, typer.Option("--extend", help="Add these values and estimators to the file.")
     ] = None,
+    keep_cells: o.KeepCells = None,
     shard: Annotated[
         str | None,
         o.text("Compute only this share of the cells, as in 3/10. [default: all]", metavar="I/N"),
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate the cost.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only say what would be added, and the cost.")
+    ] = False,
     **_settings: str | None,
 ) -> None:
     """Run a scan, resume it or extend it.
 
     Values may be lists (0.03,0.063) or ranges with both ends (0.5pi:pi:101). Each combination of
     settings is one cell of the grid. All alphas are computed in each cell. Options override the
-    study.
+    study. To add to a result file, give it as the study, with --extend and only what is new.
     """
     settings = _merged_settings(study, o.given(context.params, *KEYS, *RUN_KEYS))
     if parameter:
@@ -91,9 +106,9 @@ def run(
         settings["parameters"] = kept | o.parameters(parameter)
     scan = Scan(**o.given(settings, *KEYS))
     output, workers = settings["output"], settings.get("workers")
-    make_plan = partial(Plan, scan, output, **o.given(settings, "overwrite", "extend", "shard"))
+    make_plan = partial(Plan, scan, output, **o.given(settings, *PLAN_KEYS))
     if dry_run:
-        _print_forecast(make_plan(), checks.workers(workers))
+        _print_forecast(make_plan(), checks.workers(workers), settings.get("extend", False))
         return
 
     began = time.monotonic()
@@ -111,8 +126,10 @@ def run(
     print(f"\nNext: peac-bench show {name}, or peac-bench plot {name}")
 
 
-def _print_forecast(plan: Plan, workers: int) -> None:
+def _print_forecast(plan: Plan, workers: int, extend: bool) -> None:
     cost, scan = forecast(plan, workers), plan.scan
+    for addition in plan.added.values() or (["nothing"] if extend and plan.sources else []):
+        print(printable(f"adds       {addition}"))
     print(f"cells      {cost.cells:,} ({cost.missing:,} to compute)")
     print(f"fits       {'at most ' if scan.precision else ''}{cost.fits:,} estimates of θ")
     print(f"file size  {cost.file_bytes / 1e6:,.1f} MB")
@@ -126,8 +143,8 @@ def _merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, An
     The file may come from somebody else, so its `overwrite` replaces only its own results.
     """
     written = {} if study is None else read_settings(study, overridden=options)
-    if options.keys() & _EITHER:
-        written = {key: value for key, value in written.items() if key not in _EITHER}
+    contradicted = {key for option in options for key in _OPPOSITES.get(option, ())}
+    written = {key: value for key, value in written.items() if key not in contradicted}
     settings = {"output": "grid.h5"} | written | options
     if "shard" in options and "output" not in options:
         settings["output"] = _for_shard(settings["output"], Shard.of(options["shard"]))

@@ -11,6 +11,7 @@ from .._scan.scan import Scan, estimators_of, model_of, sample_cells
 from .._scan.statistics import replications_for
 from .._store import layout
 from .missing_cells import Plan
+from .plan_warnings import warn_of_plan
 from .schedule import try_out
 
 _SAMPLED_CELLS = 30
@@ -27,7 +28,7 @@ class Forecast:
 
 
 def forecast(plan: Plan, cores: int) -> Forecast:
-    plan.warn_of_functions()
+    warn_of_plan(plan)
     missing, cells = plan.count_cells()
     fits = sum(len(job.cells) * _fits_per_cell(job.scan) for job in plan.jobs)
     seconds = sum(len(job.cells) * _seconds_per_cell(job.scan, cores) for job in plan.jobs)

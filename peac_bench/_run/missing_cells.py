@@ -1,6 +1,5 @@
 """Deciding what a run has to compute, and which file the cells go to. Nothing is changed here."""
 
-import contextlib
 import dataclasses
 import math
 from functools import cached_property
@@ -12,15 +11,15 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.errors import InputError
-from .._base.warn import warn
 from .._files.output import result_path
-from .._scan.combine import arguments, estimator_names, is_absent, union
+from .._scan.combine import additions, arguments, estimator_names, is_absent, union
+from .._scan.function_changes import Comparison
 from .._scan.scan import Scan, cell_shape
 from .._scan.shards import Shard, deal
 from .._store import layout
 from .._store.carry_over import Damage, carries_over, held_entries, resume_from
 from .._store.checksums import Mask
-from .._store.provenance import Header, read_header, revisions_of
+from .._store.provenance import Header, read_header, revised, revisions_of
 
 
 class Job(NamedTuple):
@@ -36,8 +35,8 @@ class Plan:
 
     Attributes
     ----------
-    scan
-        What the file will hold, which after `extend` is more than was asked for.
+    asked, scan
+        The user's scan, and what the file will hold, which after `extend` is more.
     target
         The result file, or None for a result in memory.
     sources
@@ -48,32 +47,46 @@ class Plan:
         Where cells go as they are computed: the target, or a file beside it that replaces it later.
     in_place
         Whether the target is laid out for this scan already, so that nothing has to be copied.
-    warnings
-        What the user must be told about functions that have changed, or may have.
+    added
+        What the target gains, in words, by argument of the scan.
+    discarded
+        The files that will be replaced though not all their finished cells are taken over.
+    changes
+        How users' functions differ from those of each source.
     """
 
     def __init__(
-        self, scan: Any, path: Any, overwrite: Any = False, extend: Any = False, shard: Any = None
+        self,
+        scan: Any,
+        path: Any,
+        overwrite: Any = False,
+        extend: Any = False,
+        shard: Any = None,
+        keep_cells: Any = False,
     ) -> None:
         overwrite, extend = checks.flag("overwrite", overwrite), checks.flag("extend", extend)
-        _check_request(scan, overwrite, extend, shard)
+        self._keep_cells = checks.flag("keep_cells", keep_cells)
+        _check_request(scan, overwrite, extend, shard, self._keep_cells)
+        self.asked: Scan = scan
         self.scan: Scan = scan
         self.shard = None if shard is None else Shard.of(shard)
         self.target = self.path = result_path(path)
         self.sources: list[Header] = []
         self.revisions = revisions_of(scan)
         self.in_place = False
-        self.warnings: list[str] = []
+        self.added: dict[str, str] = {}
+        self.discarded: set[Path] = set()
+        self.changes: dict[Path, dict[str, Comparison]] = {}
         if self.target and self.target.exists() and not overwrite:
             self._go_on_from(self.target, extend)
 
     def _go_on_from(self, target: Path, extend: bool) -> None:
         try:
-            header = read_header(target)
+            found = read_header(target)
         except ValueError as error:
             kept = "It was left as it is; --overwrite would replace it."
             raise InputError(f"{error} {kept}") from None
-        header, self.warnings = resume_from(header, self.scan, extend)
+        header = self._take_up(found, extend)
         if extend:
             self.scan = union([header.scan, self.scan])
             layout.file_size(self.scan)
@@ -81,16 +94,31 @@ class Plan:
             self.scan = dataclasses.replace(
                 header.scan, estimators=self.scan.estimators, simulator=self.scan.simulator
             )
-        self.sources = [header]
-        revised = self._choose_revisions(header) or bool(header.edited)
-        self.in_place = arguments(self.scan) == arguments(header.scan) and not revised
-        if revised or not carries_over(header.scan, self.scan):
+        self.added = additions(header.scan, self.scan)
+        if self._choose_revisions(header) or header.edited:
+            self.discarded.add(target)
+        if self.discarded or not carries_over(header.scan, self.scan):
             # The new file's cells start out unfinished, so the old one stays until it is complete.
-            self.path = target.with_name(f"{target.name}.extending")
-            with contextlib.suppress(ValueError):  # There is none, or it is of another scan.
-                earlier, warnings = resume_from(read_header(self.path), self.scan, extend=True)
-                self.sources.append(earlier)
-                self.warnings += warnings
+            self.path = beside(target)
+            if self.path.exists() and not self._absorbs(self.path):
+                self.discarded.add(self.path)
+        elif arguments(self.scan) == arguments(header.scan):
+            # Only a file that is made anew can record that it may mix two versions of a function.
+            self.in_place = not (self.changes[target] and (self._keep_cells or self.jobs))
+
+    def _take_up(self, found: Header, extend: bool) -> Header:
+        header, self.changes[found.path] = resume_from(found, self.scan, extend, self._keep_cells)
+        self.sources.append(header)
+        return header
+
+    def _absorbs(self, unfinished: Path) -> bool:
+        """Take what an earlier run has left beside the target, and say whether that is all."""
+        try:
+            header = self._take_up(read_header(unfinished), extend=True)
+        except InputError:  # It is of another scan, or damaged.
+            return False
+        surplus = additions(self.scan, header.scan)
+        return not (surplus or header.edited or revised(header, self.revisions))
 
     def _choose_revisions(self, header: Header) -> bool:
         """Keep the file's definition of an estimator, unless more cells of it are needed.
@@ -134,20 +162,22 @@ class Plan:
     def jobs(self) -> list[Job]:
         return _jobs(self.scan, self.held, self.own)
 
-    def warn_of_functions(self) -> None:
-        for message in self.warnings:
-            warn(message)
-
     def count_cells(self) -> tuple[int, int]:
         """How many of this run's cells are missing, and how many it has in all."""
         return sum(len(job.cells) for job in self.jobs), int(self.own.sum())
 
 
-def _check_request(scan: Any, overwrite: bool, extend: bool, shard: Any) -> None:
+def beside(target: Path) -> Path:
+    """Where cells go while the target has to stay as it is."""
+    return target.with_name(f"{target.name}.extending")
+
+
+def _check_request(scan: Any, overwrite: bool, extend: bool, shard: Any, keep_cells: bool) -> None:
     if not isinstance(scan, Scan):
         raise InputError(f"run needs a Scan, not {scan!r}. Make one with Scan(...) or study(...).")
-    if extend and overwrite:
-        raise InputError("extend keeps the file's cells, and overwrite discards them. Give one.")
+    if overwrite and (extend or keep_cells):
+        keeper = "extend" if extend else "keep_cells"
+        raise InputError(f"{keeper} keeps the file's cells, and overwrite discards them. Give one.")
     if extend and shard is not None:
         raise InputError(
             "A shard cannot be extended, since the shares would change. Run the new values as "
@@ -172,11 +202,17 @@ def _jobs(scan: Scan, held: Mask, own: Mask) -> list[Job]:
 
 
 def _narrowed(scan: Scan, estimators: list[int]) -> Scan:
+    if is_absent(scan.simulator):
+        raise InputError(
+            f"The missing cells need the file's simulator, {arguments(scan)['simulator']}. Give it "
+            "with --simulator (simulator=...), since a result file holds no code."
+        )
     for index in estimators:
         if is_absent(scan.estimators[index]):
             raise InputError(
                 f"The file has the estimator {estimator_names(scan)[index]}, which some cells "
-                "lack. Give it among the estimators too, since a result file holds no code."
+                "lack. Give it among the estimators too, since a result file holds no code. With "
+                "--extend, the file's other estimators need not be repeated."
             )
     if len(estimators) == len(scan.estimators):
         return scan

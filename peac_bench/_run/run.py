@@ -17,13 +17,15 @@ from .._base.warn import warn
 from .._files.output import move
 from .._scan.scan import Scan
 from .._store.carry_over import copy_entries
+from .._store.earlier_files import keep_earlier
 from .._store.lock import sole_writer
-from .._store.provenance import Origin, warn_of_mixing, warn_of_revised
+from .._store.provenance import Origin, warn_of_mixing
 from .._store.read import Location, read_grid, warn_of_damage
 from .._store.write import GuardedFile, ResultFile, Writer, lay_out, new_result_file
 from .dask_workers import open_cluster
 from .local_workers import open_local_pool
 from .missing_cells import Plan
+from .plan_warnings import warn_of_plan
 from .progress import show_progress
 from .schedule import Pool, Schedule
 
@@ -44,6 +46,7 @@ def run(
     overwrite: bool = False,
     extend: bool = False,
     shard: tuple[int, int] | str | None = None,
+    keep_cells: bool = False,
 ) -> "xarray.Dataset":
     """Compute a scan, or what its file still lacks of it.
 
@@ -64,10 +67,15 @@ def run(
         Replace an existing file, whatever it holds.
     extend
         Let an existing file grow to its own values and estimators and those of `scan` together,
-        and compute what is then missing.
+        and compute what is then missing. With ``study(path, ...)`` as the scan, you give only
+        what is new.
     shard
         ``(3, 10)`` computes only the third of ten fair shares of the cells. Give each a file of its
         own, and join those with `merge`.
+    keep_cells
+        Your word that an edit of your estimator or simulator changes no result. The file keeps its
+        cells, and records that it may mix two versions. Otherwise they are computed again, and
+        the earlier file is kept as ``NAME.earlier-1``.
 
     Returns
     -------
@@ -87,7 +95,7 @@ def run(
     >>> dict(grid.bias.sizes)
     {'estimator': 1, 'theta': 2, 'sigma': 1, 'alpha': 1}
     """
-    make_plan = partial(Plan, scan, path, overwrite, extend, shard)
+    make_plan = partial(Plan, scan, path, overwrite, extend, shard, keep_cells)
     return read_grid(complete(make_plan, workers, scheduler, progress), estimates=True)
 
 
@@ -96,7 +104,7 @@ def complete(
 ) -> Location:
     """Do the work of `run` without reading the result, and return where the result is."""
     plan, workers = make_plan(), checks.workers(workers)
-    plan.warn_of_functions()
+    warn_of_plan(plan)
     if plan.target and plan.in_place and not plan.jobs:
         return plan.target  # It takes no lock, so the file may be read-only.
 
@@ -109,15 +117,20 @@ def complete(
         schedules = [Schedule(job, pool, workers) for job in plan.jobs]
 
         warn_of_mixing(plan.sources, plan.scan)
-        warn_of_revised(plan.sources, plan.revisions, "All its cells are computed again.")
         for path, count in plan.damage.items():
             warn_of_damage(path, count, "They are computed again.")
         result: Location = plan.path or io.BytesIO()
         with _open_file(result, plan, interrupts) as file:
             _compute_and_write(schedules, file, plan, interrupts, progress)
         if plan.path and plan.target and plan.path != plan.target:
+            _keep_if_discarded(plan.target, plan)
             move(plan.path, plan.target)
     return plan.target or result
+
+
+def _keep_if_discarded(path: Path, plan: Plan) -> None:
+    if path in plan.discarded:
+        keep_earlier(path)
 
 
 def _open_pool(plan: Plan, workers: int, scheduler: Any) -> contextlib.AbstractContextManager[Pool]:
@@ -139,6 +152,7 @@ def _open_file(result: Location, plan: Plan, interrupts: Interrupts) -> Iterator
         return
 
     if not plan.in_place:
+        _keep_if_discarded(result, plan)
         with interrupts.held(), new_result_file(result, plan.scan, origin, plan.shard) as new:
             copy_entries(plan.scan, plan.revisions, plan.sources, new, interrupts.check)
     stack = contextlib.ExitStack()

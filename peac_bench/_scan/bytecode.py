@@ -12,7 +12,9 @@ from types import CodeType
 from typing import Any, Literal, NamedTuple
 
 # These instructions come and go with the layout of the source.
-_FILLERS = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
+_FILLERS = {"NOP", "NOT_TAKEN", "EXTENDED_ARG", "PUSH_NULL"}
+_FIRST_LINE = "__firstlineno__"  # From Python 3.13, the body of a class stores its line number.
+ANNOTATIONS = ("__annotate__", "__annotate_func__")  # From Python 3.14, they are functions.
 _JUMPS = {*dis.hasjrel, *dis.hasjabs}
 _CHANGING_METHODS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
 _CONSTRUCTORS = {"__init__", "__post_init__"}
@@ -36,12 +38,17 @@ def with_nested(code: CodeType) -> Iterator[CodeType]:
     """The code, and that of the functions and classes that it defines."""
     yield code
     for constant in code.co_consts:
-        if isinstance(constant, CodeType):
+        if isinstance(constant, CodeType) and constant.co_name not in ANNOTATIONS:
             yield from with_nested(constant)
 
 
-def behaviour(code: CodeType) -> list[Any]:
-    """What the code does. Jumps and handlers of exceptions count instructions, not bytes."""
+def behaviours(code: CodeType) -> list[Any]:
+    """What the code does, and each function and class that it defines."""
+    return list(map(_behaviour, with_nested(code)))
+
+
+def _behaviour(code: CodeType) -> list[Any]:
+    """Jumps and handlers of exceptions count instructions, not bytes."""
     steps = list(_steps(code))
     place = functools.partial(bisect.bisect_left, [each.offset for each in steps])
 
@@ -101,11 +108,17 @@ def imported(code: CodeType, package: str | None) -> Iterator[str]:
 
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:
     """The instructions, without the differences that the layout of the source makes."""
-    for each in dis.get_instructions(code):
+    found = list(dis.get_instructions(code))
+    for each, following in zip(found, [*found[1:], found[0]], strict=True):
+        if _FIRST_LINE in (each.argval, following.argval):
+            continue
         # Python 3.13 fuses two instructions of one line, and keeps only the first one's position.
         if len(fused := re.findall(r"(?:LOAD|STORE)_FAST", each.opname)) == 2:
             yield each._replace(opname=fused[0], argval=each.argval[0])
             yield each._replace(opname=fused[1], argval=each.argval[1], positions=None)
+        # Python 3.14 borrows a variable only where it can see that this is safe.
+        elif each.opname == "LOAD_FAST_BORROW":
+            yield each._replace(opname="LOAD_FAST")
         # Python 3.11 loads a module's function in either way, depending on where the import is.
         elif each.opname == "LOAD_METHOD":
             yield each._replace(opname="LOAD_ATTR")

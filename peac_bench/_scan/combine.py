@@ -82,6 +82,22 @@ def union(scans: Sequence[Scan]) -> Scan:
     )
 
 
+def additions(old: Scan, new: Scan) -> dict[str, str]:
+    """Describe what `new` has and `old` lacks, by name. Both follow the same `RULES`."""
+    before, after = (all_axes(each) | {"estimators": estimator_names(each)} for each in (old, new))
+    found = {}
+    for name, values in after.items():
+        known = set(before[name])
+        if added := [each for each in values if each not in known]:
+            short = [float(f"{each:.6g}") if isinstance(each, float) else each for each in added]
+            found[name] = f"{name} {brief(short if len(short) > 1 else short[0])}"
+    if new.replications > old.replications:
+        found["replications"] = f"replications {new.replications} in place of {old.replications}"
+    if new.keep_estimates > old.keep_estimates:
+        found["keep_estimates"] = "keep_estimates"
+    return found
+
+
 def differences(left: Scan, right: Scan, where: tuple[str, str]) -> dict[str, str]:
     """Describe each argument or parameter that differs by more than the rounding of a range."""
     first, second = (

@@ -7,11 +7,13 @@ what the function depends on, such as a data file or a library. `compare` has th
 
 import enum
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._base.warn import warn
 from .._estimators.registry import UserEstimator
 from .._experiment.settings import Model
 from .._experiment.theory import fold
@@ -31,11 +33,15 @@ _ODD_ANSWERS = 1  # In a flat valley or between two minima, rounding can move a 
 _TRIES = 3  # A function that is random only now and then soon gives its usual answer.
 MOST_SAMPLES = 64  # Of joined files. Each is tried again by every later run.
 _COMMON_THETA = 2.0
+_STATE = ""  # In place of the digest of a variable that changes as the function is called
+
+KEEP_CELLS = "--keep-cells (keep_cells=True)"
 
 
 class Record(NamedTuple):
     answers: dict[Sample, Numbers]  # A function that does not repeat its answers has none.
     code: Code | None = None  # Files from before version 0.4.0 have none.
+    doubt: str = ""  # Why the file's cells may come from two versions of the function, as a clause
 
 
 Records = dict[str, Record]
@@ -45,6 +51,7 @@ Records = dict[str, Record]
 class Likeness(enum.Enum):
     SAME = enum.auto()
     UNSURE = enum.auto()  # Its cells may be kept, but the user must be told.
+    VOUCHED = enum.auto()  # Its cells are kept at the user's word.
     EDITED = enum.auto()  # Its cells must not be kept.
     OTHER = enum.auto()  # It is another function under the same name.
 
@@ -52,6 +59,17 @@ class Likeness(enum.Enum):
 class Comparison(NamedTuple):
     likeness: Likeness
     evidence: str = ""  # What was seen, as a clause
+
+    @property
+    def may_mix(self) -> bool:
+        """Whether cells are kept that another version of the function may have computed."""
+        return self.likeness in (Likeness.UNSURE, Likeness.VOUCHED)
+
+    def vouched_for(self) -> "Comparison":
+        """The user says that no result has changed. Only another function belies that."""
+        if self.likeness in (Likeness.SAME, Likeness.OTHER):
+            return self
+        return Comparison(Likeness.VOUCHED, f"{self.evidence}, but keep_cells was given")
 
 
 def compare(label: str, then: Record, now: Record) -> Comparison:
@@ -64,33 +82,52 @@ def compare(label: str, then: Record, now: Record) -> Comparison:
         return Comparison(Likeness.OTHER, "most of its trial answers differ")
 
     moved += sum(bool(answer) for failure, answer in pairs if not failure)  # It has been mended.
-    old, new = then.code, now.code
-    if not (old and new and old.instructions == new.instructions):
-        if old and new and old.python == new.python:
-            return Comparison(Likeness.EDITED, "its code differs")
-        if moved:
-            return Comparison(Likeness.EDITED, "some of its trial answers differ")
-        if old and new:
-            return Comparison(
-                Likeness.UNSURE,
-                f"code under Python {old.python} cannot be compared with code under {new.python}",
-            )
-        return Comparison(Likeness.UNSURE, "a file from before version 0.4.0 records no code")
+    found = _compare_code(then.code, now.code)
+    if moved > (_ODD_ANSWERS if found.likeness is Likeness.SAME else 0):
+        seen = f"{found.evidence}, and " if found.evidence else ""
+        return Comparison(Likeness.EDITED, f"{seen}some of its trial answers differ")
+    return found
 
-    if moved > _ODD_ANSWERS:
-        return Comparison(Likeness.EDITED, "some of its trial answers differ")
-    if names := sorted({name for name, _ in old.values.items() ^ new.values.items()}):
-        return Comparison(Likeness.UNSURE, f"it reads another value of {', '.join(names)}")
-    return Comparison(Likeness.SAME)
+
+def _compare_code(old: Code | None, new: Code | None) -> Comparison:
+    def unsure(evidence: str) -> Comparison:
+        return Comparison(Likeness.UNSURE, evidence)
+
+    if not (old and new):
+        return unsure("a file from before version 0.4.0 records no code")
+    is_mixed = bool(old.instructions) != bool(new.instructions)  # Just one is of version 0.4.0.
+    if old.former == new.former or (old.instructions and old.instructions == new.instructions):
+        return _compare_values(old, new, is_mixed)
+    if new.outdated:
+        return unsure(f"this process has an outdated copy of {', '.join(new.outdated)}")
+    if old.python != new.python:
+        return unsure(
+            f"code under Python {old.python} cannot be compared with code under {new.python}"
+        )
+    if is_mixed and not (old.is_plain or new.is_plain):
+        return unsure("version 0.4.0 recorded such code in another way")
+    return Comparison(Likeness.EDITED, "its code differs")
+
+
+def _compare_values(old: Code, new: Code, is_mixed: bool) -> Comparison:
+    names = old.values.keys() | new.values.keys()
+    if is_mixed:  # Version 0.4.0 had the defaults in its digest of the code, which is the same.
+        names = old.values.keys() & new.values.keys()
+    pairs = {name: (old.values.get(name), new.values.get(name)) for name in sorted(names)}
+    listed = ", ".join(k for k, (a, b) in pairs.items() if a != b and _STATE not in (a, b))
+    if not listed:
+        return Comparison(Likeness.SAME)
+    or_unseen = ", or one that version 0.4.0 did not record" if is_mixed else ""
+    return Comparison(Likeness.UNSURE, f"it reads another value of {listed}{or_unseen}")
 
 
 def record_functions(scan: Scan) -> Records:
     def record(function: UserFunction) -> Record:
-        trial, answers = Trial.of(scan), {}
+        trial, samples = Trial.of(scan), []
         if trial.repeats(function):
             own = itertools.islice(trial.samples(), SAMPLES[function.role])
-            answers = {at: trial.attempt(function, at) for at in (_common_sample(scan), *own)}
-        return Record(answers, code_of(function))
+            samples = [_common_sample(scan), *own]
+        return _record(function, samples, partial(trial.attempt, function))
 
     return {label: record(function) for label, function in _at_hand(scan).items()}
 
@@ -99,13 +136,16 @@ def compare_functions(scan: Scan, earlier: Records) -> dict[str, Comparison]:
     """Compare those of the scan's functions that have a record, by label."""
 
     def again(label: str, function: UserFunction) -> Record:
-        trial, answers = Trial.of(scan), {}
-        for at, then in earlier[label].answers.items():
+        trial, then = Trial.of(scan), earlier[label]
+
+        def answer(at: Sample) -> Numbers:
             for _ in range(_TRIES):
-                answers[at] = trial.attempt(function, at)
-                if not differ(then, answers[at], _rounding(label, earlier[label])):
+                found = trial.attempt(function, at)
+                if not differ(then.answers[at], found, _rounding(label, then)):
                     break
-        return Record(answers, code_of(function))
+            return found
+
+        return _record(function, list(then.answers), answer)
 
     return {
         label: compare(label, earlier[label], again(label, function))
@@ -114,22 +154,46 @@ def compare_functions(scan: Scan, earlier: Records) -> dict[str, Comparison]:
     }
 
 
+def _record(
+    function: UserFunction, samples: list[Sample], answer: Callable[[Sample], Numbers]
+) -> Record:
+    """A variable that differs between two calls, such as a scratch array, is no part of it."""
+    answers = {at: answer(at) for at in samples[:1]}
+    early = code_of(function).values
+    answers |= {at: answer(at) for at in samples[1:]}
+    code = code_of(function)
+    values = {k: v if early.get(k) == v else _STATE for k, v in code.values.items()}
+    return Record(answers, code._replace(values=values))
+
+
+def warn_of_outdated(scan: Scan) -> None:
+    for label, function in _at_hand(scan).items():
+        if modules := ", ".join(code_of(function).outdated):
+            warn(
+                f"{label} uses {modules}, whose source has been edited since this process imported "
+                "it. The edit takes effect only in other processes. Restart Python, or call "
+                "importlib.reload, and run again."
+            )
+
+
 def on_ideal_shots(records: Records) -> Records:
     """Keep only the answers that also hold on a machine that draws other noise."""
 
     def ideal(answers: Mapping[Sample, Numbers]) -> dict[Sample, Numbers]:
         return {at: numbers for at, numbers in answers.items() if not at.model.imperfections()}
 
-    return {label: Record(ideal(answers), code) for label, (answers, code) in records.items()}
+    return {label: each._replace(answers=ideal(each.answers)) for label, each in records.items()}
 
 
 def join_records(several: Iterable[Records]) -> Records:
-    """Keep the answers of all, and the last code."""
+    """Keep the answers of all, and the last code and doubt."""
     joined: Records = {}
     for label, record in itertools.chain.from_iterable(each.items() for each in several):
         before = joined.get(label, Record({}))
         answers = itertools.islice((before.answers | record.answers).items(), MOST_SAMPLES)
-        joined[label] = Record(dict(answers), record.code or before.code)
+        joined[label] = Record(
+            dict(answers), record.code or before.code, record.doubt or before.doubt
+        )
     return joined
 
 

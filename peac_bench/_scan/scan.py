@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -34,6 +34,7 @@ from .._experiment.settings import (
     SETTINGS,
     Imperfections,
     Model,
+    P,
     Settings,
     check_setting,
     lists_settings,
@@ -49,6 +50,17 @@ MOST_ALPHAS = 10_000
 
 Values = ArrayLike | Sequence[float | str | None]
 Axis = tuple[float, ...]
+
+
+def _notes_what_is_stated(init: Callable[P, None]) -> Callable[P, None]:
+    """An argument that is left out cannot be told from its default in any other way."""
+
+    @wraps(init)
+    def noting(*args: P.args, **kwargs: P.kwargs) -> None:
+        init(*args, **kwargs)
+        vars(args[0]).update(_stated=frozenset(kwargs))
+
+    return noting
 
 
 @lists_settings
@@ -106,9 +118,11 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
     common_shots: bool
     simulator: str | SimulatorFunction | None
     parameters: dict[str, float | Axis] = field(hash=False)
+    _stated: frozenset[str] = field(init=False, repr=False, compare=False)
     _source: ShotSource = field(init=False, repr=False, compare=False)
     _resolved: tuple[Estimator, ...] = field(init=False, repr=False, compare=False)
 
+    @_notes_what_is_stated
     @takes_imperfections
     def __init__(
         self,
@@ -174,6 +188,11 @@ class Scan(Settings[float | Axis, int | tuple[int, ...]]):
 
 
 KEYS = tuple(each.name for each in fields(Scan) if each.init)
+
+
+def is_stated(scan: Scan, key: str) -> bool:
+    """Whether the user gave this argument or parameter, and did not leave it to its default."""
+    return key in scan._stated or key in scan.parameters
 
 
 def estimators_of(scan: Scan) -> tuple[Estimator, ...]:

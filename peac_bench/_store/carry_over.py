@@ -5,10 +5,12 @@ same definition of its estimator.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._base.console import shell_word
 from .._base.errors import InputError
 from .._files.output import OVERWRITE
 from .._scan.combine import RULES, all_axes, differences, estimator_names
@@ -19,7 +21,7 @@ from .._scan.function_changes import (
     compare_functions,
     on_ideal_shots,
 )
-from .._scan.scan import Scan
+from .._scan.scan import Scan, is_stated
 from .._scan.shot_fingerprint import fingerprint, fingerprint_conflict
 from . import layout
 from .checksums import Mask, check_cells, estimate_stretches
@@ -33,8 +35,10 @@ Damage = dict[Any, int]
 """The number of damaged cells, by file."""
 
 
-def resume_from(header: Header, scan: Scan, extend: bool) -> tuple[Header, list[str]]:
-    """Return the header with its edited functions marked, and the warnings that the user is owed.
+def resume_from(
+    header: Header, scan: Scan, extend: bool, keep_cells: bool
+) -> tuple[Header, dict[str, Comparison]]:
+    """Return the header with its changed functions marked, and how each of those differs.
 
     Raise InputError, naming the differences, unless this scan may go on in that file.
     """
@@ -48,19 +52,28 @@ def resume_from(header: Header, scan: Scan, extend: bool) -> tuple[Header, list[
     ]
     if fixed or (found and not extend):
         listed = fixed if extend else dict.fromkeys([*found.values(), *fixed])
+        # A rule that was merely left to its default is no obstacle if the file supplies it.
+        is_asked_for = bool(compared) or any(is_stated(scan, key) for key in found.keys() & RULES)
         remedy = (
             f"--extend adds only values, estimators and replications. Choose {_OTHER}"
-            if fixed
-            else f"Add what is new with --extend (extend=True), choose {_OTHER}"
+            if fixed and is_asked_for
+            else f"Add what is new with {how_to_extend(header.path)}. Or choose {_OTHER}"
         )
         raise InputError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
-    edited = {label for label, each in compared.items() if each.likeness is Likeness.EDITED}
-    warnings = [
-        _warning(header, label, each)
+    changes = {
+        label: each.vouched_for() if keep_cells else each
         for label, each in compared.items()
         if each.likeness is not Likeness.SAME
-    ]
-    return _without(header, edited), warnings
+    }
+    return _marked(header, changes), changes
+
+
+def how_to_extend(path: Path) -> str:
+    """The form in which the file supplies every setting that is not given."""
+    return (
+        f"peac-bench run {shell_word(path)} --extend, giving only the options that are new "
+        f"(in Python, pb.study({str(path)!r}, ...) and extend=True)"
+    )
 
 
 def _compare_functions(header: Header, scan: Scan) -> dict[str, Comparison]:
@@ -70,25 +83,18 @@ def _compare_functions(header: Header, scan: Scan) -> dict[str, Comparison]:
     return compare_functions(scan, earlier)
 
 
-def _without(header: Header, edited: set[str]) -> Header:
-    """Disown the cells and the records of these functions. Every cell depends on the simulator."""
-    if any(label.startswith(SIMULATOR) for label in edited):
-        edited = edited | set(estimator_names(header.scan))
-    kept = {label: each for label, each in header.origin.functions.items() if label not in edited}
+def _marked(header: Header, changes: dict[str, Comparison]) -> Header:
+    """Disown the cells and the records of edited functions, and note the doubt about the others."""
+    edited = {label for label, each in changes.items() if each.likeness is Likeness.EDITED}
+    if any(label.startswith(SIMULATOR) for label in edited):  # Every cell depends on it.
+        edited |= set(estimator_names(header.scan))
+    records = dict(header.origin.functions)
+    for label, each in changes.items():
+        # Old answers would contradict the user's word again in every later run.
+        answers = {} if each.likeness is Likeness.VOUCHED else records[label].answers
+        records[label] = records[label]._replace(answers=answers, doubt=each.evidence)
+    kept = {label: each for label, each in records.items() if label not in edited}
     return header._replace(origin=header.origin._replace(functions=kept), edited=frozenset(edited))
-
-
-def _warning(header: Header, label: str, comparison: Comparison) -> str:
-    if comparison.likeness is Likeness.EDITED:
-        return (
-            f"Since {header.path} was written, {label} has changed: {comparison.evidence}. Its "
-            "cells have to be computed again. The file stays as it is until they are all done."
-        )
-    return (
-        f"Cannot tell whether {label} has changed since {header.path} was written: "
-        f"{comparison.evidence}. No trial shows a change, so its cells are kept. If you have "
-        f"changed what it computes, start afresh with {OVERWRITE}."
-    )
 
 
 def held_entries(

@@ -11,10 +11,11 @@ from .._scan.code_digest import Code
 from .._scan.function_changes import MOST_SAMPLES, Record, Records
 from .._scan.scan import Scan
 from .._scan.user_checks import Numbers, Sample, Trial
+from .layout import DOUBTS
 
 _ANSWERS = "trial_answers"
-# An attribute of the group, where it cannot take the name of a simulator's parameter
-_GROUP, _CODE = "checksums", "code"
+# Attributes of the group, where they cannot take the name of a simulator's parameter
+_GROUP, _CODE, _CODE_OF_0_4 = "checksums", "digests", "code"
 
 
 def write_records(file: h5py.File, records: Records) -> None:
@@ -22,6 +23,8 @@ def write_records(file: h5py.File, records: Records) -> None:
     file.attrs[_ANSWERS] = json.dumps(answers)
     code = {label: each.code._asdict() for label, each in records.items() if each.code}
     file[_GROUP].attrs[_CODE] = json.dumps(code)
+    if doubts := {label: each.doubt for label, each in records.items() if each.doubt}:
+        file.attrs[DOUBTS] = json.dumps(doubts)
 
 
 def labels_in(file: h5py.File) -> list[str]:
@@ -40,14 +43,22 @@ def read_records(file: h5py.File, scan: Scan) -> Records:
         return sample, list(map(float, entry["answer"]))
 
     own = list(itertools.islice(Trial.of(scan).samples(), MOST_SAMPLES))
-    code = json.loads(file[_GROUP].attrs.get(_CODE, "{}")) if _GROUP in file else {}
+    code, doubts = _read_code(file), json.loads(file.attrs.get(DOUBTS, "{}"))
     return {
         label: Record(
-            dict(map(read, entries, itertools.cycle(own))),
-            Code(**code[label]) if label in code else None,
+            dict(map(read, entries, itertools.cycle(own))), code.get(label), doubts.get(label, "")
         )
         for label, entries in json.loads(file.attrs[_ANSWERS]).items()
     }
+
+
+def _read_code(file: h5py.File) -> dict[str, Code]:
+    attributes = file[_GROUP].attrs if _GROUP in file else {}
+    earlier = {
+        label: Code(each["python"], "", each["values"], former=each["instructions"])
+        for label, each in json.loads(attributes.get(_CODE_OF_0_4, "{}")).items()
+    }
+    return earlier | {k: Code(**v) for k, v in json.loads(attributes.get(_CODE, "{}")).items()}
 
 
 def _entry(sample: Sample, numbers: Numbers) -> dict[str, Any]:

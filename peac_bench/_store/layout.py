@@ -20,6 +20,7 @@ LIBRARIES = ("numpy", "numba", "llvmlite", "scipy")
 VERSIONS = tuple(f"{name}_version" for name in ("peac_bench", *LIBRARIES))
 # In a group of their own, which xarray passes over
 SUMS, ESTIMATE_SUMS = "checksums/entries", "checksums/estimates"
+DOUBTS = "mixed_functions"  # An attribute, in a file that may hold two versions of a function
 UNWRITTEN = 1  # In place of a checksum. It is not 0, which is what a damaged disk often gives.
 HDF5_ATTRIBUTES = ("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST")
 
@@ -30,6 +31,7 @@ _OTHER_NAMES = (
     "shot_fingerprint",
     "shard",
     "estimator_revisions",
+    DOUBTS,
 )
 _CHUNK_ELEMENTS = 8192
 _METADATA_BYTES = 100_000

@@ -118,15 +118,13 @@ def _revisions_in(file: h5py.File, scan: Scan) -> Revisions:
     return {name: int(stated.get(name, 1)) for name in revisions_of(scan)}
 
 
-def warn_of_revised(headers: Iterable[Header], revisions: Revisions, outcome: str) -> None:
-    """Warn of each estimator whose cells are not taken over, since the result has a newer one."""
-    for header in headers:
-        for name, revision in header.origin.revisions.items():
-            if revision != revisions.get(name, revision):
-                warn(
-                    f"{header.path} holds an earlier definition of {name}, and one file never "
-                    f"mixes two. {outcome}"
-                )
+def revised(header: Header, revisions: Revisions) -> list[str]:
+    """A sentence for each estimator of which the result has a newer definition than this file."""
+    return [
+        f"{header.path} holds an earlier definition of {name}, and one file never mixes two."
+        for name, revision in header.origin.revisions.items()
+        if revision != revisions.get(name, revision)
+    ]
 
 
 def warn_of_mixing(sources: Sequence[Header], scan: Scan) -> None:

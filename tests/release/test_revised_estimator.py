@@ -79,5 +79,6 @@ def test_an_abandoned_extension_with_another_estimator_is_no_obstacle(folder):
     scan = pb.Scan(theta=2, estimators="ellipse-algebraic", replications=2)
     pb.run(scan, "a.h5")
     pb.run(dataclasses.replace(scan, estimators="joint-mle"), "a.h5.extending")
-    grid = pb.run(dataclasses.replace(scan, estimators="peac-lsq"), "a.h5", extend=True)
+    with pytest.warns(UserWarning, match="is left from another run"):
+        grid = pb.run(dataclasses.replace(scan, estimators="peac-lsq"), "a.h5", extend=True)
     assert grid.estimator.values.tolist() == ["ellipse-algebraic", "peac-lsq"]

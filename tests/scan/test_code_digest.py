@@ -12,12 +12,17 @@ from tests.support import python
 PROGRAM = """
 import dataclasses, functools, string, types, typing
 import numba
-import numpy as np
+import numpy as np, pandas
 from numpy import mean as average
 
 LIMIT = 0.5
 OPTIONS = {"method": "a", "kinds": {"x", "y", "z"}}
 NAMED = types.SimpleNamespace(width=1, unread=1)
+ARRAYS = [
+    np.r_[np.zeros(100_000), 41.0, np.nan], np.array([42j]), pandas.DataFrame([[44, "c"]]),
+    np.array([(46, "d")], "i4,U1"), np.ma.array([1, 1], mask=[True, False]), list(range(5000)),
+]
+scratch = np.zeros(2)
 calls, seen, counts = 0, [], {"all": 0}
 
 class Derived(string.Formatter):
@@ -76,6 +81,30 @@ class Fit:
     def scale(self):
         return self.gain + 15
 
+class Lazy:
+    @functools.cached_property
+    def table(self):
+        return 31
+
+    @property
+    def level(self):
+        return 0
+
+    @level.setter
+    def level(self, x):
+        return x + 32
+
+    once = functools.partialmethod(lambda self, x: x + 33, 1)
+
+    @functools.singledispatchmethod
+    def by_type(self, x):
+        return x
+
+    @by_type.register
+    def _(self, x: int):
+        return x + 34
+
+lazy = Lazy()
 fitter, bound = Fit(16.0), functools.partial(max, 17)
 
 def guess(plus, minus, floor=18, *, memo={}):
@@ -83,11 +112,14 @@ def guess(plus, minus, floor=18, *, memo={}):
     calls += 1
     seen.append(plus)
     counts["all"] += 1
+    scratch[0] = lazy.level = plus
     memo[plus] = np.round(plus, decimals=19)
     if plus in {"p", "q", "r"}:
         from helpers import rare
-        return rare(jitted(plus))
+        return rare(jitted(plus)), lazy.table, lazy.once, lazy.by_type, ARRAYS
     first = sorted([plus], key=lambda x: x + 20)
+    class Local:
+        size: int = 1
     try:
         second = cached(decorated(fitter(bound(plus))))
     except TypeError:
@@ -113,14 +145,15 @@ def code_after(folder):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *((str(number), "99") for number in (11, 12, 13, 14, 15, 18, 19, 20, 21, 23, 24, 25, 28)),
+        *((str(number), "99") for number in (11, 12, 13, 14, 15, 19, 20, 21, 23, 24, 25, 28)),
+        *((str(number), "99") for number in (31, 32, 33, 34)),  # In what decorators make
         ("x + 20", "x - 20"),
         ("decimals=", "out="),
         ('"r"', '"s"'),
         ("TypeError", "ValueError"),
         (
-            "    first = sorted([plus], key=lambda x: x + 20)\n    try:\n",
-            "    try:\n        first = sorted([plus], key=lambda x: x + 20)\n",
+            "    class Local:\n        size: int = 1\n    try:\n",
+            "    try:\n        class Local:\n            size: int = 1\n",
         ),
     ],
 )
@@ -132,6 +165,13 @@ def test_an_edit_anywhere_within_reach_changes_the_instructions(code_after, old,
     ("old", "new", "name"),
     [
         ("0.5", "0.6", "LIMIT"),
+        ("18", "99", "floor"),
+        ("41.0", "41.001", "ARRAYS"),
+        ("42j", "43j", "ARRAYS"),
+        ("44", "45", "ARRAYS"),
+        ("46", "47", "ARRAYS"),
+        ("[True, False]", "[False, True]", "ARRAYS"),
+        ("range(5000)", "range(1, 5001)", "ARRAYS"),
         ('"a"', '"b"', "OPTIONS"),
         ("width=1", "width=2", "width"),
         ("16.0", "26.0", "gain"),
@@ -155,7 +195,10 @@ def test_another_value_is_told_apart_and_named(code_after, old, new, name):
         {"old": "26", "new": "27"},
         {"old": "unread=1", "new": "unread=2"},
         {"old": "0.5", "new": "0.5 + 1e-15"},
-        {"old": "import numpy as np", "new": "np = __import__('numpy')"},
+        {"old": "import numpy as np,", "new": "np = __import__('numpy'); import"},
+        {"old": "41.0", "new": "41.0 + 1e-14"},
+        {"old": "    first = sorted", "new": "\n\n    first = sorted"},
+        {"then": "lazy.table, lazy.once()"},
         {"then": "guess(1.0, 2.0), guess(3.0, 4.0)"},
     ],
     ids=str,

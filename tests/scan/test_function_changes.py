@@ -1,7 +1,9 @@
 """A changed function never keeps its cells, and an unchanged one is never refused."""
 
 import dataclasses
+import functools
 import itertools
+import json
 import platform
 import sys
 import warnings
@@ -26,9 +28,9 @@ def defined(body, arguments="plus, minus", **scope):
     return scope["mine"]
 
 
-def run(function, path="grid.h5", extend=False, **settings):
+def run(function, path="grid.h5", extend=False, keep_cells=False, **settings):
     scan = dataclasses.replace(SCAN, estimators=[ELLIPSE, function], **settings)
-    return pb.run(scan, path, workers=1, extend=extend)
+    return pb.run(scan, path, workers=1, extend=extend, keep_cells=keep_cells)
 
 
 @pytest.mark.parametrize("more", [{}, {"theta": [1, 2, 3], "extend": True}], ids=str)
@@ -40,7 +42,7 @@ def test_a_mended_estimator_has_its_cells_computed_again_and_no_others(folder, c
     assert (grid.failed.sum(), computed[-2:]) == (0, [1, 1])
     assert_same_results(grid, run(defined(MENDED), None, **more))
     assert run(defined(MENDED), **more).identical(grid)
-    assert [each.name for each in folder.iterdir()] == ["grid.h5"]
+    assert sorted(each.name for each in folder.iterdir()) == ["grid.h5", "grid.h5.earlier-1"]
 
 
 def test_under_a_precision_it_takes_the_other_estimators_with_it(folder):
@@ -62,7 +64,8 @@ def test_the_old_file_stays_until_the_new_cells_are_done(folder, monkeypatch):
         patch.setattr("peac_bench._run.run.move", interrupt)
         with pytest.warns(UserWarning, match="has changed"), pytest.raises(KeyboardInterrupt):
             run(defined(MENDED))
-    assert run(defined(FAULTY)).identical(before)
+    with pytest.warns(UserWarning, match="extending is left"):
+        assert run(defined(FAULTY)).identical(before)
     # What the interrupted run has left is of yet another version.
     third = defined(MENDED + " + (0.8 < plus[1] < 0.83)")
     with pytest.warns(UserWarning, match="has changed"):
@@ -119,7 +122,10 @@ def moved_by(shifts):
     """An estimator whose code stays the same, while a library moves its first few answers."""
     starts = [pb.simulate(t, shots=20, replications=2)[0][:, 0] for t in (1, 2)]
     table = np.array([np.ravel(starts), np.resize(shifts, 4)])
-    return defined(MENDED + " + table[1] @ (table[0] == plus[0])", table=table)
+    library = np.poly1d([0])  # What an installed library's object holds is out of sight.
+    library.table = table
+    body = MENDED + " + library.table[1] @ (library.table[0] == plus[0])"
+    return defined(body, library=library)
 
 
 @pytest.mark.parametrize("shifts", [9e-4, [0.1, 0, 0, 0]], ids=["all a little", "one far"])
@@ -156,6 +162,89 @@ def test_another_value_that_no_trial_shows_is_named(folder):
     before = run(defined(body, LIMIT=5))
     with pytest.warns(UserWarning, match="Cannot tell .* another value of LIMIT.* cells are kept"):
         assert run(defined(body, LIMIT=6)).identical(before)
+
+
+def test_an_edited_array_is_named_and_a_scratch_array_is_not(folder):
+    body = MENDED + " + 0 * np.add(plus, 1, out=scratch)[0] + (plus[1] > LIMITS[1])"
+    before = run(defined(body, LIMITS=np.array([1.0, 5.0]), scratch=np.zeros(20)))
+    assert run(defined(body, LIMITS=np.array([1.0, 5.0]), scratch=np.ones(20))).identical(before)
+    with pytest.warns(UserWarning, match=r"it reads another value of LIMITS\. "):
+        run(defined(body, LIMITS=np.array([1.0, 0.8]), scratch=np.zeros(20)))
+
+
+def test_an_edit_of_a_rare_branch_in_a_cached_property_is_found(folder):
+    def fitter(limit):
+        text = (
+            "class Fitter:\n"
+            "    @functools.cached_property\n"
+            "    def table(self):\n"
+            f"        return lambda x: 0.5 * (0.8 < x < {limit})"
+        )
+        exec(text, scope := {"functools": functools, "__name__": "lab"})
+        return defined(MENDED + " + fitter.table(plus[1])", fitter=scope["Fitter"]())
+
+    assert run(fitter(0.83)).identical(run(fitter(0.83)))
+    with pytest.warns(UserWarning, match="its code differs"):
+        assert_same_results(run(fitter(0.82)), run(fitter(0.82), None))
+
+
+def test_shards_whose_defaults_come_from_two_nodes_merge(folder):
+    for number in (1, 2):
+        mine = defined(MENDED, f"plus, minus, scratch='node-{number}'")
+        pb.run(
+            dataclasses.replace(SCAN, estimators=mine), f"{number}.h5", shard=(number, 2), workers=1
+        )
+    with pytest.warns(UserWarning, match="another value of scratch. The cells are merged"):
+        assert pb.merge(["1.h5", "2.h5"], "all.h5").done.all()
+
+
+@pytest.mark.parametrize("more", [{}, {"theta": [1, 2, 3], "extend": True}], ids=str)
+def test_keep_cells_keeps_them_and_the_file_remembers(folder, computed, more):
+    before = run(defined(FAULTY))
+    computed.clear()
+    with pytest.warns(UserWarning, match="its code differs, but keep_cells was given"):
+        grid = run(defined(MENDED), keep_cells=True, **more)
+    assert (grid.sel(theta=[1, 2]).equals(before), computed) == (True, [2] * bool(more))
+    assert "keep_cells" in json.loads(grid.mixed_functions)["mine"]
+    assert run(defined(MENDED), **more).identical(grid)
+    assert pb.merge("grid.h5", "copy.h5").mixed_functions == grid.mixed_functions
+    with pytest.warns(UserWarning, match="computed again"):
+        assert "mixed_functions" not in run(defined(FAULTY), **more).attrs
+
+
+def test_keep_cells_records_nothing_of_the_same_function_and_refuses_another(folder):
+    before = run(defined(MENDED))
+    assert run(defined(MENDED), keep_cells=True).identical(before)
+    with pytest.raises(pb.InputError, match="mine gives other answers"):
+        run(defined(MENDED + " + 0.1"), keep_cells=True)
+    run(defined(MENDED + " + 0.1"), "other.h5")
+    with pytest.raises(pb.InputError, match="most of its trial answers differ"):
+        pb.merge(["grid.h5", "other.h5"], "all.h5", keep_cells=True)
+    with pytest.raises(pb.InputError, match="Give one"):
+        pb.run(SCAN, "grid.h5", keep_cells=True, overwrite=True)
+
+
+def test_cells_that_are_added_in_doubt_are_recorded_too(folder):
+    body = MENDED + " + (plus[1] > LIMIT)"
+    run(defined(body, LIMIT=5))
+    unfinish("grid.h5")
+    with pytest.warns(UserWarning, match="Cannot tell"):
+        grid = run(defined(body, LIMIT=6))
+    assert json.loads(grid.mixed_functions) == {"mine": "it reads another value of LIMIT"}
+
+
+def test_the_commands_take_keep_cells(cli, folder):
+    warnings.simplefilter("default")
+    run(defined(FAULTY), "a.h5", theta=1)
+    run(defined(MENDED), "b.h5", theta=2)
+    assert "say so with --keep-cells" in cli("merge a.h5 b.h5 -o all.h5").err
+    assert "all cells are done" in cli("merge a.h5 b.h5 -o all.h5 --keep-cells").out
+    assert "mine" in json.loads(pb.load("all.h5").mixed_functions)
+    for body, options in ((FAULTY, ""), (MENDED, "--keep-cells")):
+        (folder / "lab.py").write_text(f"def mine(plus, minus):\n    {body}")
+        cli("run --theta 1 --estimators lab:mine --replications 200 --workers 1", options)
+        del sys.modules["lab"]
+    assert pb.load("grid.h5").failed.sum() > 0
 
 
 def test_code_under_another_python_is_compared_only_where_it_is_equal(folder, monkeypatch):

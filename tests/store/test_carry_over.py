@@ -203,7 +203,7 @@ def test_the_command_line(cli):
     small = "--replications 4 --estimators peac-lsq"
     assert cli("run --theta 1,2 --extend", small).status == 0
     status, _, err = cli("run --theta 3", small)
-    assert (status, "Add what is new with --extend" in err) == (2, True)
+    assert (status, "run grid.h5 --extend" in err) == (2, True)
     assert "3 (1 to compute)" in cli("run --theta 3 --extend --dry-run", small).out
     assert "all 3 cells are done" in cli("run --theta 3 --extend", small).out
     assert json.loads(pb.load("grid.h5").definition)["theta"] == [1, 2, 3]

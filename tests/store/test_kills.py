@@ -5,6 +5,7 @@ import io
 import itertools
 import os
 import time
+import warnings
 from pathlib import Path
 
 import h5py
@@ -19,9 +20,9 @@ pytestmark = pytest.mark.filterwarnings("error")
 SMALL = {"estimators": "peac-lsq", "shots": 20, "replications": 4, "keep_estimates": True}
 SCAN = pb.Scan(theta=[1, 2], **SMALL)
 STEPS = {
-    "values": lambda: pb.run(dataclasses.replace(SCAN, theta=3), "grid.h5", extend=True),
+    "values": lambda: pb.run(pb.study("grid.h5", theta=3), "grid.h5", extend=True),
     "estimator": lambda: pb.run(
-        dataclasses.replace(SCAN, estimators="ellipse-algebraic"), "grid.h5", extend=True
+        pb.study("grid.h5", estimators="ellipse-algebraic"), "grid.h5", extend=True
     ),
     "merge": lambda: pb.merge(["grid.h5", "other.h5"], "grid.h5"),
 }
@@ -33,37 +34,74 @@ def assert_keeps(old):
     return grid
 
 
-@pytest.mark.parametrize("step", STEPS)
-def test_the_disk_is_good_before_every_write(folder, step):
-    """What is on the disk before a write or a rename is what a kill at that moment would leave."""
-    old, states = pb.run(SCAN, "grid.h5"), []
-    pb.run(dataclasses.replace(SCAN, theta=3), "other.h5")
+def states_during(step, folder):
+    """What is on the disk before a write or a rename is what a kill at that moment would leave.
+
+    Return the step's result, and a generator that puts each such state on the disk in turn.
+    """
+    states = []
 
     def noting(function):
         def noted(*arguments):
-            states.append({path.name: path.read_bytes() for path in folder.iterdir()})
+            shown = (path for path in folder.iterdir() if path.suffix != ".lock")
+            states.append({path.name: path.read_bytes() for path in shown})
             return function(*arguments)
 
         return noted
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(write.GuardedFile, "write", noting(write.GuardedFile.write))
-        patch.setattr(Path, "replace", noting(Path.replace))
-        whole = STEPS[step]()
-    # A draft is never read, so states that differ only in it are alike.
-    visible = {tuple(v for k, v in each.items() if k[0] != "."): each for each in states}
-    assert len(states) > 20
-    for turn, state in enumerate(reversed(visible.values())):
+    def restore(state):
         for path in folder.iterdir():
             path.unlink()
         for name, content in state.items():
             (folder / name).write_bytes(content)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(write.GuardedFile, "write", noting(write.GuardedFile.write))
+        patch.setattr(Path, "replace", noting(Path.replace))
+        patch.setattr(Path, "hardlink_to", noting(Path.hardlink_to))
+        whole = step()
+    assert len(states) > 20
+    # A draft is never read, so states that differ only in it are alike.
+    visible = {tuple(v for k, v in each.items() if k[0] != "."): each for each in states}
+    return whole, map(restore, reversed(visible.values()))
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_the_disk_is_good_before_every_write(folder, step):
+    old = pb.run(SCAN, "grid.h5")
+    pb.run(dataclasses.replace(SCAN, theta=3), "other.h5")
+    whole, states = states_during(STEPS[step], folder)
+    for turn, _ in enumerate(states):
         grid = assert_keeps(old)
         if grid.sizes == whole.sizes:
             assert_same_results(grid.where(grid.done), whole.where(grid.done))
         if turn < 4 or turn % 5 == 0:
             assert_same_results(STEPS[step](), whole)
             assert not [*folder.glob("*.new"), *folder.glob("*.extending")]
+
+
+@pytest.mark.parametrize("keep_cells", [False, True])
+def test_it_is_so_while_an_edited_function_is_replaced_or_kept(folder, keep_cells):
+    def run(limit, theta, **options):
+        exec(f"def mine(plus, minus): return 1 + plus[0] / 9 + (plus[1] > {limit})", scope := {})
+        scan = dataclasses.replace(SCAN, theta=theta, estimators=scope["mine"])
+        return pb.run(scan, "grid.h5", workers=1, extend=True, **options)
+
+    warnings.filterwarnings("ignore", "Since grid.h5|grid.h5.extending is left")
+    old = run(5, [1, 2])
+    abandoned = pb.run(SCAN, "grid.h5.extending")
+    whole, states = states_during(lambda: run(6, 3, keep_cells=keep_cells), folder)
+    expected = {"grid.h5": whole, "grid.h5.extending": abandoned}
+    if not keep_cells:
+        expected = {"grid.h5": whole, "grid.h5.earlier-1": old}
+        expected["grid.h5.extending.earlier-1"] = abandoned
+    for _ in states:
+        assert_keeps(old)
+        run(6, 3, keep_cells=keep_cells)
+        assert {path.name for path in folder.glob("grid*")} == expected.keys()
+        for name, grid in expected.items():
+            assert_same_results(pb.load(name), grid)
+        assert ("mixed_functions" in pb.load("grid.h5").attrs) == keep_cells
 
 
 def test_values_reach_the_disk_before_anything_vouches_for_them(folder, monkeypatch):

@@ -1,4 +1,4 @@
-"""Scans written as TOML: the ready-made studies, and users' files."""
+"""Scans that are written down: the ready-made studies, users' TOML files, and result files."""
 
 import os
 import re
@@ -7,15 +7,20 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from .._base import checks
 from .._base.console import notify
 from .._base.errors import InputError
+from .._base.slips import warn_of_degrees
 from .._estimators.registry import as_list
 from .._files.decoding import read_text
 from .._files.find_files import user_path
-from .scan import KEYS, Scan
+from .._scan.scan import KEYS, Scan
+from .._store.provenance import read_header
 
-RUN_KEYS = ("output", "workers", "scheduler", "progress", "overwrite", "extend", "shard")
+PLAN_KEYS = ("overwrite", "extend", "shard", "keep_cells")
+RUN_KEYS = ("output", "workers", "scheduler", "progress", *PLAN_KEYS)
 _CODE_KEYS = ("estimators", "simulator")  # Those that may hold module:function
 
 _PACKAGE = Path(__file__).parent.parent
@@ -24,14 +29,15 @@ _FOLDER = _PACKAGE / "scans" if (_PACKAGE / "scans").is_dir() else _PACKAGE.pare
 
 
 def study(source: str | os.PathLike[str], /, **overrides: Any) -> Scan:
-    """Return a ready-made scan, or one from a TOML file.
+    """Return a ready-made scan, or that of a TOML file or a result file.
 
     Parameters
     ----------
     source
         ``"theta"``, ``"baseline-noise"``, ``"alpha"``, ``"lsq-vs-mle"``, ``"outliers"``,
-        ``"projection-noise"``, or a path. A file that names an estimator or a simulator as
-        ``module:function`` runs that module's code, and a line on standard error says so.
+        ``"projection-noise"``, or a path. A TOML file that names an estimator or a simulator as
+        ``module:function`` runs that module's code, and a line on standard error says so. A
+        result file runs no code, so give your functions again if they have cells to compute.
     **overrides
         Arguments of `Scan` that replace the study's.
 
@@ -62,6 +68,23 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
     path = user_path(source)
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
+    if os.path.isfile(path) and os.access(path, os.R_OK) and h5py.is_hdf5(path):  # noqa: PTH113
+        return _read_result(path)
+    settings = _read_toml(path)
+    used = {key: value for key, value in settings.items() if key not in overridden}
+    warn_of_degrees(used)
+    _announce_imports(path, [used.get(key) for key in _CODE_KEYS])
+    return settings
+
+
+def _read_result(path: Path) -> dict[str, Any]:
+    """Its own output. Users' functions are known only by their names, and nothing is imported."""
+    header = read_header(path)
+    settings = {key: getattr(header.scan, key) for key in KEYS} | {"output": str(path)}
+    return settings | ({"shard": header.shard} if header.shard else {})
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:
         table = tomllib.loads(text)
@@ -78,7 +101,6 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
         if key in settings:
             raise InputError(f"{path} sets {key} twice. Remove one.")
         settings[checks.choice(f"key in {path}:", key, KEYS + RUN_KEYS)] = value
-    _announce_imports(path, [settings.get(key) for key in _CODE_KEYS if key not in overridden])
     return settings
 
 
