@@ -24,6 +24,7 @@ from .._slices import (
     value_text,
     with_settings,
 )
+from .._store.layout import DOUBTS
 from .options import Grid, Select, read_selection, text
 from .output import duration, print_csv
 from .show_best import print_optimum, print_where_to_work
@@ -155,6 +156,8 @@ def _notes(grid: "xarray.Dataset") -> Iterator[str]:
         yield "The same run command resumes the scan."
     for name in outdated_estimators(grid):
         yield f"{name} has been redefined since these cells were computed."
+    for label, evidence in json.loads(grid.attrs.get(DOUBTS, "{}")).items():
+        yield f"The file may mix two versions of {label}: {evidence}."
     lost = [
         f"{count:,} of {name} {verb}"
         for name, _, part in _by_estimator(grid)

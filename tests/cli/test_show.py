@@ -11,7 +11,7 @@ from peac_bench import analysis
 from peac_bench._base.console import narrow_table
 from peac_bench._cli import show_best, show_tables
 from peac_bench._estimators.registry import BUILT_IN
-from peac_bench._scan.studies import descriptions
+from peac_bench._run.studies import descriptions
 
 
 def row_of(out, name, table=-1):

@@ -239,7 +239,8 @@ def test_the_commands_take_keep_cells(cli, folder):
     run(defined(MENDED), "b.h5", theta=2)
     assert "say so with --keep-cells" in cli("merge a.h5 b.h5 -o all.h5").err
     assert "all cells are done" in cli("merge a.h5 b.h5 -o all.h5 --keep-cells").out
-    assert "mine" in json.loads(pb.load("all.h5").mixed_functions)
+    assert "may mix two versions of mine: its code differs" in cli("show all.h5").out
+    assert "may mix" not in cli("show a.h5").out
     for body, options in ((FAULTY, ""), (MENDED, "--keep-cells")):
         (folder / "lab.py").write_text(f"def mine(plus, minus):\n    {body}")
         cli("run --theta 1 --estimators lab:mine --replications 200 --workers 1", options)
