@@ -16,7 +16,7 @@ FLAGS = {
     "stuck": "around the best phase the estimates barely follow θ, so its small RMSE is of no use.",
     "lucky": "the bias merely crosses zero at the best phase, so its RMSE holds only there.",
     "edge": "something better may lie beyond an end of the scan. Scan further, or more precisely.",
-    "merged": "PEAC's two peaks have merged there. Scan phases at which they are apart too.",
+    "merged": "the optimum lies past the merging of PEAC's two peaks.",
 }
 _BEST = "The best value has the least RMSE, in radians. Others in its range may be as good."
 USABLE = "The usable phase is the best where estimates follow θ and the RMSE is not luck."
@@ -70,7 +70,7 @@ def print_optimum(grid: "xarray.Dataset", over: Sequence[str]) -> None:
     notes = [_BEST, *[USABLE] * bool(usable), *flag_notes(flags)]
     if "edge" in flags:
         spans = [_span(grid, dim) for dim in over if f"{dim}_lower" in best]
-        notes.append(f"The scan has {', and '.join(spans)}.")
+        notes.append(f"The finished cells have {', and '.join(spans)}.")
     print(*map(wrapped, notes), sep="\n")
 
 
@@ -90,9 +90,10 @@ def _add_usable_columns(
 
 
 def _span(grid: "xarray.Dataset", dim: str) -> str:
-    first, last = (value_text(dim, end(grid[dim].values.tolist())) for end in (min, max))
+    known = grid[dim][grid.rmse.notnull().any(other_axes(grid, dim))].values.tolist()
+    first, last = (value_text(dim, end(known)) for end in (min, max))
     name = SYMBOLS.get(dim, dim)
-    return f"only {name} = {first}" if grid.sizes[dim] == 1 else f"{name} from {first} to {last}"
+    return f"only {name} = {first}" if len(known) == 1 else f"{name} from {first} to {last}"
 
 
 def _records(best: "xarray.Dataset", places: list[tuple[str, dict[str, int]]]) -> list[Record]:
