@@ -85,7 +85,7 @@ def test_unfinished_cells_count_for_nothing(grid):
     partial = analysis.summary(grid.where(finished).assign(done=grid.done.where(finished, 0)))
     xr.testing.assert_allclose(partial, analysis.summary(grid.isel(theta=finished)), rtol=1e-12)
     empty = analysis.summary(grid.where(False).assign(done=0 * grid.done))
-    assert empty[["working_point", "cone_share", "bias_free_upper"]].to_array().isnull().all()
+    assert empty[["working_point", "cone_share", "bias_free_upper"]].to_dataarray().isnull().all()
 
 
 def test_selections_work_or_are_explained(grid):
@@ -128,7 +128,7 @@ def test_the_paired_error_is_that_of_the_jackknife():
     assert found.difference_error.values == pytest.approx(jackknife, rel=0.02)
 
     gap = analysis.compare(grid.assign(done=grid.done * [0, 1]), "peac-mle", "peac-lsq")
-    assert gap.to_array().isnull().values.tolist() == [[True, False]] * 2
+    assert gap.to_dataarray().isnull().values.tolist() == [[True, False]] * 2
 
 
 @pytest.mark.slow

@@ -77,7 +77,7 @@ def test_compare(cli):
     cli("run --theta 0.9pi,0.95pi --estimators peac-lsq,ellipse-algebraic --keep-estimates")
     found = analysis.compare(pb.load("grid.h5"), "ellipse-algebraic", "peac-lsq").squeeze()
     command = "show --compare ellipse-algebraic,peac-lsq"
-    difference, error = found.isel(theta=0).to_array().values
+    difference, error = found.isel(theta=0).to_dataarray().values
     assert row_of(cli(command).out, "θ = 0.9π")[3:] == [
         f"{difference:+.6f}",
         f"{error:.6f}",

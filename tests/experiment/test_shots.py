@@ -77,7 +77,7 @@ def test_the_phase_is_stepped_about_its_centre():
 
 def test_outliers_fill_the_square_and_saturation_comes_last():
     for signal in pb.simulate(THETA, outliers=1):
-        assert stats.kstest(signal.ravel(), "uniform", (-1, 2)).pvalue > 1e-5
+        assert stats.kstest(signal.ravel(), stats.uniform(-1, 2).cdf).pvalue > 1e-5
     shots = np.abs(pb.simulate(THETA, outliers=1, offset_noise=3, saturation=0.6))
     assert shots.max() == 0.6
     assert_mean(shots == 0.6, 0.4)
@@ -85,8 +85,8 @@ def test_outliers_fill_the_square_and_saturation_comes_last():
 
 def test_distributions_are_normal_arcsine_and_binomial():
     plus, minus = pb.simulate(0, sigma_ratio=2)
-    assert stats.kstest((plus - minus).ravel(), "norm", (0, SIGMA * np.sqrt(5))).pvalue > 1e-3
-    assert stats.kstest(pb.simulate(0, 0)[0].ravel(), "arcsine", (-A, 2 * A)).pvalue > 1e-3
+    assert stats.kstest((plus - minus).ravel(), stats.norm(0, SIGMA * np.sqrt(5)).cdf).pvalue > 1e-3
+    assert stats.kstest(pb.simulate(0, 0)[0].ravel(), stats.arcsine(-A, 2 * A).cdf).pvalue > 1e-3
     assert np.unique(pb.simulate(1, 0, atoms=4)[0]).tolist() == [-1, -0.5, 0, 0.5, 1]
 
 
