@@ -14,8 +14,8 @@ from ._colours import estimator_styles
 from ._legends import labelled, legend_below
 from ._preferences import Style, line_width
 from ._scales import plain_log_ticks
-from ._series import draw_band
-from ._style import band_sample, figure_title, has_free_size, literal, panels, title
+from ._series import band_sample, draw_band
+from ._style import figure_title, has_free_size, literal, panels, title
 
 _PANEL = (2.9, 2.7)  # Inches
 

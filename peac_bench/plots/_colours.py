@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import same_color, to_hex
+from matplotlib.colors import same_color, to_hex, to_rgb
+from matplotlib.typing import ColorType
 
 from ._preferences import Style, line_width, marker_size, preferred
 
@@ -23,6 +24,7 @@ _BUILT_IN = {
 }
 _ON_THE_DIFFERENCE = {"peac-lsq": "#773355", "peac-mle": "#9988FF"}
 _FOR_USERS = ("#9900FF", "#AA5533", "#88CC66", "#7755DD", "#663377")
+_GREY = (0.299, 0.587, 0.114)  # What red, green and blue add to the brightness
 _RAMP = (0.05, 0.82)  # Of the colour map plasma, whose ends are too near black and white
 # Dots are kept for the Cramér–Rao bound.
 DASHES = (
@@ -48,6 +50,11 @@ def colour(estimator: str, on_the_difference: bool = False) -> str:
     known = _BUILT_IN | (_ON_THE_DIFFERENCE if on_the_difference else {})
     # Python's own hash of a text differs from one process to the next.
     return known.get(estimator, _FOR_USERS[zlib.crc32(function) % len(_FOR_USERS)])
+
+
+def brightness(shade: ColorType) -> float:
+    """In greyscale, from 0 for black to 1 for white."""
+    return float(np.dot(to_rgb(shade), _GREY))
 
 
 def ramp(count: int) -> list[str]:

@@ -21,7 +21,8 @@ from ._grid_quantities import longest_axis
 from ._grid_styles import is_sum_and_difference, sample
 from ._grid_titles import USUAL, heading
 from ._legends import Entries, labelled, legend_below
-from ._style import band_sample, figure_title, has_free_size, letters_across, panels, title
+from ._series import band_sample
+from ._style import figure_title, has_free_size, letters_across, panels, title
 
 _QUANTITIES = ("bias", "uncertainty", "rmse", "normalised_bias")
 _FEWEST_MAP_ROWS = 4

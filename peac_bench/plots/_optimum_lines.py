@@ -17,8 +17,7 @@ from ._grid_styles import FEW_POINTS, Key, Slice, sample, styled_slices
 from ._legends import Entries
 from ._preferences import Style, marker_size
 from ._scales import label_axis, lay_out, name_ticks, plain_log_ticks, suit_scale, symbol
-from ._series import draw_band, draw_curve
-from ._style import band_sample
+from ._series import band_sample, draw_band, draw_curve
 
 _ERRORS = {"rmse": "RMSE at the optimum (rad)", "uncertainty": "uncertainty at the optimum (rad)"}
 _FLAGS = {"edge": "o", "merged": "x", "stuck": "s", "lucky": "+"}  # These can show on one point.

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from .._base.errors import InputError
 from .._scorecard import NOTES, marked_ratios, ratio_text
+from ._colours import brightness
 from ._preferences import line_width, preferred
 from ._style import literal, new_figure, title
 
 _WORST = 10.0  # The ratio that gets the darkest colour
-_GREY = (0.299, 0.587, 0.114, 0)  # What red, green, blue and opacity add to the brightness
 _DARK = 0.55  # Below this brightness, a cell's text is white.
 _CELL = (0.52, 0.3)  # Inches
 _MARGINS = (3.2, 2.9)
@@ -46,9 +46,9 @@ def scorecard(card: xr.Dataset, **keywords: Any) -> Figure:
         tables = np.hstack([tables[0], last[0]]), np.hstack([tables[1], last[1]])
     for ax, theta, ratios, texts in zip(axes, card.theta.values, *tables, strict=True):
         image = ax.imshow(ratios, cmap=colours, norm=LogNorm(1, _WORST), aspect="auto")
-        is_dark = colours(image.norm(np.ma.masked_invalid(ratios))) @ _GREY < _DARK
+        shades = image.to_rgba(np.ma.masked_invalid(ratios))
         for (row, column), text in np.ndenumerate(texts):
-            colour = "white" if is_dark[row, column] else "black"
+            colour = "white" if brightness(shades[row, column]) < _DARK else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize="small", color=colour)
         ax.set_xticks(range(estimators), names, rotation=40, ha="right", rotation_mode="anchor")
         ax.set_yticks(range(len(rows)), rows)

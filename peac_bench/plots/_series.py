@@ -2,12 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from .._base.checks import Array
+from ._colours import brightness
 from ._preferences import Style
-from ._style import BAND_OPACITY
 
+_BAND_OPACITY = 0.3  # At most
+_BAND_SHADE = 0.1  # How much darker than white a band is in greyscale, whatever its colour
 _MOST_BANDS = 10  # With more lines, the bands get paler, or they would bury the lines.
 
 
@@ -22,10 +25,17 @@ def draw_band(ax: Axes, places: Array, edges: Array, style: Style, lines: int = 
     """Shade from `edges[0]` to `edges[1]`, around one of so many `lines`."""
     if (banded := np.isfinite(edges).all(axis=0)).any():
         lower, upper = edges
-        look: Style = {"color": style["color"], "alpha": BAND_OPACITY * min(1, _MOST_BANDS / lines)}
+        darkness = max(1 - brightness(style["color"]), _BAND_SHADE / _BAND_OPACITY)
+        opacity = _BAND_SHADE / darkness * min(1, _MOST_BANDS / lines)
+        look: Style = {"color": style["color"], "alpha": opacity}
         ax.fill_between(places, lower, upper, linewidth=0, **look)
         if (bars := _alone(lower + upper) & banded).any():
             ax.vlines(places[bars], lower[bars], upper[bars], linewidth=5, **look)
+
+
+def band_sample() -> Patch:
+    """What stands for all bands in a legend."""
+    return Patch(color=str(1 - 1.5 * _BAND_SHADE), linewidth=0)
 
 
 def _alone(values: Array) -> NDArray[np.bool_]:

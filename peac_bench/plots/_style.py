@@ -9,12 +9,9 @@ import matplotlib.pyplot as plt
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from .._base.console import printable
 from ._preferences import Style, is_set, line_width, preferred
-
-BAND_OPACITY = 0.25
 
 _PANEL = (4.8, 3.3)  # Inches
 _LETTERS, _ROWS = 44, 3  # Of a label that fits on a panel
@@ -24,11 +21,6 @@ _LETTER_WIDTH = 0.6  # Over the size of the font
 def guide() -> Style:
     """The look of a line that marks a level, such as 0."""
     return {"color": "0.35", "linestyle": "-", "marker": "", "lw": line_width(0.5), "zorder": 1}
-
-
-def band_sample() -> Patch:
-    """What stands for all bands in a legend."""
-    return Patch(color=str(1 - BAND_OPACITY), linewidth=0)
 
 
 def axes_or_current(ax: Axes | None) -> Axes:
