@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._base.clock import work_time
+from .._base.warn import warn
 from .._estimators.registry import SUM
 from .._experiment.settings import PAPER
 from .._experiment.shots import simulate
@@ -59,14 +60,22 @@ def twin_draws(name: str, thetas: Sequence[float], settings: Mapping[str, Any]) 
     for index, theta in enumerate(phases):
         repeats = phases[:index].count(theta)
         (plus,), (minus,) = simulate(theta, replications=1, start=repeats, **settings)
-        times: list[float] = []
-        while sum(times) < _LEAST_SECONDS:
-            # SciPy's optimisers try values at which its integrator warns. Only the time is used.
-            with warnings.catch_warnings(action="ignore"):
-                times.append(timed(TWINS[name], plus, minus, ALPHAS))
-        seconds.append(statistics.median(times))
+        try:
+            seconds.append(_median_seconds(TWINS[name], plus, minus, ALPHAS))
+        except (ArithmeticError, RuntimeError, ValueError) as error:
+            warn(f"Plain SciPy's {name} fails on these shots, so it is not timed: {error}")
+            return math.nan
         draws.append(draw_seconds())
     return statistics.mean(seconds) / statistics.mean(draws)
+
+
+def _median_seconds(twin: Callable[..., Any], *arguments: Any) -> float:
+    times: list[float] = []
+    while sum(times) < _LEAST_SECONDS:
+        # SciPy's optimisers try values at which its integrator warns. Only the time is used.
+        with warnings.catch_warnings(action="ignore"):
+            times.append(timed(twin, *arguments))
+    return statistics.median(times)
 
 
 def _twin_phases(thetas: Sequence[float]) -> list[float]:

@@ -67,9 +67,12 @@ def _bounds(costs: xr.Dataset, ax: Axes) -> None:
 
 
 def _frame(ax: Axes, shots: xr.DataArray, heading: str, label: str) -> None:
-    ax.set(xscale="log", yscale="log", xlabel="shots", ylabel=label)
+    ax.update_datalim(np.c_[shots, shots], updatey=False)  # Also where every fit has failed
+    ax.set(xscale="log", xlabel="shots", ylabel=label)
     title(ax, heading)
     plain_log_ticks(ax.xaxis)
-    plain_log_ticks(ax.yaxis)
-    if len(shots) <= len(SHOTS):
+    if ax.dataLim.y1 > 0:
+        ax.set_yscale("log")
+        plain_log_ticks(ax.yaxis)
+    if len(shots) <= len(SHOTS) and (shots.values[1:] >= 2 * shots.values[:-1]).all():
         ax.set_xticks(shots)

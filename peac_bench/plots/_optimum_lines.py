@@ -16,11 +16,12 @@ from ._grid_quantities import longest_axis
 from ._grid_styles import FEW_POINTS, Key, Slice, sample, styled_slices
 from ._legends import Entries
 from ._preferences import Style, marker_size
-from ._scales import label_axis, lay_out, name_ticks, plain_log_ticks, suit_scale, symbol
+from ._scales import label_axis, lay_out, name_ticks, plain_log_ticks, symbol
 from ._series import band_sample, draw_band, draw_curve
 
 _ERRORS = {"rmse": "RMSE at the optimum (rad)", "uncertainty": "uncertainty at the optimum (rad)"}
 _FLAGS = {"edge": "o", "merged": "x", "stuck": "s", "lucky": "+"}  # These can show on one point.
+_DECADE = 10  # Ranges that span this ratio get a logarithmic axis.
 _NEUTRAL: Style = {"color": "0.3", "marker": ""}
 
 
@@ -38,7 +39,8 @@ def draw_optimum(
     keywords: Mapping[str, Any],
 ) -> tuple[list[Slice], Key | None, Entries]:
     """Returns the slices, their key, and what else the legend should explain."""
-    names, has_band = _quantities(best, quantity), checks.choice("band", band, ("error", "none"))
+    names = _quantities(best, quantity)
+    has_band = checks.choice("band", band, ("error", "none")) == "error"
     curves = _as_grid(best)
     x = checks.choice("axis", x or longest_axis(curves), other_axes(curves, "estimator"))
     curves, label = curves.sortby(x), _label(names)
@@ -56,7 +58,7 @@ def draw_optimum(
             values, *edges = part[f"{name} heights"].transpose("level", x).values
             if np.isfinite(values).any():
                 draw_curve(ax, places, values, style | {"label": text} | look)
-            if has_band == "error":
+            if has_band:
                 draw_band(ax, places, np.array(edges), style, len(styled))
             for flag, points in flagged.items():
                 points += list(np.c_[places, values][(part[flag] == 1) & np.isfinite(values)])
@@ -101,8 +103,9 @@ def _heights(best: xr.Dataset, name: str, ax: Axes) -> xr.DataArray:
     elif is_numeric(values) and not np.isinf(values).any():
         unit = np.pi if name in ANGLES else 1
         levels = [best[name + end] / unit for end in ("", "_lower", "_upper")]
-        if name not in ANGLES and values.count():
-            suit_scale(ax.yaxis, np.unique(values.values[values.notnull()]))
+        if name not in ANGLES and 0 < _DECADE * levels[1].min() <= levels[2].max():
+            ax.set_yscale("log")
+            plain_log_ticks(ax.yaxis)
     else:  # Names fit on no scale, and nor does infinity.
         exists = best.rmse.notnull() & values.notnull()
         known = np.unique(values.values[exists])

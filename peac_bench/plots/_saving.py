@@ -21,7 +21,7 @@ _VECTOR = (*_POSTSCRIPT, "pdf", "pgf", "svg", "svgz")
 _TRUETYPE = 42  # Journals refuse Matplotlib's usual Type 3 fonts.
 _NARROW = 5  # Inches. A narrower picture is for one column of a journal, and gets this look:
 _COLUMN = {"font.size": 8, "lines.linewidth": 1, "lines.markersize": 3.5}
-_BELOW_LINES = 1.5  # Matplotlib draws patches and collections at 1, and lines at 2.
+_ABOVE_BANDS = 1.25  # Matplotlib draws patches and collections at 1, ticks at 1.5 and lines at 2.
 
 
 def render(
@@ -68,7 +68,7 @@ def _without_transparency(figure: Figure) -> None:
     """PostScript has none, so the bands would hide each other. They are blended as pixels."""
     for ax in figure.axes:
         if any(each.get_alpha() for each in (*ax.collections, *ax.patches)):
-            ax.set_rasterization_zorder(_BELOW_LINES)
+            ax.set(rasterization_zorder=_ABOVE_BANDS, axisbelow="line")
         for line in ax.lines:
             line.set_alpha(None)
         if legend := ax.get_legend():

@@ -157,3 +157,16 @@ def test_the_baseline_fits_four_data_sets_of_the_experiment(monkeypatch):
     monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
     draws.twin_draws("spy", [np.pi / 2], {"amplitude": 5})
     np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4, amplitude=5)[0])
+
+
+def test_a_baseline_that_fails_costs_only_its_own_figure(monkeypatch):
+    monkeypatch.setitem(scipy_twins.TWINS, "weak", lambda *_: np.linalg.inv(np.zeros((2, 2))))
+    monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
+    with pytest.warns(UserWarning, match="weak fails on these shots.*Singular"):
+        assert np.isnan(draws.twin_draws("weak", [2], {}))
+
+
+@pytest.mark.filterwarnings("ignore:.*failed")
+def test_an_experiment_in_which_every_fit_fails_is_still_drawn(cli):
+    finished = cli("bench --estimators ellipse-taubin --theta pi --sigma 0 --shots 30 --plot a.png")
+    assert (finished.status, finished.out.split()[-1]) == (0, "100.00%")
