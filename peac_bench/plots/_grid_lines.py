@@ -15,7 +15,7 @@ from .._slices import check_grid, of_both_signals, other_axes, uses_alpha
 from ..analysis import cone_share
 from ._colours import as_points
 from ._grid_quantities import band_edges, longest_axis, with_quantity
-from ._grid_styles import FEW_POINTS, Key, Slice, matching_styles, sample, styled_slices
+from ._grid_styles import FEW_POINTS, Key, Slice, bound_styles, guide_style, sample, styled_slices
 from ._legends import Entries, clear_legend, labelled
 from ._optimum_lines import draw_optimum, is_optimum
 from ._preferences import Style, overridden
@@ -134,7 +134,7 @@ def _scale_and_guide(
     if quantity in _GUIDE_LEVELS:
         ax.axhline(_GUIDE_LEVELS[quantity], **guide())
     if quantity == "mean_estimate":
-        _guides(ax, styled, x, lambda part: part.theta / np.pi, "--", "true θ")
+        _guides(ax, styled, x, lambda part: part.theta / np.pi, "true θ")
     if quantity == "normalised_bias" and (grid[quantity] > 3).any():
         ax.set_yscale("symlog", linthresh=1)
         ax.set_ylim(bottom=0)
@@ -142,7 +142,7 @@ def _scale_and_guide(
     if quantity in _LOGARITHMIC and (grid[quantity] > 0).any():
         ax.set_yscale("log")
         top = ax.dataLim.y1
-        _guides(ax, styled, x, lambda part: part.cramer_rao, ":", "Cramér–Rao bound")
+        _guides(ax, styled, x, lambda part: part.cramer_rao, "Cramér–Rao bound", is_bound=True)
         ax.dataLim.y1 = top  # The bound runs off to infinity at multiples of π.
         ax.autoscale_view()
         plain_log_ticks(ax.yaxis)
@@ -185,7 +185,7 @@ def draw_collapse(
     grid = grid.assign(true_amplitude=true)
     styled, key = draw_lines(grid, "fitted_amplitude", ax, x, colours=colours, keywords=keywords)
     fitting = [each for each in styled if uses_alpha(each.part)]
-    _guides(ax, fitting, x, lambda part: part.true_amplitude, "--", "true amplitude")
+    _guides(ax, fitting, x, lambda part: part.true_amplitude, "true amplitude")
     return styled, key
 
 
@@ -224,15 +224,20 @@ def _guides(
     styled: list[Slice],
     x: str,
     values_of: Callable[[xr.Dataset], xr.DataArray],
-    linestyle: str,
     label: str,
+    is_bound: bool = False,
 ) -> None:
-    """Draw what theory says of each slice, under one label. Slices that agree share a line."""
+    """Draw what theory says of each slice, under one label. Slices that agree share a line.
+
+    A bound is dotted, and matches its lines in style. A true value lies on its lines, where it must
+    stand out, and so is black and dashed.
+    """
     curves: dict[bytes, tuple[Array, list[Style]]] = {}
     for _, part, style in styled:
         if np.isfinite(values := values_of(part).broadcast_like(part[x]).values).any():
             curves.setdefault(values.tobytes(), (values, []))[1].append(style)
     places = places_of(styled[0].part[x])
-    styles = matching_styles([owners for _, owners in curves.values()], linestyle)
+    owners = [each for _, each in curves.values()]
+    styles = bound_styles(owners) if is_bound else [guide_style(each, "--") for each in owners]
     for index, ((values, _), style) in enumerate(zip(curves.values(), styles, strict=True)):
         draw_curve(ax, places, values, style | {"label": None if index else label}, lone="_")

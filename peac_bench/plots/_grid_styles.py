@@ -163,11 +163,16 @@ def _with_shared_dashes(
     ]
 
 
-def matching_styles(owners: list[list[Style]], linestyle: str) -> list[Style]:
-    """A style for each guide, such as a bound, from those of the lines that it belongs to.
+def guide_style(owners: list[Style], linestyle: str) -> Style:
+    """For what theory says of some lines: black, and thinner than they are."""
+    return {"color": "black", "linestyle": linestyle, "linewidth": 0.7 * owners[0]["linewidth"]}
 
-    Guides are black, unless the colours of their lines differ from guide to guide. Then each takes
-    that colour and marker. If colour does not tell all guides apart, each has the dashes of its
+
+def bound_styles(owners: list[list[Style]]) -> list[Style]:
+    """A style for each bound, from those of the lines that it belongs to.
+
+    Bounds are black, unless the colours of their lines differ from bound to bound. Then each takes
+    that colour and marker. If colour does not tell all bounds apart, each has the dashes of its
     first line.
     """
 
@@ -175,12 +180,9 @@ def matching_styles(owners: list[list[Style]], linestyle: str) -> list[Style]:
         same = all(np.array_equal(each.get(key, ""), lines[0].get(key, "")) for each in lines)
         return {key: lines[0][key]} if same and key in lines[0] else {}
 
-    if not owners:
-        return []
-    width = owners[0][0]["linewidth"]
-    thin: Style = {"color": "black", "linestyle": linestyle, "linewidth": 0.7 * width}
-    if len(owners) == 1:
-        return [thin]
+    if len(owners) < 2:
+        return [guide_style(each, ":") for each in owners]
+    thin = guide_style(owners[0], ":")
     hollow: Style = {
         "markerfacecolor": "white",
         "markersize": marker_size(0.8),
@@ -190,7 +192,8 @@ def matching_styles(owners: list[list[Style]], linestyle: str) -> list[Style]:
     colours = {to_hex(each["color"]) for each in styles}
     if len(colours) == len(styles):
         return styles
+    thinner = {"linewidth": 0.6 * thin["linewidth"]}
     return [
-        (style if len(colours) > 1 else thin) | {"linewidth": 0.4 * width, "linestyle": first}
-        for style, first in zip(styles, (each[0]["linestyle"] for each in owners), strict=True)
+        (style if len(colours) > 1 else thin) | thinner | {"linestyle": lines[0]["linestyle"]}
+        for style, lines in zip(styles, owners, strict=True)
     ]
