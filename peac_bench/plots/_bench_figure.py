@@ -12,7 +12,7 @@ from .._bench.timing import SHOTS, experiments, phases_of
 from .._slices import describe
 from ._colours import estimator_styles
 from ._legends import labelled, legend_below
-from ._preferences import Style, line_width
+from ._preferences import Style, ink, line_width
 from ._scales import plain_log_ticks
 from ._series import band_sample, draw_band
 from ._style import figure_title, has_free_size, literal, panels, title
@@ -63,7 +63,14 @@ def _cost(own: xr.Dataset, ax: Axes, style: Style) -> None:
 def _bounds(costs: xr.Dataset, ax: Axes) -> None:
     for _, part in experiments(costs):
         if np.isfinite(bound := part.cramer_rao_far_from_pi).any():
-            ax.plot(part.shots, bound, "k:_", linewidth=line_width(0.7), label="Cramér–Rao bound")
+            ax.plot(
+                part.shots,
+                bound,
+                ":_",
+                color=ink(),
+                linewidth=line_width(0.7),
+                label="Cramér–Rao bound",
+            )
 
 
 def _frame(ax: Axes, shots: xr.DataArray, heading: str, label: str) -> None:

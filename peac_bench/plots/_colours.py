@@ -86,7 +86,8 @@ def estimator_styles(names: Iterable[str]) -> list[Style]:
 
 
 def dashes(turn: int) -> object:
-    return preferred("lines.linestyle", DASHES[turn % len(DASHES)])
+    kinds = mpl.rcParams["axes.prop_cycle"].by_key().get("linestyle", DASHES)
+    return preferred("lines.linestyle", kinds[turn % len(kinds)])
 
 
 def _marker(turn: int) -> Style:

@@ -15,9 +15,10 @@ from .._base.errors import InputError
 from .._replay import replay
 from .._slices import check_grid, slice_places
 from ._grid_styles import styled_slices
+from ._grid_titles import short_heading
 from ._legends import clear_legend, labelled
-from ._preferences import Style, line_width, marker_size
-from ._style import axes_or_current
+from ._preferences import Style, ink, line_width, marker_size
+from ._style import axes_or_current, letters_across, title
 
 _MOST_CELLS = 12
 _AT_LIMIT = 1e-7  # Over π. A cosine that is one rounding from ±1 gives an angle this far off.
@@ -55,7 +56,9 @@ def distribution(
         For Matplotlib's `plot` of each histogram's outline.
     """
     ax = axes_or_current(ax)
+    cells = with_estimates(cells)
     draw_distribution(cells, ax, bins, colours, keywords)
+    title(ax, short_heading(cells), letters_across(ax.bbox.width, ax))
     if checks.flag("legend", legend):
         clear_legend(ax, labelled(ax))
     return ax
@@ -68,8 +71,7 @@ def draw_distribution(
     colours: Sequence[str] = (),
     keywords: Mapping[str, Any] = {},
 ) -> None:
-    """`distribution` without its legend."""
-    cells = with_estimates(cells)
+    """`distribution` without its title and its legend, of cells that have their estimates."""
     styled, _ = styled_slices(cells, [], False, colours, keywords)
     styled = [each for each in styled if each.part.done == 1]
     estimates = [each.part.estimate.values[each.part.estimate.notnull()] / np.pi for each in styled]
@@ -96,7 +98,7 @@ def draw_distribution(
         fullest = max(fullest, 100 * counts.max() / tried)
     for index, truth in enumerate(truths):
         name = None if index else "true θ"
-        ax.axvline(truth, color="black", linestyle=":", linewidth=line_width(0.7), label=name)
+        ax.axvline(truth, color=ink(), linestyle=":", linewidth=line_width(0.7), label=name)
     _stems(ax, [each for each in stems if edges[0] <= each[0] <= edges[-1]], fullest)
     ax.set(xlabel="estimate of θ / π", ylabel="share of the replications (%)", ylim=(0, None))
     ax.locator_params(axis="x", nbins=6)

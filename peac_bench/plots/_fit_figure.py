@@ -20,12 +20,12 @@ from .._groups import label_text, split
 from ..measured import Phase, Report
 from ._colours import as_points, estimator_styles
 from ._legends import plain_legend
-from ._preferences import Style, marker_size, preferred
+from ._preferences import Style, ink, marker_size, preferred
 from ._scales import label_axis, name_ticks
 from ._shots import DARK, SMOOTH, dots, histogram
 from ._style import guide, literal, panels, title
 
-_OUTLIERS: Style = {"color": "black", "marker": "x", "ls": "none"}
+_OUTLIERS: Style = {"marker": "x", "ls": "none"}
 _FLAGGED: Style = {"color": DARK, "marker": "o", "ls": "none", "fillstyle": "none", "mew": 0.6}
 _LINEAR = 5  # Distances beyond this many σ are drawn on a logarithmic scale.
 _MANY_SHOTS = 3000  # More are drawn as smaller dots, and as pixels also in a PDF.
@@ -114,7 +114,11 @@ def _scatter(x: xr.DataArray, y: xr.DataArray, outlier: xr.DataArray, ax: Axes) 
     look: Style = dots(DARK) | {"markersize": size, "markeredgewidth": 0}
     ax.plot(x[~outlier], y[~outlier], rasterized=many, **look)
     if outlier.any():
-        crosses: Style = _OUTLIERS | {"markersize": marker_size(1.1), "rasterized": many}
+        crosses: Style = _OUTLIERS | {
+            "color": ink(),
+            "markersize": marker_size(1.1),
+            "rasterized": many,
+        }
         ax.plot(x[outlier], y[outlier], label="outliers", **crosses)
 
 

@@ -22,7 +22,16 @@ from ._grid_styles import is_sum_and_difference, sample
 from ._grid_titles import USUAL, heading
 from ._legends import Entries, labelled, legend_below
 from ._series import band_sample
-from ._style import figure_title, has_free_size, letters_across, panels, title
+from ._style import (
+    NARROW,
+    figure_title,
+    has_free_size,
+    letters_across,
+    new_figure,
+    panels,
+    size_of,
+    title,
+)
 
 _QUANTITIES = ("bias", "uncertainty", "rmse", "normalised_bias")
 _FEWEST_MAP_ROWS = 4
@@ -110,9 +119,11 @@ def _narrow(grid: xr.Dataset, along: tuple[str, ...], most: int) -> xr.Dataset:
 
 
 def _in_pairs(count: int, keywords: Mapping[str, Any]) -> tuple[Figure, Any]:
-    """So many panels, two in a row if their number is even."""
-    columns = 1 if count % 2 else 2
-    return panels(count // columns, columns, _PANEL if count > 1 else _ONE_PANEL, **keywords)
+    """So many panels: two in a row, unless their number is odd or the figure is too narrow."""
+    columns, each = 2 - count % 2, _PANEL if count > 1 else _ONE_PANEL
+    figure = new_figure(size_of(count // columns, columns, each), keywords)
+    columns = columns if figure.get_figwidth() >= NARROW else 1
+    return figure, figure.subplots(count // columns, columns, squeeze=False)
 
 
 def _lines(
@@ -122,7 +133,8 @@ def _lines(
     figure, axes = _in_pairs(len(quantities) or len(_QUANTITIES) + 2, keywords)
     for quantity, ax in zip(quantities or _QUANTITIES, axes.flat, strict=False):
         styled, _ = draw_lines(grid, quantity, ax)
-    curves, looks = list(axes.flat), {each.label: each.style for each in styled}
+    curves, drawn = list(axes.flat), labelled(*axes.flat)
+    looks = {each.label: each.style for each in styled if each.label in drawn}
     if not quantities:
         draw_cone(grid, plane := curves.pop(-2))
         # The cone always has markers, and its labels give the share of the cells inside it.

@@ -18,7 +18,7 @@ from ._grid_quantities import band_edges, longest_axis, with_quantity
 from ._grid_styles import FEW_POINTS, Key, Slice, bound_styles, guide_style, sample, styled_slices
 from ._legends import Entries, clear_legend, labelled
 from ._optimum_lines import draw_optimum, is_optimum
-from ._preferences import Style, overridden
+from ._preferences import Style, ink, overridden
 from ._scales import label_axis, lay_out, places_of, plain_log_ticks
 from ._series import draw_band, draw_curve
 from ._style import axes_or_current, guide
@@ -122,7 +122,7 @@ def guide_entries(ax: Axes, styled: list[Slice], earlier: Collection[str] = ()) 
     """A black sample of each kind of guide on a panel, since one entry stands for all of a kind."""
     others = {*earlier, *(each.label for each in styled)}
     return {
-        label: sample({"color": "k", "ls": line.get_linestyle(), "lw": line.get_linewidth()})
+        label: sample({"color": ink(), "ls": line.get_linestyle(), "lw": line.get_linewidth()})
         for label, line in labelled(ax).items()
         if label not in others
     }

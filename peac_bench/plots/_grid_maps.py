@@ -21,8 +21,8 @@ from ._grid_quantities import longest_axis, with_quantity
 from ._grid_titles import short_heading
 from ._legends import plain_legend
 from ._map_colours import colour_bar, colour_scale
-from ._preferences import Style, line_width, marker_size, overridden
-from ._scales import cell_edges, has_scale, lay_out, name_ticks, places_of, set_scale
+from ._preferences import Style, ink, line_width, marker_size, overridden
+from ._scales import cell_edges, has_scale, is_horizontal, lay_out, name_ticks, places_of, set_scale
 from ._series import draw_curve
 from ._style import axes_or_current, letters_across, title
 
@@ -132,7 +132,11 @@ def _lay_out_cells(axis: Axis, coordinate: xr.DataArray) -> Array:
 
 
 def _mark_peacs_phases(part: xr.Dataset, ax: Axes, dim: str, axis: Axis, edges: Array) -> None:
-    look: Style = {"color": "white", "linewidth": line_width(0.85), "axis": "xy"[axis is ax.xaxis]}
+    look: Style = {
+        "color": "white",
+        "linewidth": line_width(0.85),
+        "axis": "y" if is_horizontal(axis) else "x",
+    }
     look["path_effects"] = [patheffects.withStroke(linewidth=line_width(1.8), foreground="black")]
     point = optimum(part, of="uncertainty")
     sound = point.theta.where(~(point.edge | point.merged))
@@ -181,7 +185,7 @@ def mark_phase(
     folded = np.broadcast_to(fold(given.values) / np.pi, rows.shape)
     # Setting the limits ends autoscaling.
     low, high = sorted(ax.set_xlim(ax.get_xlim()) if is_across else ax.set_ylim(ax.get_ylim()))
-    ours: Style = {"color": "black", "linestyle": "--", "linewidth": line_width(0.7)}
+    ours: Style = {"color": ink(), "linestyle": "--", "linewidth": line_width(0.7)}
     ours |= {"markersize": marker_size(1.3), "scalex": False, "scaley": False}
     style = overridden(ours | {"transform": transform}, style)
     for turn in range(2 * int(low // 2), int(high) + 3, 2):

@@ -19,7 +19,7 @@ from .._estimators.registry import SUM
 from .._experiment.theory import is_multiple
 from .._slices import describe, other_axes, slices, uses_alpha
 from ._colours import colour, dashes, line_styles, ramp
-from ._preferences import Style, marker_size, overridden
+from ._preferences import Style, ink, marker_size, overridden
 from ._style import literal
 
 FEW_POINTS = 25  # A line with more is dense.
@@ -55,7 +55,7 @@ def styled_slices(
     """
     parts = [part for _, part in slices(grid, *along)]
     varied = [dim for dim in other_axes(grid, *along, "estimator") if grid.sizes[dim] > 1]
-    given = overridden({}, keywords)
+    given = {key: value for key, value in overridden({}, keywords).items() if value is not None}
     labels = _given_labels(given.pop("label", None), len(parts))
     colours = [given.pop("color")] * len(parts) if "color" in given else colours
     marked = marked and "marker" not in given  # One marker for all would tell no lines apart.
@@ -165,7 +165,7 @@ def _with_shared_dashes(
 
 def guide_style(owners: list[Style], linestyle: str) -> Style:
     """For what theory says of some lines: black, and thinner than they are."""
-    return {"color": "black", "linestyle": linestyle, "linewidth": 0.7 * owners[0]["linewidth"]}
+    return {"color": ink(), "linestyle": linestyle, "linewidth": 0.7 * owners[0]["linewidth"]}
 
 
 def bound_styles(owners: list[list[Style]]) -> list[Style]:

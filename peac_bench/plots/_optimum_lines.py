@@ -15,7 +15,7 @@ from .._slices import ANGLES, SYMBOLS, is_numeric, other_axes, value_text
 from ._grid_quantities import longest_axis
 from ._grid_styles import FEW_POINTS, Key, Slice, sample, styled_slices
 from ._legends import Entries
-from ._preferences import Style, marker_size
+from ._preferences import Style, ink, marker_size
 from ._scales import label_axis, lay_out, name_ticks, plain_log_ticks, symbol
 from ._series import band_sample, draw_band, draw_curve
 
@@ -116,7 +116,7 @@ def _heights(best: xr.Dataset, name: str, ax: Axes) -> xr.DataArray:
 
 
 def _mark(ax: Axes, flagged: Mapping[str, list[Array]]) -> Entries:
-    look: Style = {"color": "black", "linestyle": "none", "fillstyle": "none"}
+    look: Style = {"color": ink(), "linestyle": "none", "fillstyle": "none"}
     look |= {"markersize": marker_size(2.2), "markeredgewidth": 0.8, "zorder": 3}
     return {
         label: ax.plot(*np.transpose(points), marker=_FLAGS[flag], label=label, **look)[0]

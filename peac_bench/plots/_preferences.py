@@ -26,6 +26,11 @@ def preferred(key: Any, ours: Any) -> Any:
     return mpl.rcParams[key] if is_set(key) else ours
 
 
+def ink() -> Any:
+    """Black, unless the text has another colour, as it does on a dark background."""
+    return mpl.rcParams["text.color"]
+
+
 def line_width(share: float = 1) -> float:
     return share * mpl.rcParams["lines.linewidth"]
 

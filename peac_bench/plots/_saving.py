@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 
 from .._base.errors import InputError
 from ._preferences import preferred
+from ._style import NARROW
 
 _DPI, _VECTOR_DPI = 150, 300  # The second is for the maps inside a vector picture.
 _MOST_PIXELS = 250_000_000  # 1 GB while it is drawn
 _POSTSCRIPT = ("eps", "ps")
 _VECTOR = (*_POSTSCRIPT, "pdf", "pgf", "svg", "svgz")
 _TRUETYPE = 42  # Journals refuse Matplotlib's usual Type 3 fonts.
-_NARROW = 5  # Inches. A narrower picture is for one column of a journal, and gets this look:
-_COLUMN = {"font.size": 8, "lines.linewidth": 1, "lines.markersize": 3.5}
+_COLUMN = {"font.size": 8, "lines.linewidth": 1, "lines.markersize": 3.5}  # If narrow
 _ABOVE_BANDS = 1.25  # Matplotlib draws patches and collections at 1, ticks at 1.5 and lines at 2.
 
 
@@ -31,7 +31,7 @@ def render(
     plt.switch_backend("agg")
     ours: dict[Any, Any] = {"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}
     ours["savefig.dpi"] = preferred("figure.dpi", _VECTOR_DPI if form in _VECTOR else _DPI)
-    ours |= _COLUMN if width is not None and width < _NARROW else {}
+    ours |= _COLUMN if width is not None and width < NARROW else {}
     with mpl.rc_context({key: preferred(key, value) for key, value in ours.items()}):
         figure = draw()
         try:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .._base.errors import InputError
 from ._legends import plain_legend
-from ._preferences import Style, line_width, preferred
+from ._preferences import Style, ink, line_width, preferred
 from ._scales import label_axis, plain_log_ticks
 from ._style import panels, title
 
@@ -33,7 +33,7 @@ def stability(series: xr.Dataset, **keywords: Any) -> Figure:
 
 
 def _data() -> Style:
-    return {"color": "black", "linewidth": preferred("lines.linewidth", 0.8)}
+    return {"color": ink(), "linewidth": preferred("lines.linewidth", 0.8)}
 
 
 def _blocks(series: xr.Dataset, ax: Axes) -> None:
@@ -60,7 +60,12 @@ def _allan(series: xr.Dataset, ax: Axes) -> None:
     deviation, error = 1e3 * series.allan_deviation, 1e3 * series.allan_error
     ax.errorbar(series.tau, deviation, error, fmt=".-", label="measured", **_data())
     ax.plot(
-        series.tau, 1e3 * series.white_noise, "k:", linewidth=line_width(0.7), label="white noise"
+        series.tau,
+        1e3 * series.white_noise,
+        ":",
+        color=ink(),
+        linewidth=line_width(0.7),
+        label="white noise",
     )
     ax.set(xscale="log", yscale="log")
     label_axis(ax.xaxis, f"τ ({series.tau.units})")

@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from .._base.console import printable
 from ._preferences import Style, is_set, line_width, preferred
 
+NARROW = 5  # Inches. A narrower figure is for one column of a journal.
+
 _PANEL = (4.8, 3.3)  # Inches
 _LETTERS, _ROWS = 44, 3  # Of a label that fits on a panel
 _LETTER_WIDTH = 0.6  # Over the size of the font
@@ -38,11 +40,16 @@ def has_free_size(keywords: Mapping[str, Any]) -> bool:
     return "figsize" not in keywords and not is_set("figure.figsize")
 
 
+def size_of(rows: int, columns: int, each: tuple[float, float]) -> tuple[float, float]:
+    """Of a figure with such panels and a title."""
+    return each[0] * columns, each[1] * rows + 0.3
+
+
 def panels(
     rows: int, columns: int, each: tuple[float, float] = _PANEL, /, **keywords: Any
 ) -> tuple[Figure, Any]:
     """A figure with panels of the size `each`, in inches."""
-    figure = new_figure((each[0] * columns, each[1] * rows + 0.3), keywords)
+    figure = new_figure(size_of(rows, columns, each), keywords)
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 

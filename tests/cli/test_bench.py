@@ -130,6 +130,7 @@ def test_the_spread_is_that_of_the_rounds(monkeypatch):
     assert (heights.min(), heights.max()) == pytest.approx((1, 7))
 
 
+@pytest.mark.slow
 def test_the_command_names_the_experiment_and_has_tables_for_each_value(cli, folder):
     command = "bench --estimators peac-lsq --shots 30 --theta 0.9pi --sigma 0.01,0.1 --atoms 500"
     out = cli(command, "--plot costs.svg").out
@@ -167,6 +168,7 @@ def test_a_baseline_that_fails_costs_only_its_own_figure(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:.*failed")
+@pytest.mark.slow
 def test_an_experiment_in_which_every_fit_fails_is_still_drawn(cli):
     finished = cli("bench --estimators ellipse-taubin --theta pi --sigma 0 --shots 30 --plot a.png")
     assert (finished.status, finished.out.split()[-1]) == (0, "100.00%")

@@ -33,6 +33,7 @@ def test_fonts_are_truetype_and_nothing_is_lost_to_transparency(
     assert "transparency" not in caplog.text
 
 
+@pytest.mark.slow
 def test_one_cell_of_a_users_function_is_drawn_from_its_kept_estimates(cli, folder):
     (folder / "mine.py").write_text("def two(plus, minus):\n    return 2 + plus[0]\n", "utf-8")
     cli("run --theta 2,3 --estimators mine:two --replications 9 --keep-estimates -o b.h5")

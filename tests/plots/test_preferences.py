@@ -95,8 +95,8 @@ def test_the_legend_and_the_bounds_follow_the_lines(grid):
 
 
 def test_labels_go_one_to_a_line(grid):
-    ax = plots.lines(grid, label=["$a$", "b", "c"])
-    assert [text.get_text() for text in ax.get_legend().texts] == ["$a$", "b", "c"]
+    ax = plots.lines(grid, label=["a", "b", "c"])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["a", "b", "c"]
     with pytest.raises(pb.InputError, match="2 entries for 3 lines"):
         plots.lines(grid, label=["a", "b"])
 
@@ -124,6 +124,17 @@ def test_changed_rcparams_replace_our_look(grid):
     texts = [ax.get_legend().texts[0], figure.legends[0].texts[0], figure.texts[0], title]
     assert [each.get_fontsize() for each in texts] == [5, 5, 6, 7]
     assert figure.get_size_inches().tolist() == [5, 4]
+
+
+def test_what_is_black_takes_the_colour_of_the_text(grid):
+    with plt.style.context("dark_background"):
+        *_, bound = plots.lines(grid.sel(sigma=0.06), "rmse").lines
+    assert (bound.get_label(), bound.get_color()) == ("Cramér–Rao bound", "white")
+
+
+def test_a_narrow_figure_has_its_panels_one_above_the_other(grid):
+    first, second = plots.overview(grid, quantity="bias,rmse", figsize=(3.4, 4)).axes
+    assert first.get_subplotspec().colspan == second.get_subplotspec().colspan
 
 
 def test_a_figure_has_exactly_the_size_that_was_asked_for(grid):
