@@ -23,6 +23,7 @@ def test_sizes_may_have_a_unit(text):
     assert parse_size(text) == pytest.approx((2, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "truetype"), [("pdf", b"/FontFile2"), ("eps", b"/FontType 42")])
 def test_fonts_are_truetype_and_nothing_is_lost_to_transparency(
     cli, folder, caplog, suffix, truetype
