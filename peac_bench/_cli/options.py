@@ -84,7 +84,7 @@ def read(options: dict[str, Any], *names: str) -> dict[str, Any]:
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("estimators", "method", "simulator"), lambda name, text: text),
     "alpha": lambda name, text: text if text == "auto" else parse_number(name, text),
-    **dict.fromkeys(("times", "delays", "weights"), parse_values),
+    **dict.fromkeys(("times", "delays", "weights", "weights_error"), parse_values),
     **dict.fromkeys(
         ("pulse", "coherence_time", "delay_offset"), partial(parse_quantity, units=TIME_UNITS)
     ),

@@ -13,12 +13,13 @@ from ._curves.velocimetry import velocimetry
 from ._fit import analyse, fit, matching_scan
 from ._in_time.stability import stability
 from ._mixture import fit_mixture, mixture
-from ._phase import Phase
+from ._phase import MixturePhase, Phase
 from ._report import Report, describe
 
 __all__ = [
     "Calibration",
     "Curve",
+    "MixturePhase",
     "Phase",
     "Quantity",
     "Report",

@@ -211,12 +211,8 @@ def make_reports(
             errors = fits.errors | errors
     for name, error in errors.items():
         warn(f"{name} failed. The first error:\n{error}", RuntimeWarning)
-    if bootstrap.count > 1 and construction.extrapolates:
-        warn(
-            f"A confidence of {construction.confidence} reaches beyond the "
-            f"{construction.replications} simulations, so the interval takes their tails to be "
-            "normal. Raise bootstrap."
-        )
+    if bootstrap.count > 1:
+        construction.warn_if_extrapolating()
     return reports
 
 

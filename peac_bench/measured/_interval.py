@@ -19,6 +19,7 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array
 from .._base.errors import InputError
+from .._base.warn import warn
 from ._bootstrap import RESAMPLES
 from ._fitted_experiment import Experiment
 
@@ -83,10 +84,13 @@ class Construction:
         other._widening = factor
         return other
 
-    @property
-    def extrapolates(self) -> bool:
-        """Whether the band's edges lie beyond the most extreme replications."""
-        return (1 - self.confidence) / 2 < 1 / (self.replications + 1)
+    def warn_if_extrapolating(self) -> None:
+        """It does if the band's edges lie beyond the most extreme replications."""
+        if (1 - self.confidence) / 2 < 1 / (self.replications + 1):
+            warn(
+                f"A confidence of {self.confidence} reaches beyond the {self.replications} "
+                "simulations, so the interval takes their tails to be normal. Raise bootstrap."
+            )
 
     @property
     def chance_asymmetry(self) -> float:

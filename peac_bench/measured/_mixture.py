@@ -1,24 +1,30 @@
 """One signal in which several internal states are not resolved."""
 
-import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
+
+from peac_kernels.signal import density
 
 from .._base import checks
 from .._base.checks import Array
 from .._base.errors import InputError
-from .._base.warn import warn
 from .._estimators.compiling import compile_kernels
 from .._estimators.estimate import fit_signal, signal_kernel
 from .._groups import Group, Note, gathered_warnings, split
-from ._bootstrap import RESAMPLES, Bootstrap, Scatter
+from ._bootstrap import RESAMPLES, Bootstrap, Scatter, Tick, Work, spread
+from ._excess_scatter import is_confirmed, is_suspect, warn_of_excess
+from ._interval import CONFIDENCE, Construction, Interval
+from ._mixture_interval import FitErrors, intervals
 from ._peac_warnings import check_outliers, check_peaks
-from ._phase import Phase, summarise
-
-_ROUNDING = 1e-12
-_POPULATION_TOLERANCE = 0.02
+from ._phase import ALL_EXACT, MixturePhase, summarise
+from ._quote import NO_INTERVAL
+from ._states import Branch, States
 
 
 def mixture(weights: ArrayLike, phases: ArrayLike) -> tuple[Array, Array]:
@@ -54,13 +60,16 @@ def fit_mixture(
     weights: ArrayLike,
     method: str = "lsq",
     *,
+    amplitude_error: float = 0.0,
+    weights_error: ArrayLike = 0.0,
     by: ArrayLike | None = None,
     bootstrap: int = RESAMPLES,
     seed: int = 0,
+    confidence: float = CONFIDENCE,
     workers: int | None = None,
     progress: bool = False,
-) -> list[Phase]:
-    """Estimate θ from the amplitude of one unresolved mixture.
+) -> list[MixturePhase]:
+    """Estimate θ from the amplitude of one unresolved mixture, and give an interval for it.
 
     Parameters
     ----------
@@ -72,75 +81,163 @@ def fit_mixture(
         (λ₊, λ₋) or (λ₊, λ₀, λ₋), of the states with the phases θ/2, 0 and −θ/2.
     method
         As for `peac_bench.fit_signal`.
-    by, bootstrap, seed, workers, progress
+    amplitude_error, weights_error
+        Their standard errors, which enter the interval. Give one for each weight, or one for all.
+        Unless a weight is negative, the weights keep their sum as they vary.
+    by, bootstrap, seed, confidence, workers, progress
         As for `fit`.
 
     Returns
     -------
-    list of Phase
+    list of MixturePhase
         θ lies in [0, π] for two states and in [0, 2π] for three. Where two values of θ give the
-        fitted amplitude, the group has an entry for each.
+        fitted amplitude, or do so within its errors, the group has an entry for each. If their
+        intervals join, both entries have the joint one. `describe` says what to quote.
+
+    Examples
+    --------
+    >>> from peac_bench import simulate
+    >>> (plus,), (minus,) = simulate(theta=2.5, replications=1)
+    >>> [found] = fit_mixture((plus + minus) / 2, 0.824, [0.5, 0.5], amplitude_error=0.02)
+    >>> round(found.corrected, 1), found.remark
+    (2.5, 'the weights were taken as exact')
     """
     resampling = Bootstrap(bootstrap, seed, workers, progress)
     groups = split(by, signal=signal)
-    amplitude, weights = checks.positive("amplitude", amplitude), _check_weights(weights)
-    compile_kernels([], map(signal_kernel, (method, "mle")), resampling.threads.workers)
+    states = States.checked(amplitude, weights, amplitude_error, weights_error)
+    construction = Construction(confidence, resampling.count).for_quote()
+    kernels = [*map(signal_kernel, (method, "mle")), density.log_density]
+    compile_kernels([], kernels, resampling.threads.workers)
     fitted = resampling.resample(groups, lambda shots: fit_signal(shots, method).amplitude)
-    phases = []
     with gathered_warnings(len(groups)) as note:
-        for group, relative in zip(groups, fitted / amplitude, strict=True):
-            if check_outliers(group, note):
-                check_peaks(group, note)
-            for thetas in _roots(relative, weights, group, note):
-                found = float(thetas[0]), Scatter.of(thetas), None
-                phases.append(summarise(group, f"peac-{method}", *found, note))
+        fits = [
+            _MixtureFit(group, method, amplitudes, states, construction)
+            for group, amplitudes in zip(groups, fitted, strict=True)
+        ]
+        works = [
+            Work(partial(each.solve, resampling.seed_of_simulations(number)), each.keep, each.count)
+            for number, each in enumerate(fits)
+            if each.check(note)
+        ]
+        resampling.threads.run(works, sum(each.fits for each in works))
+        phases = [phase for each in fits for phase in each.phases(note)]
+    if works:
+        construction.warn_if_extrapolating()
     return phases
 
 
-def _check_weights(given: ArrayLike) -> Array:
-    weights = checks.real_array("weights", given)
-    if weights.shape not in ((2,), (3,)) or not np.isfinite(weights).all():
-        raise InputError(f"weights must be (plus, minus) or (plus, zero, minus), not {given!r}.")
-    if np.count_nonzero(weights) < 2:
-        raise InputError(f"With the weights {given!r} the amplitude does not depend on θ.")
-    if weights.min() >= 0 and abs(weights.sum() - 1) > _POPULATION_TOLERANCE:
-        warn(f"The weights add up to {weights.sum():g}. If they are populations, that should be 1.")
-    return weights if len(weights) == 3 else np.insert(weights, 1, 0.0)
+class _Solution(NamedTuple):
+    interval: Interval = Interval()
+    calibration_share: float = math.nan
 
 
-def _roots(relative: Array, weights: Array, group: Group, note: Note) -> list[Array]:
-    """Solve for θ on each monotonic stretch of the amplitude that holds the data's value.
+@dataclass
+class _MixtureFit:
+    """The fits of one group. `amplitudes` are those of its data, and then of its resamples."""
 
-    The squared amplitude is a parabola in c = cos(θ/2). A resample beyond the end of a stretch
-    takes that end.
-    """
-    plus, zero, minus = weights
-    square = Polynomial(
-        [zero**2 + (plus - minus) ** 2, 2 * zero * (plus + minus), 4 * plus * minus]
-    )
-    turns = [c for c in square.trim().deriv().roots().real.tolist() if abs(c) < 1 - _ROUNDING]
-    # Without a middle state, θ and 2π − θ are mirror images, as they are for two signals.
-    ends = [1.0, 0.0] if zero == 0 else [1.0, *turns, -1.0]
-    stretches = list(itertools.pairwise(ends))
-    levels = np.sort(square(np.array(stretches)), axis=1)
-    reached = np.clip(relative**2, levels[:, :1], levels[:, 1:])
-    misses = np.nan_to_num(np.abs(reached[:, 0] - relative[0] ** 2))
-    chosen = np.flatnonzero(misses == 0)
-    if not len(chosen):
-        message = (
-            f"No θ gives the fitted amplitude{group.where}, {relative[0]:.3g} times the known one, "
-            "so the nearest is reported. Check the known amplitude and the weights."
+    group: Group
+    method: str
+    amplitudes: Array
+    states: States
+    construction: Construction
+    # What has been found so far
+    solutions: dict[Branch, _Solution] = field(default_factory=dict)
+    excess: float = 0.0  # Of the resamples' scatter over the simulations', if it is far more
+    obstacle: str = "no θ gives the fitted amplitude, even within its errors"
+
+    @property
+    def count(self) -> int:
+        """For the progress bar."""
+        return self.construction.typical_fits
+
+    def check(self, note: Note) -> bool:
+        """Warn of faults in the shots, and return whether they can get an interval."""
+        if not check_outliers(self.group, note):
+            self.obstacle = "the shots have outliers"
+            return False
+        check_peaks(self.group, note)
+        if len(self.amplitudes) == 1 or np.isnan(self.amplitudes[0]):
+            self.obstacle = NO_INTERVAL
+            return False
+        return True
+
+    def solve(self, seed: int, tick: Tick) -> dict[Branch, _Solution]:
+        def estimator(shots: Array) -> Array:
+            tick(len(shots))
+            return fit_signal(shots, self.method).amplitude
+
+        measured, construction = float(self.amplitudes[0]), self.construction
+        [signal] = self.group.signals
+        errors = FitErrors.near(measured, signal, estimator, construction.replications, seed)
+        if errors is None:
+            self.obstacle = "the fit failed on most simulations"
+            return {}
+        resampled, simulate = spread(self.amplitudes), partial(errors.data_sets, seed=seed)
+        if is_suspect(resampled, errors.spread) and is_confirmed(resampled, simulate, estimator):
+            self.excess = resampled / errors.spread
+            errors = errors.widened(self.excess)
+        whole, of_shots = (
+            intervals(measured, errors, each, construction, seed)
+            for each in (self.states, self.states.without_errors())
         )
-        note("no root", group, message)
-    if not len(chosen) or np.isnan(relative[0]):
-        chosen = misses.argmin(keepdims=True)
-    return [2 * np.arccos(_solve(square, reached[each], *stretches[each])) for each in chosen]
+        return _solutions(whole, of_shots)
+
+    def keep(self, solutions: dict[Branch, _Solution]) -> None:
+        self.solutions = solutions
+
+    def phases(self, note: Note) -> Iterator[MixturePhase]:
+        name, confidence = f"peac-{self.method}", self.construction.confidence
+        if self.excess:
+            warn_of_excess(name, self.excess, self.group, note)
+        for branch in self._listed_branches(note):
+            thetas = self.states.thetas(self.amplitudes, branch)
+            interval, share = self.solutions.get(branch, _Solution())
+            found = summarise(
+                self.group, name, float(thetas[0]), Scatter.of(thetas), interval, note
+            )
+            remark = _taken_as_exact(self.states) if self.solutions else self.obstacle
+            yield MixturePhase(
+                **vars(found), calibration_share=share, confidence=confidence, remark=remark
+            )
+
+    def _listed_branches(self, note: Note) -> list[Branch]:
+        """Those that give the amplitude, or else the nearest, and any with a further interval."""
+        branches, measured = self.states.branches(), float(self.amplitudes[0])
+        if math.isnan(measured):
+            return branches[:1]
+        misses = {each: self.states.miss(measured, each) for each in branches}
+        if not (listed := [each for each in branches if not misses[each]]):
+            message = (
+                f"No θ gives the fitted amplitude{self.group.where}, "
+                f"{measured / self.states.amplitude:.3g} times the known one, so the nearest is "
+                "reported. Check the known amplitude and the weights."
+            )
+            note("no root", self.group, message)
+            listed = [min(branches, key=misses.__getitem__)]
+        shown = list(map(self.solutions.get, listed))
+        return sorted(listed + [each for each, own in self.solutions.items() if own not in shown])
 
 
-def _solve(square: Polynomial, values: Array, high: float, low: float) -> Array:
-    constant, linear, quadratic = square.coef.tolist()
-    if quadratic == 0:
-        return np.clip((values - constant) / linear, low, high)
-    vertex = -linear / (2 * quadratic)
-    distance = np.sqrt(np.maximum((values - square(vertex)) / quadratic, 0))
-    return np.clip(vertex + np.sign((high + low) / 2 - vertex) * distance, low, high)
+def _solutions(
+    whole: dict[Branch, Interval], of_shots: dict[Branch, Interval]
+) -> dict[Branch, _Solution]:
+    """From the intervals with the calibration's errors and without. Two that touch become one."""
+
+    def share(*branches: Branch) -> float:
+        total, own = (
+            sum(found[each].upper - found[each].lower for each in branches if each in found)
+            for found in (whole, of_shots)
+        )
+        return max(1 - own / total, 0.0) if total else 0.0
+
+    match list(whole.values()):
+        case [first, second] if first.upper == second.lower:
+            joint = Interval((first.corrected + second.corrected) / 2, first.lower, second.upper)
+            return dict.fromkeys(whole, _Solution(joint, share(*whole)))
+    return {branch: _Solution(interval, share(branch)) for branch, interval in whole.items()}
+
+
+def _taken_as_exact(states: States) -> str:
+    if states.amplitude_error:
+        return "" if states.weights_error.any() else "the weights were taken as exact"
+    return "the amplitude was taken as exact" if states.weights_error.any() else ALL_EXACT

@@ -8,6 +8,8 @@ from .._groups import Group, Note
 from ._bootstrap import Scatter, failure
 from ._interval import Interval
 
+ALL_EXACT = "the calibration was taken as exact"
+
 
 @dataclass(frozen=True, eq=False)
 class Phase:
@@ -25,7 +27,7 @@ class Phase:
         How many resamples gave no estimate.
     corrected
         θ without the estimator's bias, from simulating the fitted experiment. NaN without a
-        bootstrap, for a mixture, and if the shots fix no ellipse.
+        bootstrap, and if the shots fix no ellipse.
     lower
         Where its confidence interval begins.
     upper
@@ -50,6 +52,25 @@ class Phase:
     def _values(self) -> tuple[Any, ...]:
         """With None for NaN, so that results without an interval can be equal."""
         return tuple(each if each == each else None for each in vars(self).values())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixturePhase(Phase):
+    """One solution for the θ of a mixture. Where two intervals join, `corrected` lies between them.
+
+    Attributes
+    ----------
+    calibration_share
+        The share of the interval's width that the errors of the amplitude and the weights add.
+    confidence
+        Of the interval.
+    remark
+        What was taken as exact or, if the shots get no interval, why not.
+    """
+
+    calibration_share: float
+    confidence: float
+    remark: str
 
 
 def summarise(

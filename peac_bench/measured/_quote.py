@@ -6,6 +6,8 @@ from collections.abc import Collection, Sequence
 from ._phase import Phase
 from ._verdict import ROBUST, Finding, Verdict
 
+NO_INTERVAL = "an interval needs the bootstrap, and a fit that succeeds"
+
 _PLAIN = "joint-mle"
 _CERTAIN = 4.0  # Standard errors. A kind of noise that shows less clearly is not named.
 _HOPELESS = {
@@ -56,7 +58,7 @@ def _by_model(finding: Finding, phases: Sequence[Phase], is_ok: bool) -> tuple[P
     if usable and {Verdict.OUTLIERS, Verdict.UNEVEN_PHASE}.isdisjoint(finding.faults):
         narrowest = min(usable.values(), key=lambda each: each.upper - each.lower)
         return narrowest, f"it has the narrowest interval{passed}"
-    return None, "an interval needs the bootstrap, and a fit that succeeds"
+    return None, NO_INTERVAL
 
 
 def _reason_for_robust(finding: Finding) -> str:

@@ -10,22 +10,21 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from .._base.checks import Array
-from .._base.console import decimals_for, number, printable, table
+from .._base.console import number, printable, table
 from .._base.errors import InputError
 from .._estimators.registry import uses_alpha
 from .._experiment.settings import PAPER
 from .._experiment.theory import better_alpha, projected_amplitude
 from .._groups import Group, label_text
 from .._scan.scan import Scan
-from ._phase import Phase
+from ._mixture_report import mixture_answer
+from ._phase import MixturePhase, Phase
 from ._verdict import Finding, Verdict
+from ._wording import digits, percent, rounded
 
 if TYPE_CHECKING:
     import xarray
 
-# The two sides of an interval count as equal within so many standard errors of their difference,
-# and in no case beyond this share of one side.
-_EQUAL_SIDES, _MOST_ASYMMETRY = 3.0, 0.5
 _CLEARLY_SMALLER = 0.85  # An amplitude of S(α), over that of the projection used
 
 
@@ -124,11 +123,13 @@ def describe(results: Sequence[Report] | Sequence[Phase], *, details: bool = Fal
     Parameters
     ----------
     results
-        The reports of `analyse`. The phases of `fit` or `fit_mixture` give just their table.
+        What `analyse` or `fit_mixture` returns. The phases of `fit` give just their table.
     details
         Whether to add the fitted experiment and, for several groups, every estimator's θ. They are
         also added if the estimators were named.
     """
+    if results and all(isinstance(each, MixturePhase) for each in results):
+        return _describe_mixture(cast(Sequence[MixturePhase], results), details)
     if results and all(isinstance(each, Phase) for each in results):
         return _phase_table(cast(Sequence[Phase], results), "interval")
     if not (results and all(isinstance(each, Report) for each in results)):
@@ -139,10 +140,17 @@ def describe(results: Sequence[Report] | Sequence[Phase], *, details: bool = Fal
     paragraphs = [printable(_answer(reports[0])) if is_single else _answers(reports)]
     if details or is_single or not has_quotes:
         phases = [phase for each in reports for phase in _quoted_first(each)]
-        paragraphs += [_phase_table(phases, _percent(reports[0].confidence)), _on_alpha(reports)]
+        paragraphs += [_phase_table(phases, percent(reports[0].confidence)), _on_alpha(reports)]
     if details and (fitted := [each for each in reports if each._finding.experiment]):
         paragraphs += [_experiments(fitted), _signals(fitted)]
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _describe_mixture(phases: Sequence[MixturePhase], details: bool) -> str:
+    paragraphs, is_single = [mixture_answer(phases)], len({each.group for each in phases}) == 1
+    if details or is_single or any(math.isnan(each.lower) for each in phases):
+        paragraphs.append(_phase_table(phases, percent(phases[0].confidence)))
+    return "\n\n".join(paragraphs)
 
 
 def _answer(report: Report) -> str:
@@ -151,7 +159,7 @@ def _answer(report: Report) -> str:
         start = "There is no interval to quote" if report._finding.experiment else "Quote nothing"
         return f"{start}{where}: {reason}."
     theta, interval, distortion = _rounded(report)
-    quote = f"θ = {theta} {interval} rad ({_percent(report.confidence)})"
+    quote = f"θ = {theta} {interval} rad ({percent(report.confidence)})"
     if report.distortion:
         quote += f" {distortion} for distortion"
     if Verdict.CORRELATED in report._finding.faults:
@@ -163,7 +171,7 @@ def _answer(report: Report) -> str:
 
 def _answers(reports: Sequence[Report]) -> str:
     """A row for each group. The column for distortion appears only if some group needs it."""
-    name, level = reports[0]._shots.source.by or "group", _percent(reports[0].confidence)
+    name, level = reports[0]._shots.source.by or "group", percent(reports[0].confidence)
     rows = [[name, "θ (rad)", f"{level} interval", "distortion", "estimator", "verdict"]]
     for each in reports:
         estimator = each.quote.estimator if each.quote else "-"
@@ -177,15 +185,8 @@ def _rounded(report: Report) -> tuple[str, str, str]:
     """The quoted θ, its interval, and the allowance for distortion."""
     if (best := report.quote) is None:
         return "-", "-", "-"
-    up, down = best.upper - best.corrected, best.corrected - best.lower
-    side = (up + down) / 2
-    form = f".{decimals_for(side)}f"
-    by_chance = min(_EQUAL_SIDES * report._chance_asymmetry, _MOST_ASYMMETRY) * side
-    is_cut_off = best.lower == 0 or best.upper == math.pi
-    is_even = abs(up - down) <= by_chance and not is_cut_off
-    interval = f"± {side:{form}}" if is_even else f"+{up:{form}} -{down:{form}}"
-    distortion = f"± {report.distortion:{form}}" if report.distortion else "-"
-    return f"{best.corrected:{form}}", interval, distortion
+    distortion = f"± {report.distortion:{digits(best)}}" if report.distortion else "-"
+    return *rounded(best, report._chance_asymmetry), distortion
 
 
 def _quoted_first(report: Report) -> list[Phase]:
@@ -266,7 +267,3 @@ def _remark_on_alpha(report: Report) -> str:
         better = "difference" if better_alpha(theta) > math.pi / 2 else "sum"
         return f"PEAC would be more precise on the signals' {better}{{where}}. Use --alpha auto."
     return ""
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.10g} %"

@@ -211,6 +211,50 @@ def test_one_mixture_has_two_roots(cli):
     assert second["theta"] > np.pi
 
 
+def test_a_mixture_is_quoted_alike_in_every_form(cli):
+    cli("simulate magnetometry --times 1.6 --weights 0.4,0.2,0.4 -o one.csv")
+    exact = "fit one.csv --signal signal --amplitude 0.824 --weights 0.4,0.2,0.4 --bootstrap 100"
+    assert "The calibration was taken as exact." in cli(exact).out.splitlines()[0]
+    command = f"{exact} --amplitude-error 0.01 --weights-error 0.02,0.03,0.02 --confidence 0.9"
+    answer, rows = cli(command).out.splitlines()[0], json.loads(cli(command, "--json").out)
+    printed = re.fullmatch(
+        r"Quote θ = (\S+) .* or (\S+) .* \(90 %\).* (\d+) % and (\d+) %.*", answer
+    )
+    table = csv.DictReader(cli(command, "--csv").out.splitlines())
+    for n, (row, fields) in enumerate(zip(rows, table, strict=True)):
+        assert float(printed[1 + n]) == pytest.approx(row["quote"]["corrected"], abs=0.005)
+        assert int(printed[3 + n]) == round(100 * row["calibration_share"]) > 10
+        assert list(fields)[:4] == ["group", "estimator", "theta", "uncertainty"]
+        assert [float(fields[key]) for key in ("lower", "upper")] == [row["lower"], row["upper"]]
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "is_suggested"),
+    [
+        ("T ms,plus,minus", "", True),
+        ("T ms,a,b", "", True),  # It is refused, since the labels could be a signal.
+        ("T ms,plus,minus", "--rows 101:", True),
+        ("T ms,plus,minus", "--signal plus --amplitude 0.1 --weights 0.5,0.5", True),
+        ("T ms,plus,minus", "--rows :200", False),
+        ("T ms,plus,minus", "--by 1", False),
+    ],
+)
+def test_a_refused_table_of_several_settings_is_pointed_to_by(cli, header, options, is_suggested):
+    shots = np.hstack([one_data_set(theta, shots=200) for theta in (0.6, 2.6, 1.6)])
+    table = np.c_[np.repeat([1, 3, 1.5], 200), shots.T]
+    np.savetxt("all.csv", table, delimiter=",", header=header, comments="")
+    err = cli("fit all.csv --bootstrap 2", options).err
+    advice = re.findall(r"The column (.*) repeats 3 values.* add --by (.*)", err)
+    assert [(name, word.strip("'\"")) for name, word in advice] == [("T ms",) * 2] * is_suggested
+
+
+@pytest.mark.parametrize(("options", "alpha"), [("", 0.75), ("--alpha 0.3pi", 0.3)])
+def test_the_saved_scan_has_the_alpha_that_suits_theta_unless_one_is_given(cli, options, alpha):
+    cli("simulate --theta 0.5 -o shots.csv")
+    cli("fit shots.csv --bootstrap 0 --save-scan plan.toml", options)
+    assert pb.study("plan.toml").alpha == pytest.approx([alpha * np.pi])
+
+
 def test_magnetometry_options_reach_the_fit(cli):
     laser = "--wavelength 689nm --pulse 50us"
     cli("simulate magnetometry --acceleration 0.02 -o scan.csv", laser)
@@ -248,6 +292,7 @@ def test_the_authors_arrays_equal_their_table(cli, shared):
     [
         ("fit shots.csv --plus up", "plus"),
         ("fit shots.csv --signal plus", "--amplitude and --weights"),
+        ("fit shots.csv --amplitude-error 0.01", "--amplitude and --weights"),
         ("fit shots.csv --plot picture.doc", ".png"),
         ("fit shots.csv --bootstrap -1", "bootstrap"),
         ("fit shots.csv --confidence 1", "between 0 and 1"),

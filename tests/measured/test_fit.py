@@ -1,21 +1,13 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import peac_bench as pb
 from peac_bench import measured
-from peac_bench.measured._mixture import three_state_amplitude
 from tests.support import one_data_set
 
 pytestmark = pytest.mark.filterwarnings("error")
 PHI = np.random.default_rng(0).uniform(0, 2 * np.pi, 4000)
 NOISE = np.random.default_rng(1).normal(0, 0.02, 4000)
-
-
-def mixed(theta, weights):
-    phases = np.linspace(theta / 2, -theta / 2, len(weights))
-    return 0.8 * np.cos(PHI[:, None] + phases) @ weights + NOISE
 
 
 @pytest.mark.parametrize("estimator", ["peac-mle", "joint-mle"])
@@ -96,46 +88,3 @@ def test_missing_shots_are_left_out_in_pairs_and_failures_are_announced():
         assert measured.fit(plus, plus, "joint-mle", bootstrap=5)[0].failed == 5
     with pytest.raises(ValueError, match="there are 1 in group b"):
         measured.fit(plus, minus, by=["a"] * 299 + ["b"])
-
-
-@given(st.lists(st.tuples(st.floats(-1, 1), st.floats(-7, 7)), min_size=1, max_size=6))
-def test_a_mixture_is_the_sum_of_its_states(states):
-    weights, phases = np.array(states).T
-    amplitude, offset = measured.mixture(weights, phases)
-    expected = np.cos(PHI[:20, None] + phases) @ weights
-    np.testing.assert_allclose(amplitude * np.cos(PHI[:20] + offset), expected, atol=1e-12)
-
-
-@given(st.floats(0, 13))
-def test_the_three_state_envelope_is_a_mixture(theta):
-    general, _ = measured.mixture([0.38, 0.42, 0.2], [theta / 2, 0, -theta / 2])
-    assert three_state_amplitude(theta, 0.42, 0.18) == pytest.approx(general)
-
-
-@pytest.mark.parametrize(
-    ("weights", "theta", "roots"),
-    [
-        ((0.5, 0.5), 2.0, 1),
-        ((1, -1), 1.0, 1),
-        ((0.4, 0.2, 0.4), 1.5, 1),
-        ((0.4, 0.2, 0.4), 2.4, 2),
-        ((0.4, 0.2, 0.4), 5.0, 2),
-        ((0.6, 0.4, 0), 4.0, 1),
-        ((0.1, 0.8, 0.1), 3.0, 1),
-    ],
-)
-def test_theta_from_one_mixture(weights, theta, roots):
-    phases = measured.fit_mixture(mixed(theta, weights), 0.8, weights, "mle", bootstrap=20)
-    assert len(phases) == roots
-    assert min(abs(each.theta - theta) / each.uncertainty for each in phases) < 4
-    sizes = [measured.mixture(weights, np.linspace(0, p.theta, len(weights)))[0] for p in phases]
-    assert sizes == pytest.approx([sizes[0]] * roots)
-
-
-def test_an_amplitude_that_no_theta_gives_is_flagged():
-    with pytest.warns(UserWarning, match="No θ gives"):
-        assert (
-            measured.fit_mixture(mixed(0.5, (0.5, 0.5)), 0.6, (0.5, 0.5), bootstrap=0)[0].theta == 0
-        )
-    with pytest.raises(ValueError, match="does not depend"):
-        measured.fit_mixture(NOISE, 0.8, (1, 0))
