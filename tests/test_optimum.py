@@ -110,6 +110,11 @@ def test_a_range_that_reaches_an_end_is_an_edge_though_the_lowest_cell_is_inside
     assert analysis.optimum(grid.where(finished).assign(done=grid.done.where(finished, 0))).edge
 
 
+def test_an_infinite_setting_has_a_range_too():
+    best = analysis.optimum(made_up(falling("atoms"), theta=2, atoms="10,100,inf"), "atoms")
+    assert (best.atoms_lower, best.atoms, best.atoms_upper) == (200, np.inf, np.inf)
+
+
 def test_a_valley_that_ends_at_the_sum_has_its_middle_there():
     scan = {"theta": "0.7pi:0.9pi:5", "alpha": "0.2pi:pi/4:11"}
     best = analysis.optimum(made_up(bowl(0.8, 0.25), **scan), "theta,alpha")

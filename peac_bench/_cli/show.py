@@ -129,9 +129,8 @@ def print_definition(grid: "xarray.Dataset", details: bool) -> None:
         _print_axes(grid)
     else:
         single = [dim for dim in other_axes(grid, "estimator") if grid.sizes[dim] == 1]
-        settings = {
-            dim: grid[dim].item() for dim in single if dim != "alpha" or uses_alpha(grid)
-        } | {key: value for key, value in settings.items() if key not in _OF_THE_RUN}
+        axes = {dim: grid[dim].item() for dim in single if dim != "alpha" or uses_alpha(grid)}
+        settings = axes | {key: each for key, each in settings.items() if key not in _OF_THE_RUN}
     print(wrapped(", ".join(f"{key} {value_text(key, _plain(v))}" for key, v in settings.items())))
 
 

@@ -24,6 +24,7 @@ USABLE = "The usable phase is the best where estimates follow θ and the RMSE is
 MOST_ROWS = 60  # Of the other tables
 _ROWS_ON_SCREEN = 18  # With the notes below them, that is about 30 lines.
 _LINES_ON_SCREEN = 2
+_ROUNDING = 1e-9  # Radians. A smaller error is that of arithmetic on shots without noise.
 
 Record = tuple[str, dict[str, Any]]
 """The name of a row, and the variables of `analysis.optimum` there."""
@@ -136,7 +137,7 @@ def _value(dim: str, value: float) -> str:
 def _rmse(found: dict[str, Any]) -> list[str]:
     """The RMSE and its error, to the error's first digit or further."""
     error = found["rmse_error"]
-    decimals = max(decimals_for(error) - 1, 4) if error > 0 else 4
+    decimals = max(decimals_for(error) - 1, 4) if error > _ROUNDING else 4
     return [number(found[key], f"z.{decimals}f") for key in ("rmse", "rmse_error")]
 
 

@@ -32,11 +32,16 @@ class Located(NamedTuple):
 
 
 def locate(
-    grid: xr.Dataset, over: Sequence[str], of: str, values: xr.DataArray | None = None
+    grid: xr.Dataset,
+    over: Sequence[str],
+    of: str,
+    values: xr.DataArray | None = None,
+    also: Sequence[str] = (),
 ) -> Located:
     """Find the optimum of a checked grid.
 
-    `values` replaces the variable `of`, with infinity in cells that must not be chosen.
+    `values` replaces the variable `of`, with infinity in cells that must not be chosen. The
+    variables in `also` are given at the optimum too.
     """
     # A name is settled first. θ leads the numbers, since the RMSE is fitted along the first.
     ranked = sorted(over, key=lambda dim: (is_numeric(grid[dim]), dim != "theta"))
@@ -53,7 +58,7 @@ def locate(
             arranged(values if name == of and values is not None else grid[name]),
             arranged(standard_error(grid, name)),
         )
-        for name in dict.fromkeys([of, "rmse"])
+        for name in dict.fromkeys([of, *also])
     }
     symmetric = [arranged(is_symmetric(grid, dim)) for dim in ranked]
     ignores_alpha = arranged(~_is_peac(grid) if "estimator" in grid.coords else xr.DataArray(False))
@@ -80,7 +85,8 @@ def locate(
 def is_merged(grid: xr.Dataset, best: Located) -> xr.DataArray:
     """Whether PEAC's two peaks have merged at the optimum. False if the grid does not tell."""
     nowhere = xr.zeros_like(best.found.edge)
-    if not all(hasattr(grid, name) for name in ("alpha", "sigma", "amplitude", "estimator")):
+    needed = "estimator", "alpha", "sigma", "sigma_ratio", "amplitude", "amplitude_ratio"
+    if not all(hasattr(grid, name) for name in needed):
         return nowhere
     theta, alpha = (xr.DataArray(best.found[name].variable) for name in ANGLES)
     amplitudes, sigmas = (

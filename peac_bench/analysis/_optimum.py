@@ -69,7 +69,7 @@ def optimum(
     values = None
     if checks.flag("usable", usable):
         values = usable_values(whole[of], (response(whole) < LEAST_RESPONSE) | lucky_cells(whole))
-    best = locate(whole, over, of, values)
+    best = locate(whole, over, of, values, also=["rmse"])
     curve, exists = best.at_lowest(whole, but="theta"), best.found[of].notnull()
     found = best.found.assign(
         merged=is_merged(whole, best),

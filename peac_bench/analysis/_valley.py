@@ -78,8 +78,8 @@ class Valley(NamedTuple):
         below = scanned[scanned < first - self._rounding]
         above = scanned[scanned > last + self._rounding]
         return (
-            (first + below[-1]) / 2 if len(below) else scanned[0],
-            (last + above[0]) / 2 if len(above) else scanned[-1],
+            _half_way(below[-1], first) if len(below) else scanned[0],
+            _half_way(last, above[0]) if len(above) else scanned[-1],
         )
 
     @property
@@ -108,3 +108,8 @@ class Valley(NamedTuple):
     @property
     def _rounding(self) -> float:
         return _SAME_POSITION * np.max(abs(self.position[np.isfinite(self.position)]), initial=0)
+
+
+def _half_way(lower: float, upper: float) -> float:
+    """Towards infinity, it is half the way in the reciprocal."""
+    return 2 * lower if math.isinf(upper) else (lower + upper) / 2
