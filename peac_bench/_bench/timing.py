@@ -80,8 +80,9 @@ def bench(
         about half a minute for ``"peac-mle"``.
     theta
         The phases, as in `Scan`. Costs and errors are averaged over them.
-    sigma, amplitude, **imperfections
-        The experiment, as in `Scan`. A setting with several values becomes an axis of the result.
+    sigma, amplitude
+        The experiment, as in `Scan`, whose imperfections may be given too. A setting with several
+        values becomes an axis of the result.
 
     Returns
     -------
