@@ -47,7 +47,7 @@ def plot(
         str | None, text("Pixels per inch. [default: 150, or 300 in a vector format]", metavar="N")
     ] = None,
 ) -> None:
-    """Draw a grid, as lines, as maps, or as the estimates of one cell."""
+    """Draw a grid as lines or maps, or the estimates of one cell."""
     from ..plots._grid_figure import is_one_cell, overview
 
     figure, width, resolution = {}, None, None
