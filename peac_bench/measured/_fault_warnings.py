@@ -24,7 +24,9 @@ def explanation(fault: Verdict, finding: Finding, group: Group) -> str:
                 f"The shots{where} form no single ellipse, so no estimator can be trusted. {advice}"
             )
         case Verdict.SHORT_ARC:
-            advice = _advice_on_rows(group) or "Let the shared phase run over a whole fringe."
+            dead = ", and check that neither channel is dead" * finding.lacks_fringe
+            usual = f"Let the shared phase run over a whole fringe{dead}."
+            advice = _advice_on_rows(group) or usual
             return (
                 f"The shots{where} cover too short an arc of their ellipse, so no estimator can be "
                 f"trusted. {advice}"

@@ -259,6 +259,8 @@ class _Fits:
     def widenings(self) -> Iterator[Work]:
         """After `works`: for each interval that is far narrower than the resamples suggest."""
         for method in self.methods if self.has_intervals else ():
+            if Verdict.OUTLIERS in self.finding.faults and method.name != ROBUST:
+                continue  # The warning of outliers says that its interval cannot be trusted.
             resampled = self.scatters[method.name].spread
             simulated = self.construction.standard_error(self.intervals[method.name])
             if is_suspect(resampled, simulated):

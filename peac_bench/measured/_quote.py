@@ -48,7 +48,8 @@ def choose_quote(
 def _by_model(finding: Finding, phases: Sequence[Phase], is_ok: bool) -> tuple[Phase | None, str]:
     """Go by the model. The narrowest interval is partly luck, so it is only the last resort."""
     if not finding.experiment:
-        return None, _NO_FRINGE if finding.lacks_fringe else _HOPELESS[finding.verdict]
+        is_unrelated = finding.lacks_fringe and finding.verdict == Verdict.NO_ELLIPSE
+        return None, _NO_FRINGE if is_unrelated else _HOPELESS[finding.verdict]
     usable = {each.estimator: each for each in phases if not math.isnan(each.lower)}
     if needs_robust(finding) and ROBUST in usable:
         return usable[ROBUST], _reason_for_robust(finding)

@@ -107,10 +107,10 @@ def examine(signals: Array) -> Finding:
         outlying, is_constant = fit.outlier_probability > 0.5, not np.ptp(signals, axis=1).all()
         return Finding((Verdict.NO_ELLIPSE,), fit, outlying, lacks_fringe=is_constant)
     check = _Check(signals, fit)
-    if not share_a_fringe(signals, fit):
-        return Finding((Verdict.NO_ELLIPSE,), fit, ~check.kept, check.residuals, lacks_fringe=True)
-    if fatal := check.fatal_fault():
-        return Finding((fatal,), check.fit, ~check.kept, check.residuals)
+    fatal, lacks_fringe = check.fatal_fault(), not share_a_fringe(signals, fit)
+    if fatal or lacks_fringe:
+        faults = (fatal or Verdict.NO_ELLIPSE,)
+        return Finding(faults, check.fit, ~check.kept, check.residuals, lacks_fringe=lacks_fringe)
     variation = check.variation_beyond_distortion
     by_outliers = check.shift_by_outliers()
     by_phase = None if by_outliers else check.shift_by_phase()

@@ -25,16 +25,16 @@ def test_files_with_a_dead_channel(cli, inputs, name):
 @pytest.mark.parametrize("kind", KINDS)
 def test_only_the_dead_group_loses_its_quote(kind):
     shots = np.hstack([one_data_set(2.0), dead(kind, "random", 300, np.random.default_rng(0))])
-    with pytest.warns(UserWarning, match="in group 1 form no single ellipse.* a dead channel"):
+    with pytest.warns(UserWarning, match="in group 1 .* dead"):
         first, second = measured.analyse(*shots, "joint-mle", by=np.arange(600) // 300, bootstrap=2)
     assert (bool(first.quote), second.quote, second.scan) == (True, None, None)
 
 
 def test_stability_and_a_matching_scan_refuse_a_dead_channel():
     shots = dead("white", "random", 200, np.random.default_rng(0))
-    with pytest.raises(pb.InputError, match="a dead channel"):
+    with pytest.raises(pb.InputError, match="dead"):
         measured.stability(*shots)
-    with pytest.warns(match="a dead channel"), pytest.raises(pb.InputError, match="no scan"):
+    with pytest.warns(match="dead"), pytest.raises(pb.InputError, match="no scan"):
         measured.matching_scan(*shots)
 
 
