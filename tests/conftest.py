@@ -1,4 +1,8 @@
+import contextlib
+import errno
+import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
@@ -54,6 +58,29 @@ def folder(tmp_path, monkeypatch):
     yield tmp_path
     for path in tmp_path.glob("*.py"):
         sys.modules.pop(path.stem, None)
+
+
+@pytest.fixture
+def refusing():
+    """In a block, not even the superuser can make a file in folders that match a pattern."""
+
+    @contextlib.contextmanager
+    def block(pattern):
+        refused, usual = [], os.open
+
+        def guarded(path, *arguments, **options):
+            if not Path(path).absolute().parent.match(pattern):
+                return usual(path, *arguments, **options)
+            refused.append(path)
+            assert len(refused) < 10, "A refusal is not taken for an answer."
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(os, "open", guarded)
+            yield
+        assert refused
+
+    return block
 
 
 @pytest.fixture(autouse=True)

@@ -3,14 +3,18 @@
 import ast
 import contextlib
 import json
+import os
+import shlex
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
 import numpy as np
+import pytest
 import xarray as xr
 
 import peac_bench as pb
@@ -20,6 +24,32 @@ from peac_bench._store import layout
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests/reference"
 ESTIMATORS = list(BUILT_IN)
+WINDOWS = sys.platform == "win32"
+
+
+def not_on_windows(reason):
+    """For a test of something that Windows does not have."""
+    return pytest.mark.skipif(WINDOWS, reason=reason)
+
+
+def only_on_windows(reason):
+    return pytest.mark.skipif(not WINDOWS, reason=reason)
+
+
+def link_to(link, target):
+    with contextlib.suppress(OSError) if WINDOWS else contextlib.nullcontext():
+        link.symlink_to(target)
+    if WINDOWS and not link.is_symlink():
+        pytest.skip("Wine lacks symbolic links, and Windows lets only some users make them")
+
+
+def shell_words(line):
+    """Split a command as this system's shell does. In cmd, only double quotes are special."""
+    words = shlex.shlex(line, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if WINDOWS:
+        words.quotes, words.escape = '"', ""
+    return list(words)
 
 
 def read_csv(path):
@@ -59,11 +89,44 @@ def wait_until(condition, seconds=120):
 def python(*arguments, **options):
     """A Python process that does not outlive the block."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-    with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as process:
+    program = sys.executable
+    if WINDOWS:  # A virtual environment's python.exe is a launcher, and Python would be its child.
+        options["env"] = options.get("env", os.environ) | {"__PYVENV_LAUNCHER__": program}
+        program = sys._base_executable
+    with subprocess.Popen([program, *map(str, arguments)], **options) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+# Windows sends no signal to a single process. It delivers Ctrl-C in a new thread, as this does.
+_INTERRUPTIBLE = """
+import os, signal, sys, threading, time
+from peac_bench._cli import main
+
+def deliver(folder):
+    while not (numbers := os.listdir(folder)):
+        time.sleep(0.02)
+    signal.raise_signal(int(numbers[0]))
+
+if sys.platform == "win32":
+    threading.Thread(target=deliver, args=[sys.argv[1]], daemon=True).start()
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background ignores it.
+main(sys.argv[2:])
+"""
+
+
+@contextlib.contextmanager
+def interruptible(command):
+    """A process of peac-bench whose `send_signal` takes SIGINT and SIGTERM on every system."""
+    with (
+        tempfile.TemporaryDirectory() as signals,
+        python("-c", _INTERRUPTIBLE, signals, *command.split()) as process,
+    ):
+        if WINDOWS:
+            process.send_signal = lambda number: Path(signals, str(int(number))).touch()
+        yield process
 
 
 def read_columns(paths, roles, coordinates=None):

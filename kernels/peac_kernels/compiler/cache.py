@@ -16,6 +16,8 @@ import numba
 import numpy as np
 from llvmlite import binding
 
+from .folders import can_write
+
 _PACKAGE = Path(__file__).parent.parent
 
 # The settings in `numba.config` that change the machine code, beside the choice of processor.
@@ -84,13 +86,22 @@ def cache_folder() -> Path | None:
     settings = [setting(name) for name in _SETTINGS]
     name = f"kernels-{fingerprint(_EDITION, processor, python, versions, settings)}"
     for parent in _candidates():
-        try:
+        with contextlib.suppress(OSError):
             (parent / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=parent / name).close()
-        except OSError:
-            continue
-        return parent / name
+            if can_write(parent / name):
+                return parent / name
     return None
+
+
+@contextlib.contextmanager
+def numba_caching_in(folder: Path) -> Iterator[None]:
+    """Spare Numba its own search for a folder, which on Windows hangs at one that is read-only."""
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 def setting(name: str) -> object:

@@ -9,6 +9,7 @@ from pathlib import Path
 import filelock
 
 from .cache import cache_folder
+from .folders import can_write
 
 # Several times the longest compilation. A process that holds a claim for longer has been stopped.
 PATIENCE_SECONDS = 120.0
@@ -27,7 +28,8 @@ def claim(job: str, seconds: float = 0.0) -> Iterator[bool]:
             if (folder := cache_folder()) and has_locks(folder):
                 locks = folder.with_name(folder.name.replace("kernels", "claims"))
                 locks.mkdir(exist_ok=True)
-                held.enter_context(filelock.FileLock(locks / job, timeout=seconds))
+                if can_write(locks):  # On Windows, filelock may take a refusal for a held lock.
+                    held.enter_context(filelock.FileLock(locks / job, timeout=seconds))
         except filelock.Timeout:
             is_ours = False
         except OSError:

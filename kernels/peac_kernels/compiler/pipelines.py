@@ -16,7 +16,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numba
 from numba.extending import typeof_impl
 
-from .cache import fingerprint
+from .cache import fingerprint, numba_caching_in
 from .errors import blaming_untested_numba, summary
 from .kernel_file import LOG, KernelFile, announce
 
@@ -102,7 +102,8 @@ def _build_publicly(function: Any, arguments: tuple[Any, ...], file: KernelFile)
             function.__code__, function.__globals__, closure=function.__closure__
         )
         renamed.__qualname__ = f"kernel_{fingerprint(file.path.parent.name, file.name)}"
-        with contextlib.suppress(Exception):  # Numba's cache may be damaged, or have no folder.
+        # Numba's cache may be damaged.
+        with contextlib.suppress(Exception), numba_caching_in(file.path.parent):
             dispatcher = numba.njit([arguments], cache=True, **_FLAGS)(renamed)
             file.write(_KEPT_BY_NUMBA)
             return dispatcher

@@ -12,7 +12,7 @@ from llvmlite import binding
 
 import peac_kernels
 from peac_kernels.compiler import cache
-from tests.support import python
+from tests.support import WINDOWS, python
 
 TINY = """
 from peac_kernels.compiler.jit import VECTOR, kernel
@@ -131,12 +131,20 @@ def test_code_that_cannot_be_read_is_cached_only_under_a_frozen_programs_stamp(
     assert len(editions - {None}) == 2
 
 
+def test_a_folder_that_exists_but_cannot_be_written_is_passed_over(tmp_path, monkeypatch, refusing):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
+    chosen = cache.cache_folder.__wrapped__()
+    with refusing("chosen/*"):
+        assert cache.cache_folder.__wrapped__() not in (chosen, None)
+
+
 @pytest.mark.slow
 def test_runs_when_neither_the_install_nor_the_home_can_be_written(kernels, tmp_path):
     # A file where a folder should be stops even the superuser.
     (blocked := kernels / "__pycache__").touch()
-    for expected in (True, False):
-        with start(kernels, HOME=str(blocked), TMPDIR=str(tmp_path)) as process:
+    home = dict.fromkeys(["HOME", "USERPROFILE"], str(blocked))
+    for expected in (True, WINDOWS):  # There, no temporary folder is known to be private.
+        with start(kernels, **home, TMPDIR=str(tmp_path)) as process:
             assert compiles(process) == expected
 
 

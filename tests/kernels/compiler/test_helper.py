@@ -10,7 +10,7 @@ from peac_kernels import shots
 from peac_kernels.compiler import cache, helper, kernel_file, locks
 from peac_kernels.compiler.jit import REAL, Kernel
 from peac_kernels.pair import algebraic, joint, robust_fit
-from tests.support import python
+from tests.support import not_on_windows, python
 
 # Each compilation leaves a line in a log. The caller dawdles over its first until the helper has
 # taken the other kernel, as it would with kernels of real size.
@@ -134,6 +134,7 @@ def test_a_cache_has_one_helper_at_a_time(uncompiled, started):
     assert all(each.is_compiled() for each in uncompiled)
 
 
+@not_on_windows("Windows has no flock")
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
 def test_without_flock_a_dead_jobs_marker_holds_nobody_up(uncompiled, monkeypatch, number):
     def flock(*_):
@@ -142,9 +143,14 @@ def test_without_flock_a_dead_jobs_marker_holds_nobody_up(uncompiled, monkeypatc
     with locks.claim("job"):
         [marker] = locks.cache_folder().parent.glob("claims-*/job")
     marker.write_text("1\nanother-host\n")
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    monkeypatch.setattr("fcntl.flock", flock)
     with locks.claim("job") as first, locks.claim("job") as second:
         assert (first, second) == (True, True)
+
+
+def test_a_claim_that_cannot_be_written_holds_nobody_up(uncompiled, refusing):
+    with refusing("claims-*"), locks.claim("job", seconds=5) as is_ours:
+        assert is_ours
 
 
 def test_a_claim_that_is_never_given_up_only_costs_time(uncompiled, monkeypatch):

@@ -112,9 +112,8 @@ def test_numbas_own_cache_does_not_outlive_an_edit_to_a_callee(start, monkeypatc
 
 def test_damage_to_numbas_own_cache_only_costs_time(start, monkeypatch, tmp_path):
     take_away("no_cfunc_wrapper", monkeypatch)
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     assert start().halve(1.0) == 0.5
-    (code,) = tmp_path.rglob("*.nbc")
+    (code,) = tmp_path.glob("kernels-*/*/*.nbc")
     code.write_bytes(b"damaged")
     assert start().halve(1.0) == 0.5
 
