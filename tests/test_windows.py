@@ -1,69 +1,18 @@
-"""What differs on Windows, simulated. The cache and open files are tested with their own parts."""
+"""Shells, encodings and folders, which differ on Windows. `.ci/wine` runs all tests for it."""
 
 import io
-import os
-import runpy
+import json
 import sys
-import threading
-import time
 from pathlib import Path
-from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from typer.core import TyperGroup
 
-import peac_bench as pb
-from peac_bench._base import clock, console
 from peac_bench._base.console import table
-from peac_bench._bench.draws import draw_seconds
 from peac_bench._cli import app, main
-from peac_bench._run import local_workers
+from tests.support import WINDOWS, one_data_set, only_on_windows, python
 
 SMALL = "run --theta 0.5pi:pi:3 --estimators ellipse-algebraic --replications 4 --workers 1"
-
-
-class WindowsSys:
-    platform = "win32"
-
-    def __getattr__(self, name):
-        return getattr(sys, name)
-
-
-@pytest.mark.parametrize("caller", [7, 8], ids=["ends later", "is gone already"])
-def test_a_worker_notices_the_end_of_its_caller_though_the_parents_id_stays(monkeypatch, caller):
-    ended = threading.Event()
-
-    def open_process(access, inherit, process):
-        if process != 7:
-            raise OSError(87, "The parameter is incorrect")
-        return ended
-
-    api = SimpleNamespace(SYNCHRONIZE=0x100000, INFINITE=0xFFFFFFFF, OpenProcess=open_process)
-    api.WaitForSingleObject = lambda handle, milliseconds: handle.wait(milliseconds / 1000)
-    monkeypatch.setitem(sys.modules, "_winapi", api)
-    monkeypatch.setattr(local_workers, "sys", WindowsSys())
-    monkeypatch.setattr(os, "getppid", lambda: caller)
-    watcher = threading.Thread(target=local_workers._outlive, args=(caller,), daemon=True)
-    watcher.start()
-    if caller == 7:
-        watcher.join(0.1)
-        assert watcher.is_alive()
-        ended.set()
-    watcher.join(60)
-    assert not watcher.is_alive()
-
-
-def test_work_is_timed_though_the_threads_clock_does_not_tick(monkeypatch):
-    monkeypatch.setattr(time, "thread_time", lambda: 1 / 64)
-    with monkeypatch.context() as briefly:
-        briefly.setattr(sys, "platform", "win32")
-        there = runpy.run_path(clock.__file__)["work_time"]
-    for name, module in list(sys.modules.items()):
-        if name.startswith("peac_bench.") and "work_time" in vars(module):
-            monkeypatch.setattr(module, "work_time", there)
-    grid = pb.run(pb.Scan(theta=1, estimators="ellipse-algebraic", replications=2), workers=1)
-    assert (grid.seconds > 0).all()
-    assert draw_seconds() > 0
 
 
 @pytest.mark.parametrize(
@@ -75,33 +24,61 @@ def test_work_is_timed_though_the_threads_clock_does_not_tick(monkeypatch):
         ("R&D.h5", "'R&D.h5'", '"R&D.h5"'),
     ],
 )
-def test_hints_are_quoted_for_the_shell_at_hand(cli, monkeypatch, name, posix, windows):
-    path = Path(name)
-    assert f"peac-bench show {posix}," in cli(SMALL, "-o", path).out
-    monkeypatch.setattr(console, "sys", WindowsSys())
-    assert f"peac-bench show {windows}," in cli(SMALL, "-o", path).out
+def test_hints_are_quoted_for_the_shell_at_hand(cli, folder, name, posix, windows):
+    (folder / "runs").mkdir()
+    assert f"peac-bench show {windows if WINDOWS else posix}," in cli(SMALL, "-o", Path(name)).out
 
 
-def test_patterns_reach_the_commands_as_they_were_typed(cli, monkeypatch):
+def test_patterns_reach_the_commands_as_they_were_typed(folder):
     """Windows' shells leave them alone, and Typer would expand them unless it is told not to."""
-    for number in (1, 2):
-        cli(SMALL, f"--shard {number}/2")
-    assert "all cells are done" in cli("merge grid-*.h5 -o all.h5").out
-    seen = {}
-    monkeypatch.setattr(TyperGroup, "main", lambda *_, **options: seen.update(options))
-    main(["fit", "*.csv"])
-    assert seen["windows_expand_args"] is False
+    (folder / "a.csv").touch()
+    with python("-m", "peac_bench", "run", "--shots", "*.csv") as process:
+        assert "*.csv" in process.communicate()[1]
+
+
+@only_on_windows("elsewhere, the system tells whether a folder can be written")
+@pytest.mark.parametrize("command", [f"{SMALL} -o out/a.h5", "simulate --theta 2 -o out/a.csv"])
+def test_a_folder_that_cannot_be_written_is_found_before_the_work(cli, folder, refusing, command):
+    (folder / "out").mkdir()
+    with refusing("out"):
+        status, _, err = cli(command)
+    assert (status, "permission denied. Choose another path." in err) == (2, True)
+
+
+class Console(io.BytesIO):
+    def isatty(self):
+        return True
+
+
+def output_of(command, encoding, device=io.BytesIO):
+    """The bytes of standard output and error, where the system has this encoding."""
+    streams = [io.TextIOWrapper(device(), encoding, write_through=True) for _ in range(2)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "stdout", streams[0])
+        patch.setattr(sys, "stderr", streams[1])
+        with pytest.raises(SystemExit):
+            main(command.split())
+    return [stream.buffer.getvalue() for stream in streams]
 
 
 def printed(command, encoding):
-    """Standard output and error together, as a console with this encoding gets them."""
-    stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sys, "stdout", stream)
-        patch.setattr(sys, "stderr", stream)
-        with pytest.raises(SystemExit):
-            main(command.split())
-    return stream.buffer.getvalue().decode(encoding)
+    return b"".join(output_of(command, encoding)).decode(encoding)
+
+
+def test_a_program_gets_labels_as_they_are_and_a_console_as_it_can_show_them(folder):
+    label = "Δ=1 µs"
+    rows = [f"{label},{plus},{minus}" for plus, minus in np.transpose(one_data_set(2))]
+    (folder / "a.csv").write_text("\n".join(["run,plus,minus", *rows]), "utf-8")
+    fit = "fit a.csv --by run --bootstrap 0"
+    assert f"\n{label},".encode() in output_of(f"{fit} --csv", "cp1252")[0]
+    assert json.loads(output_of(f"{fit} --json", "cp1252")[0])[0]["group"] == label
+    assert "\nDelta=1 µs,".encode("cp1252") in output_of(f"{fit} --csv", "cp1252", Console)[0]
+
+
+def test_a_grid_reaches_a_program_in_utf8(cli, folder):
+    (folder / "lab.py").write_text("def Δ(plus, minus): return 1", "utf-8")
+    cli("run --theta 1 --estimators lab:Δ --replications 2 --workers 1")
+    assert "Δ,".encode() in output_of("show --csv", "cp1252")[0]
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp850"])

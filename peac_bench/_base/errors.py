@@ -6,3 +6,8 @@ class InputError(ValueError):
 
     Every check of peac-bench raises it. Any other ValueError comes from a library or a fault.
     """
+
+
+def as_clause(said: object) -> str:
+    """What the system or a library said, to stand in a sentence of ours. Some end with a stop."""
+    return str(said).strip().removesuffix(".")

@@ -1,6 +1,7 @@
 """What commands put out: JSON, CSV and pictures, and errors of standard output itself."""
 
 import contextlib
+import errno
 import json
 import math
 import os
@@ -27,7 +28,7 @@ _NOT_TEXT = re.compile(r"\s*([-+=@.\d]|(true|false)\s*$)", re.IGNORECASE)
 
 
 def print_json(content: Iterable[dict[str, Any]] | dict[str, Any]) -> None:
-    """Print some records, or one. A missing number is null, and a date is text."""
+    """Print some records, or one. A missing number is null, a date is text, and all is ASCII."""
     whole = content if isinstance(content, dict) else list(content)
     plain = json.loads(json.dumps(whole, default=label_text), parse_constant=lambda _: None)
     print(json.dumps(plain, indent=2))
@@ -72,6 +73,7 @@ def print_csv(grid: "xarray.Dataset", like: str, own_text: Collection[str] = ())
     sizes = dict(grid[like].sizes)
     names = [*sizes, *grid.data_vars]
     columns = [grid[name].variable.set_dims(sizes).values for name in names]
+    _use_utf8()
     print(",".join(map(_field, names)))
     for start in range(0, grid[like].size, _ROWS_AT_ONCE):
         stop = start + _ROWS_AT_ONCE
@@ -84,8 +86,15 @@ def print_csv(grid: "xarray.Dataset", like: str, own_text: Collection[str] = ())
 
 def print_rows(records: Sequence[dict[str, Any]]) -> None:
     """Print records that have the same keys as CSV, in the manner of `print_csv`."""
+    _use_utf8()
     for row in (list(records[0]), *(list(each.values()) for each in records)):
         print(",".join(map(_field, row)))
+
+
+def _use_utf8() -> None:
+    """A file or a program gets every label as it is, whatever the encoding of the system."""
+    if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
 
 
 def _field(value: Any) -> str:
@@ -123,10 +132,12 @@ class _StandardOutput:
         try:
             with naming("standard output"):
                 return action(*arguments)
-        except OSError:
+        except OSError as error:
             # Python would try again as it exits, and print a traceback.
-            with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            with contextlib.suppress(OSError), Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # Its word for EPIPE
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
             raise
 
 

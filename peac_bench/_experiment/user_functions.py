@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, Self
 
-from .._base.errors import InputError
+from .._base.errors import InputError, as_clause
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ class UserFunction:
             found = functools.reduce(getattr, attribute.split("."), found)
         except Exception as error:
             raise InputError(
-                f"Cannot load the {cls.role} {reference!r}: {type(error).__name__}: {error}. "
+                f"Cannot load the {cls.role} {reference!r}: {type(error).__name__}: "
+                f"{as_clause(error)}. "
                 "Write module:function, with the module installed or in the current folder."
             ) from error
         if not callable(found):

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from .._base.console import printable
-from .._base.errors import InputError
+from .._base.errors import InputError, as_clause
 
 # About ten million shots as text. A few kilobytes of compressed zeros could otherwise fill the
 # memory, and so could a pipe that never ends.
@@ -163,8 +163,9 @@ def opened(path: Path) -> Iterator[BinaryIO]:
     except FileNotFoundError:
         raise InputError(f"{name} does not exist; check the path") from None
     except OSError as error:
+        reason = as_clause(error.strerror)
         raise InputError(
-            f"{name} cannot be read ({error.strerror}); check the path and its permissions"
+            f"{name} cannot be read ({reason}); check the path and its permissions"
         ) from None
 
 

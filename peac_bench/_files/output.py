@@ -5,12 +5,15 @@ import errno
 import os
 import secrets
 import stat
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._base.errors import InputError
+from peac_kernels.compiler.folders import can_write
+
+from .._base.errors import InputError, as_clause
 from .decoding import is_stream
 from .find_files import user_path
 
@@ -45,7 +48,8 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write {path}: it is not a file. Give a name such as grid.h5.")
-    if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
+    allowed = all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists())
+    if not allowed or (sys.platform == "win32" and not can_write(path.parent)):
         raise InputError(f"Cannot write {path}: permission denied. Choose another path.")
 
 
@@ -62,8 +66,13 @@ def result_path(path: Any) -> Path | None:
         if not target.is_file():
             check_writable(target)
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
+        raise cannot_write(target, error) from None
     return target
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    reason = as_clause(error.strerror or error)
+    return InputError(f"Cannot write {path}: {reason}. Choose another path.")
 
 
 @contextlib.contextmanager
@@ -150,5 +159,5 @@ def naming(name: object, outcome: str = "") -> Iterator[None]:
         if str(error.strerror).startswith("Cannot write"):
             raise
         remedy = _REMEDIES.get(error.errno or 0, "Choose another path")
-        message = f"Cannot write {name}: {error.strerror or error}.{outcome} {remedy}."
+        message = f"Cannot write {name}: {as_clause(error.strerror or error)}.{outcome} {remedy}."
         raise OSError(error.errno, message) from error

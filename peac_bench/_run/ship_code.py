@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from .._base.errors import InputError
+from .._base.errors import InputError, as_clause
 from .._experiment.user_functions import is_installed
 from .._scan.compute import Batch, Recipe, Task, perform
 from .._scan.scan import Scan
@@ -74,7 +74,7 @@ def wrap(scan: Scan) -> bytes:
         imported = imported_by([each.function for each in functions])
     except Exception as error:
         raise InputError(
-            f"Your function cannot be sent to other processes: {error}. "
+            f"Your function cannot be sent to other processes: {as_clause(error)}. "
             "Let it refer only to things that can be pickled, or use one worker."
         ) from error
     finally:
@@ -178,7 +178,8 @@ def _tried(parcel: bytes) -> Recipe:
         trial: Trial = pickle.loads(_open(parcel).trial)
     except (Exception, SystemExit) as error:
         raise ChildProcessError(
-            f"Your function cannot be loaded by {worker}: {type(error).__name__}: {error}. {REMEDY}"
+            f"Your function cannot be loaded by {worker}: {type(error).__name__}: "
+            f"{as_clause(error)}. {REMEDY}"
         ) from error
     try:
         trial.check()

@@ -9,7 +9,7 @@ import filelock
 from peac_kernels.compiler.locks import has_locks
 
 from .._base.errors import InputError
-from .._files.output import check_writable
+from .._files.output import cannot_write, check_writable
 
 
 @contextlib.contextmanager
@@ -35,7 +35,7 @@ def sole_writer(path: Path) -> Iterator[None]:
             f"Another run is writing {path}. Wait for it, or choose another file.{stale}"
         ) from None
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+        raise cannot_write(path, error) from None
     finished = False
     try:
         yield

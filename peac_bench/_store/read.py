@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import h5py
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, as_clause
 from .._base.warn import warn
 from .._files.find_files import user_path
 from . import layout
@@ -49,7 +49,8 @@ def open_result(source: Location) -> Iterator[h5py.File]:
         try:
             stream = stack.enter_context(source.open("rb")) if isinstance(source, Path) else source
         except OSError as error:
-            raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+            reason = as_clause(error.strerror)
+            raise InputError(f"Cannot read {source}: {reason}. Check the path.") from None
         try:
             file = stack.enter_context(h5py.File(stream, "r"))
             _check_format(file, source)

@@ -20,6 +20,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import as_clause
 from .._experiment.theory import unfold
 from .._files.output import replacing
 from .._scan.compute import Batch
@@ -158,8 +159,9 @@ class GuardedFile(io.FileIO):
         if self.error:
             raise OSError(
                 self.error.errno,
-                f"Cannot write {self._known_as}: {self.error.strerror}. Nothing already saved is "
-                "lost. Free some space if the disk is full, and run the same command again.",
+                f"Cannot write {self._known_as}: {as_clause(self.error.strerror)}. Nothing already "
+                "saved is lost. Free some space if the disk is full, and run the same command "
+                "again.",
             ) from self.error
 
     @contextlib.contextmanager

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import signal
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 
 import peac_bench as pb
-from tests.support import python, wait_until
+from tests.support import interruptible, not_on_windows, python, wait_until
 
 SCAN = 'theta = 2\nreplications = 2\nestimators = "ellipse-algebraic"\nworkers = 1\n'
 CODE = """
@@ -80,7 +81,7 @@ def test_a_file_that_runs_code_says_so_first(cli, folder, capsys, line):
 @contextlib.contextmanager
 def full_disk(size):
     """The system itself refuses to let a file grow past `size` bytes."""
-    resource = pytest.importorskip("resource")
+    resource = pytest.importorskip("resource", reason="Windows has no limit on the size of files")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
@@ -113,15 +114,28 @@ def test_a_full_disk_leaves_no_part_and_names_the_file(cli, folder, results, com
 def test_simulate_writes_the_same_to_every_kind_of_output(cli, folder):
     command = "simulate --theta 2 --shots 10 --replications 205"
     cli(command, "-o a.csv")
-    with (folder / "b.csv").open("w") as file:
-        assert cli(command, f"-o /dev/fd/{file.fileno()}").status == 0
     plus, minus = pb.simulate(2, shots=10, replications=205)
     table = np.column_stack([np.arange(205).repeat(10), plus.ravel(), minus.ravel()])
     np.savetxt(
         text := io.StringIO(), table, "%s", ",", header="replication,plus,minus", comments=""
     )
-    written = [(folder / name).read_text() for name in ("a.csv", "b.csv")]
-    assert {*written, cli(command).out, cli(command, "-o -").out} == {text.getvalue()}
+    written = (folder / "a.csv").read_text("utf-8")
+    assert {written, cli(command).out, cli(command, "-o -").out} == {text.getvalue()}
+
+
+@not_on_windows("Windows has no /dev/fd")
+def test_simulate_writes_to_a_descriptor(cli, folder):
+    with (folder / "a.csv").open("wb") as file:
+        assert cli(f"simulate --theta 2 -o /dev/fd/{file.fileno()}").status == 0
+    assert (folder / "a.csv").read_text("utf-8") == cli("simulate --theta 2").out
+
+
+def test_a_reader_that_has_had_enough_is_no_error():
+    command = "-m peac_bench simulate --theta 2 --replications 100"
+    with python(*command.split()) as process:
+        assert process.stdout.readline() == "replication,plus,minus\n"
+        process.stdout.close()
+        assert process.stderr.read() == ""
 
 
 @pytest.mark.slow
@@ -149,21 +163,21 @@ def test_the_memory_of_simulate_does_not_grow_with_the_table(cli, command):
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
 def test_an_interrupted_simulate_leaves_nothing(folder, stop):
-    command = "-m peac_bench simulate --theta 2 --shots 1000000 --replications 500 -o a.csv"
-    with python(*command.split()) as process:
-        wait_until(lambda: any(path.stat().st_size for path in folder.iterdir()))
+    command = "simulate --theta 2 --shots 1000000 --replications 500 -o a.csv"
+    with interruptible(command) as process:
+        wait_until(lambda: any(path.stat().st_size for path in folder.glob(".a.csv*")))
         process.send_signal(stop)
         assert process.wait() == 128 + stop
     assert not list(folder.iterdir())
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a device that is always full")
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_a_full_standard_output_is_named(monkeypatch, unbuffered):
     monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     with (
-        Path("/dev/full").open("w") as full,
+        Path("/dev/full").open("wb") as full,
         python("-m", "peac_bench", "--version", stdout=full) as process,
     ):
         [message] = process.communicate()[1].splitlines()

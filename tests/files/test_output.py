@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from peac_bench._files.output import open_output, replacing
+from tests.support import link_to, not_on_windows, only_on_windows
 
 
 def write(path, data=b"new", then=None):
@@ -33,11 +34,12 @@ def test_a_failure_leaves_the_folder_as_it_was(tmp_path, before, error):
     assert contents(tmp_path) == before
 
 
-def test_an_error_names_the_file_and_not_its_draft(tmp_path):
-    with pytest.raises(OSError, match=r"Cannot write \S*/out\.csv: No space\. Free some space"):
-        write(tmp_path / "out.csv", then=OSError(errno.ENOSPC, "No space"))
-    with pytest.raises(FileNotFoundError, match=r"Cannot write \S*/absent/out\.csv: No such"):
-        write(tmp_path / "absent/out.csv")
+@pytest.mark.parametrize("reason", ["No space", "No space.\r\n"])
+def test_an_error_names_the_file_and_not_its_draft(folder, reason):
+    with pytest.raises(OSError, match=r"Cannot write out\.csv: No space\. Free some space"):
+        write("out.csv", then=OSError(errno.ENOSPC, reason))
+    with pytest.raises(FileNotFoundError, match=r"Cannot write absent.out\.csv: No such"):
+        write("absent/out.csv")
 
 
 def test_two_writers_at_once_do_not_mix(tmp_path):
@@ -49,6 +51,7 @@ def test_two_writers_at_once_do_not_mix(tmp_path):
     assert contents(tmp_path) == {path.name: b"slower"}
 
 
+@not_on_windows("Windows has no modes of files")
 def test_permissions_carry_over_or_follow_the_umask(tmp_path):
     old, new, plain = tmp_path / "old", tmp_path / "new", tmp_path / "plain"
     old.touch()
@@ -69,27 +72,22 @@ def test_a_file_that_is_read_only_is_kept(tmp_path, monkeypatch):
     assert contents(tmp_path) == {"kept": b"old"}
 
 
-@pytest.mark.parametrize(("refusals", "outcome"), [(2, b"new"), (9, b"old")])
-def test_a_file_that_another_program_holds_is_waited_for(tmp_path, monkeypatch, refusals, outcome):
-    def replace_as_on_windows(draft, target):
-        if len(pauses) < refusals:
-            raise PermissionError(errno.EACCES, "Access is denied")
-        draft.rename(target)
-
-    pauses = []
-    monkeypatch.setattr(time, "sleep", pauses.append)
-    monkeypatch.setattr(Path, "replace", replace_as_on_windows)
+@only_on_windows("only Windows refuses to replace a file that is open")
+@pytest.mark.parametrize("outcome", [b"new", b"old"], ids=["for a moment", "for good"])
+def test_a_file_that_another_program_holds_is_waited_for(tmp_path, monkeypatch, outcome):
     (tmp_path / "held").write_bytes(b"old")
     refused = pytest.raises(PermissionError, match="Close it in other programs")
-    with refused if outcome == b"old" else contextlib.nullcontext():
-        write(tmp_path / "held")
+    with (tmp_path / "held").open("rb") as held:
+        monkeypatch.setattr(time, "sleep", lambda _: outcome == b"new" and held.close())
+        with refused if outcome == b"old" else contextlib.nullcontext():
+            write(tmp_path / "held")
     assert contents(tmp_path) == {"held": outcome}
 
 
 @pytest.mark.parametrize("dangling", [False, True])
 def test_a_link_stays_a_link(tmp_path, dangling):
     link, target = tmp_path / "link", tmp_path / "target"
-    link.symlink_to("target")
+    link_to(link, "target")
     if not dangling:
         target.write_bytes(b"old")
     write(link)
@@ -97,6 +95,7 @@ def test_a_link_stays_a_link(tmp_path, dangling):
     assert target.read_bytes() == b"new"
 
 
+@not_on_windows("Windows has no pipes in folders")
 def test_a_pipe_is_written_directly(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     with ThreadPoolExecutor() as pool:
@@ -106,6 +105,7 @@ def test_a_pipe_is_written_directly(tmp_path):
     assert pipe.is_fifo()
 
 
+@not_on_windows("Windows has no /dev/fd")
 def test_a_descriptor_that_points_at_a_file_is_appended_to(tmp_path):
     log, link = tmp_path / "log", tmp_path / "stdout"
     log.write_bytes(b"old ")

@@ -1,28 +1,28 @@
-"""File systems without locks, and Windows, by simulation."""
+"""Locks and open files, where systems differ."""
 
 import dataclasses
 import errno
 import os
-from pathlib import Path
 
+import filelock
 import h5py
-import psutil
 import pytest
 
 import peac_bench as pb
-from peac_bench._files import output
 from peac_bench._store.lock import sole_writer
+from tests.support import not_on_windows, only_on_windows
 
 SCAN = pb.Scan(theta=[1, 2], shots=20, estimators="peac-lsq", replications=4)
 WIDER = dataclasses.replace(SCAN, estimators="ellipse-algebraic")
 
 
+@not_on_windows("Windows has no flock")
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def test_without_flock_a_file_is_the_lock_and_the_message_names_it(folder, monkeypatch, number):
     def flock(*_):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    monkeypatch.setattr("fcntl.flock", flock)
     with (
         sole_writer(folder / "grid.h5"),
         pytest.raises(ValueError, match=r"Another run .* delete \.grid\.h5\.soft\.lock"),
@@ -32,6 +32,16 @@ def test_without_flock_a_file_is_the_lock_and_the_message_names_it(folder, monke
     assert [each.name for each in folder.iterdir()] == ["grid.h5"]
 
 
+def test_a_refused_lock_is_explained_in_whole_sentences(folder, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Access is denied.")
+
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    with pytest.raises(ValueError, match=r"grid\.h5: Access is denied\. Choose another path\.$"):
+        pb.run(SCAN, "grid.h5", workers=1)
+
+
+@not_on_windows("on Windows, a lock file that another run has open cannot go")
 def test_the_lock_file_stays_while_work_is_left(folder):
     """If it went, two runs that wait for the file could each lock a file of that name."""
     pb.run(SCAN, "grid.h5")
@@ -40,22 +50,7 @@ def test_the_lock_file_stays_while_work_is_left(folder):
     assert (folder / ".grid.h5.lock").exists()
 
 
-@pytest.fixture
-def _windows(monkeypatch):
-    """Neither renames a file that is open, nor replaces one."""
-    replace = Path.replace
-
-    def unless_open(source, target):
-        in_use = {Path(each.path) for each in psutil.Process().open_files()}
-        if in_use & {source.resolve(), target.resolve()}:
-            raise PermissionError(errno.EACCES, "Access is denied")
-        return replace(source, target)
-
-    monkeypatch.setattr(Path, "replace", unless_open)
-    monkeypatch.setattr(output, "_RENAME_PAUSES", [0])
-
-
-@pytest.mark.usefixtures("_windows")
+@only_on_windows("only Windows refuses to replace a file that is open")
 @pytest.mark.parametrize(
     "action",
     [
