@@ -1,7 +1,6 @@
 import csv
 import json
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 import peac_bench as pb
 from peac_bench._estimators import compiling
 from tests.measured.dependence import record
-from tests.support import one_data_set
+from tests.support import one_data_set, shell_words
 
 
 def values(finished):
@@ -76,7 +75,7 @@ def test_several_groups_get_one_row_each(cli, folder):
     quotes = [row["quote"] for row in json.loads(cli(command, "--json").out)[::5]]
     table = list(csv.DictReader(cli(command, "--csv").out.splitlines()))
     assert header[0] == "replication"
-    assert "replication" in (folder / "a.svg").read_text()
+    assert "replication" in (folder / "a.svg").read_text("utf-8")
     for group, (row, quote, fields) in enumerate(zip(rows, quotes, table, strict=True)):
         assert list(map(float, row[:2])) == pytest.approx([group, quote["corrected"]], abs=5e-4)
         assert row[-2:] == [quote["estimator"], "ok"] == [fields["estimator"], fields["verdict"]]
@@ -101,7 +100,7 @@ def test_groups_print_as_written_and_the_advised_selection_works(cli, folder, la
         *labels
     ]
     assert [row["group"] for row in json.loads(cli(command, "--json").out)[::5]] == list(labels)
-    [selection] = shlex.split(re.search("adding --select (.*)", err)[1].partition(" This ")[0])
+    [selection] = shell_words(re.search("adding --select (.*)", err)[1].partition(" This ")[0])
     for name in ("stability days.csv", "fit days.csv --bootstrap 0"):
         finished = cli(name, "--select", Path(selection))  # A path is passed on as one word.
         assert (finished.status, "Read 300 shots" in finished.err) == (0, True)
@@ -109,7 +108,7 @@ def test_groups_print_as_written_and_the_advised_selection_works(cli, folder, la
 
 def test_a_scan_takes_a_selection_and_the_unit_that_its_file_states(cli, folder):
     cli("simulate velocimetry -o scan.csv")
-    header, *rows = (folder / "scan.csv").read_text().splitlines()
+    header, *rows = (folder / "scan.csv").read_text("utf-8").splitlines()
     lines = [f"run,{header}", *(f"a,{row}" for row in rows), "b,0,99"]
     (folder / "runs.csv").write_text("\n".join(lines))
     command = "velocimetry --delay delay_us --signal signal --bootstrap 0 --json"
@@ -166,7 +165,7 @@ def test_with_outliers_the_robust_fit_is_quoted_unasked(cli, folder):
     assert "merged" not in err
     assert out.splitlines()[3].startswith("joint-robust")
     assert float(out.split()[3]) == pytest.approx(0.9 * np.pi, abs=0.05)
-    assert "outliers" in (folder / "a.svg").read_text()
+    assert "outliers" in (folder / "a.svg").read_text("utf-8")
 
 
 def test_the_saved_scan_is_the_matching_one(cli):

@@ -17,7 +17,7 @@ import scipy.io
 
 import peac_bench as pb
 from peac_bench._files import decoding
-from tests.support import read_columns
+from tests.support import not_on_windows, read_columns
 
 PAIR = {"plus": None, "minus": None}
 FIT = "--bootstrap 0 --estimators ellipse-algebraic --json"
@@ -63,16 +63,22 @@ def pipe_in(monkeypatch, data):
 
 
 @pytest.mark.parametrize("save", FORMATS.values(), ids=FORMATS)
-def test_the_same_theta_from_a_file_a_pipe_and_standard_input(cli, folder, monkeypatch, save):
+def test_the_same_theta_from_a_file_and_standard_input(cli, folder, monkeypatch, save):
     data = saved(save, SHOTS)
     (folder / "file").write_bytes(data)
     pipe_in(monkeypatch, data)
-    os.mkfifo(folder / "pipe")
-    with ThreadPoolExecutor() as pool:
-        pool.submit((folder / "pipe").write_bytes, data)
-        runs = [cli("fit", name, FIT) for name in ("pipe", "file", "-")]
     theta = pb.estimate(*SHOTS.T, "ellipse-algebraic").theta
-    assert [json.loads(run.out)[0]["theta"] for run in runs] == [theta] * 3
+    for name in ("file", "-"):
+        assert json.loads(cli("fit", name, FIT).out)[0]["theta"] == theta
+
+
+@not_on_windows("Windows has no pipes in folders")
+def test_every_format_is_read_from_a_pipe(folder):
+    os.mkfifo(pipe := folder / "pipe")
+    for save in FORMATS.values():
+        with ThreadPoolExecutor() as pool:
+            pool.submit(pipe.write_bytes, saved(save, SHOTS))
+            assert pb.read_shots(pipe)["plus"].tolist() == SHOTS[:, 0].tolist()
 
 
 def test_errors_name_standard_input(monkeypatch):

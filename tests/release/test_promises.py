@@ -15,13 +15,13 @@ from tests.support import REFERENCE, assert_same_results, scan_of
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.stem for path in HERE.glob("*.json"))
-LATEST = json.loads((HERE / f"{RELEASES[-1]}.json").read_text())
+LATEST = json.loads((HERE / f"{RELEASES[-1]}.json").read_text("utf-8"))
 POSITIONAL = "POSITIONAL_OR_KEYWORD"
 
 
 @pytest.fixture(params=RELEASES)
 def released(request):
-    return json.loads((HERE / f"{request.param}.json").read_text())
+    return json.loads((HERE / f"{request.param}.json").read_text("utf-8"))
 
 
 def test_every_name_keeps_its_attributes_arguments_and_defaults(released):
@@ -102,7 +102,10 @@ def test_fit_returns_what_it_did(case):
 
 @pytest.mark.parametrize("case", record.FIT_CASES)
 def test_fit_is_near_what_it_was_before_it_allowed_for_common_noise(case):
-    then, now = json.loads((HERE / "0.2.0.json").read_text())["fits"][case], record.fits(case)
+    then, now = (
+        json.loads((HERE / "0.2.0.json").read_text("utf-8"))["fits"][case],
+        record.fits(case),
+    )
     for form in ("json", "python"):
         for old, new in zip(then[form], now[form], strict=True):
             assert list(new)[: len(old)] == list(old)

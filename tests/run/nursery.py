@@ -1,22 +1,24 @@
 """Dask schedulers and workers on loopback, in processes of their own.
 
-Importing takes seconds, so one process does that, and forks the others.
+Importing takes seconds, so one process does that, and forks the others. Windows cannot fork.
 """
 
 import asyncio
 import contextlib
+import functools
 import json
+import multiprocessing
 import os
-import signal
 import subprocess
 import sys
 
 import dask
 import distributed
+import psutil
 
 import peac_bench as pb
 from peac_bench._run import local_workers
-from tests.support import ROOT, python, wait_until
+from tests.support import ROOT, WINDOWS, python, wait_until
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
 UNINSTALL = "sys.modules.update({name: None for name in sys.modules if name.startswith('peac_')})"
@@ -53,7 +55,8 @@ class Cluster:
 
 def kill(process):
     """The nursery reaps no child, so an id cannot have passed to another process."""
-    os.kill(process, signal.SIGKILL)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        psutil.Process(process).kill()
 
 
 @contextlib.contextmanager
@@ -70,24 +73,40 @@ def open_cluster(nursery, folder):
 
 
 def serve():
+    """Start a process for each line of standard input, and print its id."""
+    nursery, sys.path[0], children = os.getpid(), str(ROOT), []
+    if not WINDOWS:
+        _warm_up()
+    for line in sys.stdin:
+        order = nursery, *json.loads(line)
+        if WINDOWS:
+            children.append(multiprocessing.Process(target=_grow_up, args=order, daemon=True))
+            children[-1].start()
+            print(children[-1].pid, flush=True)
+        elif child := os.fork():
+            print(child, flush=True)
+        else:
+            _grow_up(*order)
+
+
+@functools.cache
+def _warm_up():
     pb.run(pb.Scan(theta=1, estimators="ellipse-algebraic", replications=2), workers=1)
     # Idle nodes would spend more on watching themselves than the tests do on their work.
     quiet = {"worker.profile.enabled": False, "admin.tick.interval": "2s"}
     quiet["admin.system-monitor.interval"] = "60s"
     dask.config.set({f"distributed.{name}": value for name, value in quiet.items()})
-    nursery, sys.path[0] = os.getpid(), str(ROOT)
-    for line in sys.stdin:
-        if child := os.fork():
-            print(child, flush=True)
-            continue
-        try:
-            folder, setup, address, workers = json.loads(line)
-            local_workers._end_with_caller(nursery)
-            os.chdir(folder)
-            exec(setup)
-            asyncio.run(_live(address, workers))
-        finally:
-            os._exit(0)
+
+
+def _grow_up(nursery, folder, setup, address, workers):
+    try:
+        local_workers._end_with_caller(nursery)
+        _warm_up()
+        os.chdir(folder)
+        exec(setup)
+        asyncio.run(_live(address, workers))
+    finally:
+        os._exit(0)
 
 
 async def _live(address, workers):

@@ -20,7 +20,7 @@ import pytest
 import peac_bench as pb
 from peac_bench._run import dask_workers
 from tests.run.nursery import UNINSTALL, kill
-from tests.support import assert_same_results, python, wait_until
+from tests.support import assert_same_results, interruptible, wait_until
 
 SCAN = pb.Scan(theta="0.1:3:6", estimators="ellipse-algebraic", replications=10)
 # No test races a run: the run stalls, or puts off its crash, until the test has acted.
@@ -233,8 +233,8 @@ def test_such_a_worker_that_joins_later_costs_no_finished_cell(cluster, mine, cl
 )
 def test_a_run_that_is_cut_short_says_so_in_one_line(cluster, mine, event, status, message):
     cluster.add_workers(1, STALLING)
-    command = f"-m peac_bench run --simulator mine:shots --scheduler {cluster.address} {OPTIONS}"
-    with python(*command.split()) as caller:
+    command = f"run --simulator mine:shots --scheduler {cluster.address} {OPTIONS}"
+    with interruptible(command) as caller:
         wait_until(saved_cells)
         if event == "SIGTERM":
             caller.send_signal(signal.SIGTERM)

@@ -8,7 +8,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench._base.interrupts import Interrupts
-from tests.support import assert_same_results, python, wait_until
+from tests.support import assert_same_results, interruptible, python, wait_until
 
 SETTINGS = {
     "theta": "0.1:3:40",
@@ -24,7 +24,7 @@ pb.estimate(*pb.simulate(1, replications=1)), pb.cramer_rao(1)
 print(flush=True)
 pb.run(pb.Scan(**{SETTINGS}), "grid.h5", workers=2)
 """
-LONG_RUN = "-m peac_bench run --theta 0.1:3:3000 --replications 300 --workers 2 --estimators"
+LONG_RUN = "run --theta 0.1:3:3000 --replications 300 --workers 2 --estimators"
 
 
 def has_cells(path):
@@ -58,21 +58,20 @@ def test_twenty_kills_at_random_moments(folder):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_signal_keeps_the_finished_cells_and_leaves_no_worker(folder, name, estimator):
     (folder / "mine.py").write_text("import time\ndef constant(p, m):\n time.sleep(1e-4); return 1")
-    number, path = getattr(signal, name), folder / "grid.h5"
-
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with python(*LONG_RUN.split(), estimator, preexec_fn=as_in_a_terminal) as process:
+    path = folder / "grid.h5"
+    with interruptible(f"{LONG_RUN} {estimator}") as process:
         wait_until(lambda: has_cells(path))
         workers, saved = psutil.Process(process.pid).children(recursive=True), pb.load(path).done
-        process.send_signal(number)
+        if name == "SIGKILL":
+            process.kill()
+        else:
+            process.send_signal(signal.Signals[name])
         _, err = process.communicate(timeout=60)  # This also waits for workers that share the pipe.
     assert bool(workers) == (estimator != "peac-lsq")
     wait_until(lambda: not any(map(is_alive, workers)))
     assert saved.sum() <= pb.load(path).done.sum() < 3000
     if name != "SIGKILL":
-        assert process.returncode == 128 + number
+        assert process.returncode == 128 + signal.Signals[name]
         assert "run the same command again" in err
         assert "Traceback" not in err
 
@@ -85,7 +84,7 @@ def is_alive(process):
 
 
 def test_readers_are_welcome_during_a_run_and_a_second_writer_is_not(folder, cli):
-    with python(*LONG_RUN.split(), "peac-mle") as process:
+    with python("-m", "peac_bench", *LONG_RUN.split(), "peac-mle") as process:
         wait_until(lambda: has_cells(folder / "grid.h5"))
         grid = pb.load("grid.h5")
         assert (grid.bias.notnull() == grid.done).all()

@@ -1,12 +1,11 @@
 """A result file supplies every setting that is not given, and runs nobody's code."""
 
-import shlex
 import sys
 
 import pytest
 
 import peac_bench as pb
-from tests.support import REFERENCE, assert_same_results, scan_of, unfinish
+from tests.support import REFERENCE, assert_same_results, scan_of, shell_words, unfinish
 
 pytestmark = pytest.mark.filterwarnings("default")
 OWN = "--theta 1,2 --amplitude 0.5 --shots 40 --atoms 900 --seed 4 --replications 6"
@@ -69,7 +68,7 @@ def test_messages_advise_this_form(cli, old):
     assert "peac-bench run mine.h5 --extend" in cli("run -o mine.h5 --theta 3").err
     cli("run mine.h5 --theta 3 --sigma 0.1 -o more.h5")
     advice = cli("merge mine.h5 more.h5 -o all.h5").out.partition("peac-bench ")[2]
-    assert "all 6 cells are done" in cli(*shlex.split(advice)).out
+    assert "all 6 cells are done" in cli(*shell_words(advice)).out
 
 
 def test_the_old_form_warns_of_each_default_before_it_adds_it(cli, old, monkeypatch):

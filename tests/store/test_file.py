@@ -11,7 +11,7 @@ import xarray as xr
 import peac_bench as pb
 from peac_bench._store import layout, write
 from peac_bench._store.provenance import Origin
-from tests.support import assert_same_results, python, unfinish
+from tests.support import assert_same_results, not_on_windows, python, unfinish
 
 SCAN = pb.Scan(theta=[1, 2, 3], shots=[20, 30], replications=10, keep_estimates=True)
 
@@ -56,6 +56,7 @@ def test_resuming_computes_only_the_missing_cells_while_readers_hold_the_file(pa
     assert resumed.seconds.sel(theta=[1, 3]).equals(whole.seconds.sel(theta=[1, 3]))
 
 
+@not_on_windows("Windows replaces no file that is open")
 def test_overwriting_leaves_a_reader_its_file(path):
     with h5py.File(path) as old:
         grid = pb.run(dataclasses.replace(SCAN, theta=[5]), path, overwrite=True)
@@ -129,7 +130,7 @@ def test_too_little_space_is_found_before_the_old_file_goes(path, monkeypatch):
 
 @pytest.mark.parametrize("options", [[], ["--overwrite"]])
 def test_a_failing_write_loses_nothing(path, options):
-    resource = pytest.importorskip("resource")
+    resource = pytest.importorskip("resource", reason="Windows has no limit on the size of files")
     whole = pb.load(path)
     unfinish(path)
     before, limit = pb.load(path), path.stat().st_size // 2

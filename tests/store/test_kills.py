@@ -109,7 +109,8 @@ def test_values_reach_the_disk_before_anything_vouches_for_them(folder, monkeypa
     synced = []
 
     def note(descriptor):
-        with h5py.File(io.BytesIO(os.pread(descriptor, 10**7, 0))) as file:
+        [path] = (p for p in folder.iterdir() if os.path.samestat(p.stat(), os.fstat(descriptor)))
+        with h5py.File(io.BytesIO(path.read_bytes())) as file:
             written = file[layout.SUMS][()] != layout.UNWRITTEN
             synced.append([np.isfinite(file["bias"]).all(), file["done"][()].all(), written.all()])
 
