@@ -6,10 +6,10 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
-import joblib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .cores import usable_cores
 from .errors import InputError
 
 Array = NDArray[np.float64]
@@ -80,5 +80,5 @@ def real_array(name: str, values: ArrayLike) -> Array:
 def workers(given: Any) -> int:
     """None and −1 mean every core that this process may use."""
     if given is None or given == -1:
-        return joblib.cpu_count()
+        return usable_cores()
     return whole("workers", given, 1, _MOST_WORKERS)
