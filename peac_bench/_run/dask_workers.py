@@ -34,6 +34,11 @@ _TASKS_PER_WORKER = 4
 _CARRIED_BYTES = 20_000
 _PATIENCE = "60s"  # The wait for a new worker after the last has crashed. A restart takes seconds.
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
+_REMINDER_SECONDS = 60  # Without workers. Each later reminder comes when the wait has doubled.
+_WHAT_TO_CHECK = (
+    "Check that workers are queued or starting (on Slurm, with squeue), and read the logs of "
+    "those that have ended."
+)
 _KEPT = "The finished cells are kept."
 
 _FAILED_IMPORT = re.compile(r"^(ModuleNotFoundError|ImportError): ", re.MULTILINE)
@@ -106,6 +111,8 @@ class Cluster:
         self._threads: dict[str, int] | None = None  # By worker
         self._next_look = 0.0
         self._give_up_at = math.inf
+        self._empty_since = math.inf
+        self._remind_after = math.inf
         self.workers = _FEWEST_WORKERS
 
     def send(self, scan: Scan) -> Any:
@@ -166,9 +173,9 @@ class Cluster:
             if threads:
                 self._give_up_at = math.inf
             elif self._threads != {}:
-                if self._threads and not all(map(self._took_leave, self._threads)):
-                    self._give_up_at = time.monotonic() + _patience()
-                notify("The scheduler has no workers. Waiting for one.")
+                self._begin_waiting()
+            else:
+                self._remind()
             self._threads = threads
             self.workers = max(sum(threads.values()), _FEWEST_WORKERS)
         if time.monotonic() > self._give_up_at:
@@ -178,6 +185,22 @@ class Cluster:
                 f"longer, set Dask's {_PATIENCE_SETTING}. {_KEPT}"
             )
         self._next_look = time.monotonic() + _LOOK_SECONDS
+
+    def _begin_waiting(self) -> None:
+        if self._threads and not all(map(self._took_leave, self._threads)):
+            self._give_up_at = time.monotonic() + _patience()
+        self._empty_since, self._remind_after = time.monotonic(), _REMINDER_SECONDS
+        notify("The scheduler has no workers. Waiting for one.")
+
+    def _remind(self) -> None:
+        """To the scheduler, a long queue looks the same as a cluster that will send no worker."""
+        waited = time.monotonic() - self._empty_since
+        if waited >= self._remind_after:
+            self._remind_after = 2 * waited
+            notify(
+                f"No worker has come for {waited / 60:.0f} min, and the run cannot see whether one "
+                f"will. {_WHAT_TO_CHECK}"
+            )
 
     def _took_leave(self, worker: str) -> bool:
         """Whether it was shut down, as when a cluster shrinks, and did not crash."""
@@ -190,7 +213,13 @@ class Cluster:
 
     def _explain(self, error: Exception) -> Exception:
         from distributed import KilledWorker
+        from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
+        if isinstance(error, NoWorkerError | NoValidWorkerError):
+            return ChildProcessError(
+                f"No worker came within {error.timeout:g} s, the limit set by Dask's "
+                f"{_PATIENCE_SETTING}. {_WHAT_TO_CHECK} {_KEPT}"
+            )
         if isinstance(error, KilledWorker):
             return ChildProcessError(
                 f"Workers died {error.allowed_failures + 1} times on the same task: your function "

@@ -120,6 +120,24 @@ def test_the_caller_waits_for_a_first_worker_and_leaves_the_work_to_it(cluster, 
 
 
 @pytest.mark.slow
+def test_a_wait_for_workers_says_what_to_check_and_ends_at_the_schedulers_limit(
+    folder, capsys, monkeypatch
+):
+    monkeypatch.setattr(dask_workers, "_REMINDER_SECONDS", 0.1)
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({dask_workers._PATIENCE_SETTING: "5s"}),
+        distributed.Client(n_workers=0, processes=False, **loopback) as client,
+        pytest.raises(ChildProcessError, match=r"No worker came within 5 s.*squeue"),
+    ):
+        pb.run(SCAN, "grid.h5", scheduler=client)
+    said = capsys.readouterr().err
+    assert said.count("Waiting for one") == 1
+    assert 1 <= said.count("Check that workers are queued") <= 6  # Of about ten looks
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.slow
 def test_a_cluster_that_grows_from_one_to_twelve_keeps_ten_busy(cluster, folder):
     log = folder / "naps"
 
