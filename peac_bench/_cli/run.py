@@ -13,9 +13,10 @@ from .._base.errors import InputError
 from .._files.find_files import user_path
 from .._files.output import result_path
 from .._run.dry_run import forecast
+from .._run.merge import merge_files
 from .._run.missing_cells import Plan
 from .._run.run import complete
-from .._run.studies import PLAN_KEYS, RUN_KEYS, descriptions, read_settings
+from .._run.studies import PLAN_KEYS, RUN_KEYS, descriptions, is_result, read_settings
 from .._scan.scan import KEYS, Scan
 from .._scan.shards import Shard
 from .._store.read import open_result, read_grid
@@ -106,13 +107,19 @@ def run(
         settings["parameters"] = kept | o.parameters(parameter)
     scan = Scan(**o.given(settings, *KEYS))
     output, workers = settings["output"], settings.get("workers")
-    make_plan = partial(Plan, scan, output, **o.given(settings, *PLAN_KEYS))
+    make_plan = partial(Plan, scan, **o.given(settings, *PLAN_KEYS))
+    extend = settings.get("extend", False)
+    original = _to_be_copied(study, output) if extend else None
     if dry_run:
-        _print_forecast(make_plan(), checks.workers(workers), settings.get("extend", False))
+        _print_forecast(make_plan(path=original or output), checks.workers(workers), extend)
         return
+    if original:
+        make_plan(path=original).count_cells()  # What would be refused leaves no copy behind.
+        merge_files(original, output, overwrite=False, keep_cells=False)
 
     began = time.monotonic()
-    result = complete(make_plan, workers, settings.get("scheduler"), settings.get("progress", True))
+    scheduler, progress = settings.get("scheduler"), settings.get("progress", True)
+    result = complete(partial(make_plan, path=output), workers, scheduler, progress)
     elapsed, grid = duration(time.monotonic() - began), read_grid(result, estimates=False)
     done, total = int(grid.done.sum()), grid.done.size
     if done < total:
@@ -146,14 +153,21 @@ def _merged_settings(study: str | None, options: dict[str, Any]) -> dict[str, An
     contradicted = {key for option in options for key in _OPPOSITES.get(option, ())}
     written = {key: value for key, value in written.items() if key not in contradicted}
     settings = {"output": "grid.h5"} | written | options
-    if "shard" in options and "output" not in options:
-        settings["output"] = _for_shard(settings["output"], Shard.of(options["shard"]))
+    shard = Shard.of(options["shard"]) if "shard" in options else None
+    if shard and "output" not in options and shard != written.get("shard"):
+        settings["output"] = _for_shard(settings["output"], shard)
     if "overwrite" not in options and checks.flag("overwrite", written.get("overwrite", False)):
         target = result_path(settings["output"])
         if target and target.exists() and (obstacle := _obstacle(target, written.get("output"))):
             notify(f"overwrite in {study} does not apply to {settings['output']}, {obstacle}.")
             settings["overwrite"] = False
     return settings
+
+
+def _to_be_copied(study: str | None, output: Any) -> str | None:
+    """A result file that is extended into a new file gives it its cells first."""
+    target = result_path(output)
+    return study if study and is_result(study) and target and not target.exists() else None
 
 
 def _for_shard(output: Any, shard: Shard) -> str:

@@ -13,7 +13,7 @@ from .._base import checks
 from .._base.errors import InputError
 from .._files.output import result_path
 from .._scan.combine import additions, arguments, estimator_names, is_absent, union
-from .._scan.function_changes import Comparison
+from .._scan.function_changes import Comparison, records_agree
 from .._scan.scan import Scan, cell_shape
 from .._scan.shards import Shard, deal
 from .._store import layout
@@ -114,7 +114,10 @@ class Plan:
     def _absorbs(self, unfinished: Path) -> bool:
         """Take what an earlier run has left beside the target, and say whether that is all."""
         try:
-            header = self._take_up(read_header(unfinished), extend=True)
+            found, known = read_header(unfinished), self.sources[0].origin.functions
+            if not records_agree(self.scan, known, found.origin.functions):
+                return False
+            header = self._take_up(found, extend=True)
         except InputError:  # It is of another scan, or damaged.
             return False
         surplus = additions(self.scan, header.scan)

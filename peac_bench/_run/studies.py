@@ -66,15 +66,21 @@ def read_settings(source: str | os.PathLike[str], overridden: Collection[str]) -
     This announces the code that the file will run, apart from that in the `overridden` keys.
     """
     path = user_path(source)
+    if is_result(source):
+        return _read_result(path)
     if source in descriptions() or not (path.suffix or path.exists()):
         path = _FOLDER / f"{checks.choice('study', str(source), descriptions())}.toml"
-    if os.path.isfile(path) and os.access(path, os.R_OK) and h5py.is_hdf5(path):  # noqa: PTH113
-        return _read_result(path)
     settings = _read_toml(path)
     used = {key: value for key, value in settings.items() if key not in overridden}
     warn_of_degrees(used)
     _announce_imports(path, [used.get(key) for key in _CODE_KEYS])
     return settings
+
+
+def is_result(source: str | os.PathLike[str]) -> bool:
+    """Whether this study is an HDF5 file, whatever its name."""
+    path = user_path(source)
+    return source not in descriptions() and os.access(path, os.R_OK) and h5py.is_hdf5(path)
 
 
 def _read_result(path: Path) -> dict[str, Any]:

@@ -11,17 +11,21 @@ _MOST_ELEMENTS = 5_000_000  # A larger array may lie on a disk, and take minutes
 _BITS = 33  # Of a mantissa, about ten digits. Another processor may round the rest differently.
 
 
-def as_array(thing: Any) -> Any:
-    """An array or a table of ordinary size as NumPy's, and None for anything else."""
+def arrays_in(thing: Any) -> list[Any]:
+    """An array of ordinary size, or a table and its labels, as NumPy's. Anything else has none."""
     if isinstance(thing, bytearray | array.array):
         thing = np.asarray(thing)
     library = str(type(thing).__module__).partition(".")[0]
     is_table = library in ("pandas", "xarray") and hasattr(thing, "to_numpy")
     if not (is_table or isinstance(thing, np.ndarray)):
-        return None
+        return []
     if getattr(thing, "size", math.inf) > _MOST_ELEMENTS:
-        return None
-    return thing.to_numpy() if is_table else thing
+        return []
+    if not is_table:
+        return [thing]
+    if library == "xarray":
+        return [each.to_numpy() for each in (thing, *getattr(thing, "indexes", {}).values())]
+    return [each.to_numpy() for each in (thing, *getattr(thing, "axes", ()))]
 
 
 def digest_of(values: Any) -> str:
@@ -37,7 +41,7 @@ def _parts(values: Any) -> list[Any]:
     if values.dtype.names:
         return [part for name in values.dtype.names for part in _parts(values[name])]
     if np.ma.isMaskedArray(values):
-        return [np.ma.getmaskarray(values), *_parts(values.filled())]
+        return [np.ma.getmaskarray(values), *_parts(np.asarray(values))]
     if values.dtype.kind == "c":
         return [*_parts(values.real), *_parts(values.imag)]
     if values.dtype.kind == "f":

@@ -32,7 +32,7 @@ import numpy as np
 
 from .._experiment.user_functions import UserFunction, is_installed
 from . import bytecode, helper_sources
-from .array_digest import as_array, digest_of
+from .array_digest import arrays_in, digest_of
 from .bytecode import Name, Scope
 
 _NOT_THE_USERS = {"peac_bench", "peac_kernels", *sys.stdlib_module_names}
@@ -40,8 +40,12 @@ _PLAIN = (NoneType, int, float, complex, str, bytes, range, PurePath, enum.Enum,
 _MUTABLE = (MutableMapping, MutableSequence, MutableSet, np.ndarray)
 # What is longer or deeper shows only in the function's answers.
 _MOST_ITEMS, _DEEPEST = 100_000, 100
+_MOST_ITEMS_IN_0_4 = 1000
 # Where decorators keep the functions that they were given
 _WRAPPED = ("__wrapped__", "py_func", "pyfunc", "func", "registry", "dispatcher")
+
+IF_IMPORTED = " in a helper"
+"""Ends the name of a value that is known only once a call has imported its module."""
 
 
 class Code(NamedTuple):
@@ -64,12 +68,14 @@ def code_of(function: UserFunction) -> Code:
     """Leave out the variables that the code itself changes, such as counters and caches."""
     own = function.module_name()
     walk = _reach([function.function], own, _Usage(set(), set(), set()))
-    outdated = sorted(walk.outdated | _reach(walk.in_memory, own, walk.usage).outdated)
+    imported = _reach(walk.in_memory, own, walk.usage)
+    outdated = sorted(walk.outdated | imported.outdated)
+    values = walk.values | {name + IF_IMPORTED: each for name, each in imported.values.items()}
     return Code(
         python=platform.python_version(),
         # What outdated code computes must not pass for the work of its source.
         instructions=_digest([*sorted(walk.instructions), *outdated]),
-        values={name: _digest(sorted(each)) for name, each in walk.values.items()},
+        values={name: _digest(sorted(each)) for name, each in values.items()},
         former=_digest([*sorted(walk.former), *outdated]),
         is_plain=walk.is_plain,
         outdated=outdated,
@@ -133,8 +139,10 @@ class _Walk:
         if not isinstance(thing, type) and self._is_users_class(type(thing)):
             self._describe(type(thing))
             self._read_attributes(_attributes_of(thing))
-        if (array := as_array(thing)) is not None:
-            return [self._describe(array.tolist()) if array.dtype.hasobject else digest_of(array)]
+        if arrays := arrays_in(thing):
+            return list(map(self._describe_array, arrays))
+        if isinstance(thing, tuple | list | set | frozenset | dict):
+            self.is_plain &= len(thing) <= _MOST_ITEMS_IN_0_4
         match thing:
             case tuple() | list() if len(thing) <= _MOST_ITEMS:
                 return list(map(self._describe, thing))
@@ -167,20 +175,28 @@ class _Walk:
         attributes = getattr(thing, "__dict__", {}) if _is_code(thing) else {}
         return [self._describe(attributes[name]) for name in _WRAPPED if name in attributes]
 
+    def _describe_array(self, array: Any) -> str:
+        self.is_plain &= not array.dtype.hasobject
+        return self._describe(array.tolist()) if array.dtype.hasobject else digest_of(array)
+
     def _visit_function(self, function: FunctionType) -> None:
         code, outside = function.__code__, function.__globals__
         # Workers get the function's own module as it is in memory, but the others as source.
         if outside.get("__name__") != self._own and helper_sources.is_outdated(function):
             self.outdated.add(outside["__name__"])
+        blocks = list(bytecode.with_nested(code))
+        self.usage.assigned.update(name for block in blocks for name in bytecode.assigned(block))
+        self.usage.filled.update(name for block in blocks for name in bytecode.filled(block))
+
         arguments = reversed(code.co_varnames[: code.co_argcount])
         defaults = dict(zip(arguments, reversed(function.__defaults__ or ()), strict=False))
         defaults |= function.__kwdefaults__ or {}
         fixed = {name: each for name, each in defaults.items() if isinstance(each, _PLAIN)}
         self.is_plain &= not fixed
         self._visit_code(code, outside.get("__package__"), self._describe(fixed))
-        self._read("local", defaults)
+        self._read("local", {f"{k}'s default" if k in fixed else k: v for k, v in defaults.items()})
         self._read("enclosed", _enclosed_by(function))
-        loaded = (name for block in bytecode.with_nested(code) for name in bytecode.loaded(block))
+        loaded = (name for block in blocks for name in bytecode.loaded(block))
         names = (text for scope, text in loaded if scope == "global" and text in outside)
         self._read("global", {name: outside[name] for name in names})
 
@@ -198,8 +214,6 @@ class _Walk:
     def _visit_code(self, code: CodeType, package: str | None, defaults: str) -> None:
         blocks, behaviours = list(bytecode.with_nested(code)), bytecode.behaviours(code)
         self.usage.loaded.update(name for block in blocks for name in bytecode.loaded(block))
-        self.usage.assigned.update(name for block in blocks for name in bytecode.assigned(block))
-        self.usage.filled.update(name for block in blocks for name in bytecode.filled(block))
         self.instructions.add(_digest(behaviours))
         self.former.add(_digest([*behaviours, defaults]))
         for name in (name for block in blocks for name in bytecode.imported(block, package)):

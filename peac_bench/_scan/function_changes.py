@@ -18,7 +18,7 @@ from .._estimators.registry import UserEstimator
 from .._experiment.settings import Model
 from .._experiment.theory import fold
 from .._experiment.user_functions import UserFunction
-from .code_digest import Code, code_of
+from .code_digest import IF_IMPORTED, Code, code_of
 from .combine import is_absent
 from .scan import Scan, cell_values, source_of, users_functions
 from .user_checks import SAMPLES, Numbers, Sample, Trial, differ
@@ -83,6 +83,8 @@ def compare(label: str, then: Record, now: Record) -> Comparison:
 
     moved += sum(bool(answer) for failure, answer in pairs if not failure)  # It has been mended.
     found = _compare_code(then.code, now.code)
+    if found.likeness is not Likeness.SAME:  # Otherwise the cause of a new failure may pass.
+        moved += sum(bool(answer) for answer, failure in pairs if not failure)
     if moved > (_ODD_ANSWERS if found.likeness is Likeness.SAME else 0):
         seen = f"{found.evidence}, and " if found.evidence else ""
         return Comparison(Likeness.EDITED, f"{seen}some of its trial answers differ")
@@ -110,9 +112,9 @@ def _compare_code(old: Code | None, new: Code | None) -> Comparison:
 
 
 def _compare_values(old: Code, new: Code, is_mixed: bool) -> Comparison:
-    names = old.values.keys() | new.values.keys()
-    if is_mixed:  # Version 0.4.0 had the defaults in its digest of the code, which is the same.
-        names = old.values.keys() & new.values.keys()
+    names = old.values.keys() & new.values.keys()
+    if not is_mixed:  # Version 0.4.0 had the defaults in its digest of the code, which is the same.
+        names |= {name for name in (*old.values, *new.values) if not name.endswith(IF_IMPORTED)}
     pairs = {name: (old.values.get(name), new.values.get(name)) for name in sorted(names)}
     listed = ", ".join(k for k, (a, b) in pairs.items() if a != b and _STATE not in (a, b))
     if not listed:
@@ -141,7 +143,8 @@ def compare_functions(scan: Scan, earlier: Records) -> dict[str, Comparison]:
         def answer(at: Sample) -> Numbers:
             for _ in range(_TRIES):
                 found = trial.attempt(function, at)
-                if not differ(then.answers[at], found, _rounding(label, then)):
+                fails_anew = then.answers[at] and not found
+                if not (fails_anew or differ(then.answers[at], found, _rounding(label, then))):
                     break
             return found
 
@@ -152,6 +155,12 @@ def compare_functions(scan: Scan, earlier: Records) -> dict[str, Comparison]:
         for label, function in _at_hand(scan).items()
         if label in earlier
     }
+
+
+def records_agree(scan: Scan, first: Records, second: Records) -> bool:
+    """Whether two files have the same version of each function that the scan only names."""
+    labels = (first.keys() & second.keys()) - _at_hand(scan).keys()
+    return all(compare(k, first[k], second[k]).likeness is Likeness.SAME for k in labels)
 
 
 def _record(

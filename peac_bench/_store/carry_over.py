@@ -59,6 +59,8 @@ def resume_from(
             if fixed and is_asked_for
             else f"Add what is new with {how_to_extend(header.path)}. Or choose {_OTHER}"
         )
+        if header.shard:
+            remedy = f"It is a shard, which cannot be extended. Choose {_OTHER}"
         raise InputError(f"{header.path} holds a different scan: {'; '.join(listed)}. {remedy}")
     changes = {
         label: each.vouched_for() if keep_cells else each

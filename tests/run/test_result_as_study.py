@@ -56,7 +56,20 @@ def test_alone_it_resumes_and_with_an_output_it_is_left_alone(cli, folder, old):
 def test_a_shard_resumes_as_that_shard(cli):
     cli("run --shard 2/2", OWN)
     unfinish("grid-2-of-2.h5")
-    assert "shard 2/2 is done, with 1 of 2 cells" in cli("run grid-2-of-2.h5").out
+    for options in ("", "--shard 2/2"):
+        assert cli("run grid-2-of-2.h5", options).out.startswith(
+            "grid-2-of-2.h5: shard 2/2 is done"
+        )
+    assert "cannot be extended" in cli("run grid-2-of-2.h5 --theta 3").err
+
+
+def test_an_extension_into_a_new_file_starts_from_the_old_cells(cli, folder, old, computed):
+    command = "run mine.h5 --theta 3 --extend -o bigger.h5"
+    assert "3 (1 to compute)" in cli(command, "--dry-run").out
+    assert (cli(command, "--seed 5").status, (folder / "bigger.h5").exists()) == (2, False)
+    assert (cli(command).status, computed) == (0, [1])
+    assert pb.load("mine.h5").identical(old)
+    assert_same_results(pb.load("bigger.h5"), pb.run(pb.study("mine.h5", theta=[1, 2, 3])))
 
 
 @pytest.mark.parametrize("name", ["format-1.h5", "format-2.h5"])

@@ -12,14 +12,15 @@ from tests.support import python
 PROGRAM = """
 import dataclasses, functools, string, types, typing
 import numba
-import numpy as np, pandas
+import numpy as np, pandas, xarray
 from numpy import mean as average
 
 LIMIT = 0.5
 OPTIONS = {"method": "a", "kinds": {"x", "y", "z"}}
 NAMED = types.SimpleNamespace(width=1, unread=1)
 ARRAYS = [
-    np.r_[np.zeros(100_000), 41.0, np.nan], np.array([42j]), pandas.DataFrame([[44, "c"]]),
+    np.r_[np.zeros(100_000), 41.0, np.nan], np.array([42j]), np.ma.masked,
+    pandas.DataFrame([[44, "c"]], ["row"]), xarray.DataArray([0], {"x": [48]}),
     np.array([(46, "d")], "i4,U1"), np.ma.array([1, 1], mask=[True, False]), list(range(5000)),
 ]
 scratch = np.zeros(2)
@@ -126,7 +127,7 @@ def guess(plus, minus, floor=18, *, memo={}):
         second = OPTIONS["method"]
     return first, second, LIMIT, NAMED.width, generic, average, TREE, Derived
 """
-HELPERS = "def rare(x):\n    return x + 21\n\nraise SystemExit"
+HELPERS = "def rare(x):\n    return x + 21 + LIMIT\n\nLIMIT = cached = 0\nraise SystemExit"
 
 
 @pytest.fixture
@@ -165,10 +166,12 @@ def test_an_edit_anywhere_within_reach_changes_the_instructions(code_after, old,
     ("old", "new", "name"),
     [
         ("0.5", "0.6", "LIMIT"),
-        ("18", "99", "floor"),
+        ("18", "99", "floor's default"),
         ("41.0", "41.001", "ARRAYS"),
         ("42j", "43j", "ARRAYS"),
         ("44", "45", "ARRAYS"),
+        ('["row"]', '["other"]', "ARRAYS"),
+        ("[48]", "[49]", "ARRAYS"),
         ("46", "47", "ARRAYS"),
         ("[True, False]", "[False, True]", "ARRAYS"),
         ("range(5000)", "range(1, 5001)", "ARRAYS"),

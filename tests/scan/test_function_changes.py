@@ -188,13 +188,31 @@ def test_an_edit_of_a_rare_branch_in_a_cached_property_is_found(folder):
         assert_same_results(run(fitter(0.82)), run(fitter(0.82), None))
 
 
+def test_another_default_that_makes_trials_fail_is_an_edit(folder):
+    body = "return 1 + (plus[0] / 9 if plus[1] > 0.5 else getattr(np, way)(plus) / 9)"
+    run(defined(body, "plus, minus, way='mean'"))
+    with pytest.warns(UserWarning, match="some of its trial answers differ.*earlier-1"):
+        run(defined(body, "plus, minus, way='maen'"))
+
+
+def test_a_leftover_of_another_version_does_not_lend_its_digest_to_the_file(folder):
+    run(defined(FAULTY))
+    run(defined(MENDED), "grid.h5.extending")
+    with pytest.warns(UserWarning, match="extending is left from another run"):
+        pb.run(pb.study("grid.h5", estimators="ellipse-trace"), "grid.h5", extend=True)
+    with pytest.warns(UserWarning, match="its code differs"):
+        assert run(defined(MENDED), extend=True).failed.sel(estimator="mine").sum() == 0
+
+
 def test_shards_whose_defaults_come_from_two_nodes_merge(folder):
     for number in (1, 2):
         mine = defined(MENDED, f"plus, minus, scratch='node-{number}'")
         pb.run(
             dataclasses.replace(SCAN, estimators=mine), f"{number}.h5", shard=(number, 2), workers=1
         )
-    with pytest.warns(UserWarning, match="another value of scratch. The cells are merged"):
+    with pytest.warns(
+        UserWarning, match="another value of scratch's default. The cells are merged"
+    ):
         assert pb.merge(["1.h5", "2.h5"], "all.h5").done.all()
 
 

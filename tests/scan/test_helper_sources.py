@@ -94,3 +94,18 @@ def test_a_new_file_of_outdated_code_is_computed_again_after_a_reload(lab):
     importlib.reload(sys.modules["helpers"])
     with pytest.warns(UserWarning, match="mine has changed"):
         assert (lab("0.5 *", "0.7 *").bias > stale.bias).any()
+
+
+def test_a_constant_that_was_edited_before_the_first_run_is_named_after_a_restart(lab, folder):
+    (folder / "helpers.py").write_text(HELPERS)
+    importlib.import_module("helpers")
+    lab("0.03", "0.031")
+    with pytest.warns(UserWarning, match="another value of WIDTH in a helper"):
+        lab("0.03", "0.031", restart=True)
+
+
+def test_a_value_that_is_set_in_the_imported_helper_is_named(lab):
+    lab()
+    sys.modules["helpers"].WIDTH = 0.031
+    with pytest.warns(UserWarning, match="another value of WIDTH in a helper"):
+        lab()
