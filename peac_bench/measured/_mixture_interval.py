@@ -27,7 +27,7 @@ _OFFSETS = np.geomspace(1e-7, 1, 30)  # Radians from a solution, to resolve any 
 _STEPS = 100  # Between two of those θ
 _IMPOSSIBLE = 5.0  # Standard deviations between the measured amplitude and the nearest median
 # Pairs take the whole way to the median. A calibration's errors make the range of θ that this
-# affects wide, and 84 % of its 68 % intervals would hold θ. With these two values, 77 % do at most.
+# affects wide, and 84 % of its 68 % intervals would hold θ. With these two values, about 77 % do.
 _INSIDE = 0.25  # Of the way from a band's edge to its median
 _LARGER_TAIL = 1.4
 
