@@ -31,7 +31,10 @@ def find_files(paths: StrPath | Sequence[StrPath]) -> list[Path]:
 
 def user_path(path: StrPath) -> Path:
     """Expand ~ as a shell does, which leaves the name of an unknown user as it is."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111
+    first = next(iter(Path(path).parts), "")
+    # On Windows, Python makes up a home for any name, even for that of a file such as ~shots.csv.
+    has_home = first == "~" or os.path.isdir(os.path.expanduser(first))  # noqa: PTH111, PTH112
+    return Path(os.path.expanduser(path) if has_home else path)  # noqa: PTH111
 
 
 def natural_order(path: Path) -> tuple[list[str | int], str]:
