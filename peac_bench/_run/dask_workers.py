@@ -17,7 +17,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from .._base.console import notify
-from .._base.errors import InputError
+from .._base.errors import InputError, as_clause
 from .._base.version import __version__
 from .._scan.compute import Batch, Task
 from .._scan.scan import Scan
@@ -237,7 +237,8 @@ class Cluster:
             return ConnectionError(
                 f"The Dask cluster was lost: its scheduler has stopped or restarted. {_KEPT}"
             )
-        return ChildProcessError(f"A worker failed: {type(error).__name__}: {error}. {_KEPT}")
+        reason = f"{type(error).__name__}: {as_clause(error)}"
+        return ChildProcessError(f"A worker failed: {reason}. {_KEPT}")
 
 
 def _deposit(client: Any, parcel: bytes) -> Any:
