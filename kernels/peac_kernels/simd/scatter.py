@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from .vector_type import LANES, WIDTH, lane_index, pick, primitive
+from .vector_type import LANES, lane_index, pick, primitive
 
 
 def _each_lane(builder: Any, x: Any) -> list[Any]:
@@ -40,12 +40,17 @@ def add_each(builder: Any, rows: Any, places: Any, terms: Any) -> None:
 
 
 def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Turn WIDTH vectors into one for each lane, by riffling the two halves of the list."""
+    """Turn WIDTH vectors into one for each lane.
+
+    Blocks of 4 × 4 are transposed first, since shuffles within four lanes are the cheapest.
+    """
     lanes = vectors[0].type.count
-    riffle = [lane + side for lane in range(lanes) for side in (0, lanes)]
-    for _ in range(WIDTH.bit_length() - 1):
-        pairs = zip(vectors[: WIDTH // 2], vectors[WIDTH // 2 :], strict=True)
-        halves = riffle[:lanes], riffle[lanes:]
-        vectors = [pick(builder, *pair, half) for pair in pairs for half in halves]
-    parts = [range(start, start + WIDTH) for start in range(0, lanes, WIDTH)]
-    return [pick(builder, vector, vector, part) for vector in vectors for part in parts]
+    firsts, sides = range(0, lanes, 4), (0, lanes)
+    riffles = [
+        [at + i + side for at in firsts for i in two for side in sides] for two in ((0, 1), (2, 3))
+    ]
+    low, high = vectors[:4], vectors[4:]
+    for four in (low, high) * 2:
+        four[:] = [pick(builder, *four[i::2], riffle) for i in (0, 1) for riffle in riffles]
+    rows = [[at + side + i for side in sides for i in range(4)] for at in firsts]
+    return [pick(builder, *pair, row) for row in rows for pair in zip(low, high, strict=True)]
