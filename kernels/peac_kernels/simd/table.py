@@ -1,7 +1,7 @@
 """Smooth functions of x and y on the unit square, as a polynomial in each cell of a grid.
 
-Each lane has its own x, and all share y. A row of the grid has as many cells as `Singles` has
-lanes, so one vector holds a coefficient of every cell, and a shuffle gives each lane its own.
+Each lane has its own x, and all share y. One vector holds a coefficient of every cell in a row of
+the grid, and a shuffle gives each lane its own.
 """
 
 import functools
@@ -15,9 +15,13 @@ from numba import types
 from ..compiler.cache import processor_features
 from ..compiler.jit import Array, inlined
 from .lanes import Singles, broadcast, maximum, minimum, polynomial, rint
-from .vector_type import BATCH, INTP, SINGLES, WIDTH, lane_index, pick, primitive
+from .vector_type import BATCH, INTP, SINGLES, call, lane_index, pick, primitive
 
-_ROWS, _X_TERMS, _Y_TERMS = 48, 6, 4  # Enough for six digits of a signal's density
+# Either shape gives six digits of a signal's density. Each term costs a shuffle, so a row has as
+# many cells as one shuffle can choose from.
+CELLS, _X_TERMS = (16, 6) if "+avx512f" in processor_features() else (8, 9)
+_ROWS, _Y_TERMS = 48, 4
+_TBL2 = "llvm.aarch64.neon.tbl2.v16i8"
 
 
 def tabulate(functions: Callable[[Array, Array], Array], count: int) -> Callable[..., Any]:
@@ -25,11 +29,11 @@ def tabulate(functions: Callable[[Array, Array], Array], count: int) -> Callable
 
     The table is computed while a kernel compiles, and is a constant in its machine code.
     """
-    row_type = ir.ArrayType(SINGLES.llvm, count * _X_TERMS * _Y_TERMS)
+    row_type = ir.ArrayType(ir.VectorType(ir.FloatType(), CELLS), count * _X_TERMS * _Y_TERMS)
 
     @functools.cache
     def coefficients() -> bytes:
-        (x, fit_x), (y, fit_y) = _chebyshev(BATCH, _X_TERMS), _chebyshev(_ROWS, _Y_TERMS)
+        (x, fit_x), (y, fit_y) = _chebyshev(CELLS, _X_TERMS), _chebyshev(_ROWS, _Y_TERMS)
         values = functions(*np.broadcast_arrays(x, y[:, :, None, None]))
         return np.einsum("frjci,xi,yj->rfxyc", values, fit_x, fit_y).astype(np.float32).tobytes()
 
@@ -44,15 +48,16 @@ def tabulate(functions: Callable[[Array, Array], Array], count: int) -> Callable
         row = builder.fptosi(builder.extract_element(row, lane_index(0)), INTP)
         loaded = builder.load(builder.gep(rows, [row]))
         vectors = [builder.extract_value(loaded, index) for index in range(loaded.type.count)]
+        y = pick(builder, y, y, range(CELLS))
         # The polynomials in y are the same for every batch, so LLVM may take them out of a loop.
         by_cell = [polynomial(builder, y, terms) for terms in _groups(vectors, _Y_TERMS)]
         places = builder.fptosi(column, ir.VectorType(ir.IntType(32), BATCH))
-        by_lane = [_choose(builder, vector, places) for vector in by_cell]
-        return [polynomial(builder, x, terms) for terms in _groups(by_lane, _X_TERMS)]
+        evaluate = _evaluate_on_arm64 if _is_arm64(builder) else _evaluate
+        return [evaluate(builder, terms, places, x) for terms in _groups(by_cell, _X_TERMS)]
 
     @inlined
     def look_up(x: Singles, y: float) -> Any:
-        return interpolate(*_locate(x, BATCH), *_locate(broadcast(y, x), _ROWS))
+        return interpolate(*_locate(x, CELLS), *_locate(broadcast(y, x), _ROWS))
 
     return look_up
 
@@ -76,23 +81,40 @@ def _groups(items: Any, size: int) -> list[Any]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def _choose(builder: Any, vector: Any, places: Any) -> Any:
-    """``vector[places]``, spelt so that LLVM makes shuffles of it and not a load for each lane."""
-    if vector.type.count == WIDTH or _has_avx512():
-        chosen = vector
-        for lane in map(lane_index, range(vector.type.count)):
-            element = builder.extract_element(vector, builder.extract_element(places, lane))
-            chosen = builder.insert_element(chosen, element, lane)
-        return chosen
-
-    def halves(whole: Any) -> list[Any]:
-        return [pick(builder, whole, whole, half) for half in _groups(range(BATCH), WIDTH)]
-
-    within = builder.and_(places, places.type(WIDTH - 1))
-    parts = [_choose(builder, each, half) for each in halves(vector) for half in halves(within)]
-    low, high = (pick(builder, left, right, range(BATCH)) for left, right in _groups(parts, 2))
-    return builder.select(builder.icmp_signed("==", within, places), low, high)
+def _evaluate(builder: Any, terms: list[Any], places: Any, x: Any) -> Any:
+    """Σ terms[k][places] xᵏ, spelt so that LLVM makes shuffles and not a load for each lane."""
+    chosen = [x] * len(terms)
+    for k, term in enumerate(terms):
+        for lane in map(lane_index, range(BATCH)):
+            element = builder.extract_element(term, builder.extract_element(places, lane))
+            chosen[k] = builder.insert_element(chosen[k], element, lane)
+    return polynomial(builder, x, chosen)
 
 
-def _has_avx512() -> bool:
-    return "+avx512f" in processor_features()
+def _evaluate_on_arm64(builder: Any, terms: list[Any], places: Any, x: Any) -> Any:
+    """The same in registers of four lanes. Their shuffle picks bytes, and must be named to LLVM."""
+    octets, floats = ir.VectorType(ir.IntType(8), 16), ir.VectorType(ir.FloatType(), 4)
+    join = ir.FunctionType(ir.LiteralStructType([floats] * 4), [floats] * 4)
+
+    def split(whole: Any, kind: Any = octets) -> list[Any]:
+        parts = _groups(range(whole.type.count), 4)
+        return [builder.bitcast(pick(builder, whole, whole, part), kind) for part in parts]
+
+    # Float number n consists of the bytes 4n to 4n + 3.
+    numbers = builder.add(builder.mul(places, places.type(0x04040404)), places.type(0x03020100))
+    sums: list[Any] = []
+    for term in reversed(terms):
+        shuffled = (call(builder, _TBL2, octets, [*split(term), each]) for each in split(numbers))
+        new = [builder.bitcast(each, floats) for each in shuffled]
+        if sums:
+            steps = zip(split(x, floats), new, sums, strict=True)
+            new = [polynomial(builder, at, pair) for at, *pair in steps]
+        # Empty assembly keeps the four registers in step, or each would load the term again.
+        joined = builder.asm(join, "", "=w,=w,=w,=w,0,1,2,3", new, side_effect=False)
+        sums = [builder.extract_value(joined, index) for index in range(4)]
+    left, right = (pick(builder, a, b, range(8)) for a, b in _groups(sums, 2))
+    return pick(builder, left, right, range(BATCH))
+
+
+def _is_arm64(builder: Any) -> bool:
+    return bool(builder.module.triple.startswith(("aarch64", "arm64")))

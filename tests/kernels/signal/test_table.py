@@ -1,5 +1,8 @@
 """The table of a signal's density, against the quadrature and SciPy."""
 
+import importlib.util
+import platform
+
 import numba
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ import peac_bench as pb
 from peac_kernels.signal.density import Fringe, evaluate_for_fit
 from peac_kernels.signal.moments import look_up_moments
 from peac_kernels.simd import table
+from peac_kernels.simd.elementary import log
 from peac_kernels.simd.lanes import BATCH, load_batch, minimum, store, to_singles
 
 
@@ -60,12 +64,10 @@ def test_the_moments_are_scipys(log_ratio, inside, outside, is_inside):
     np.testing.assert_array_less(abs(error), [1e-5, 2e-5, 2e-4, 3e-4])
 
 
-@pytest.mark.parametrize("avx512", [False, True])
-def test_either_shuffle_finds_each_lanes_cell_and_nan_stays_nan(monkeypatch, avx512):
+def test_the_shuffle_finds_each_lanes_cell_and_nan_stays_nan():
     def steps(x, y):
-        return np.array([np.floor(BATCH * x) + x**5 * y**3])
+        return np.array([np.floor(table.CELLS * x) + x**5 * y**3])
 
-    monkeypatch.setattr(table, "_has_avx512", lambda: avx512)
     look_up = table.tabulate(steps, 1)
 
     @numba.njit
@@ -78,6 +80,35 @@ def test_either_shuffle_finds_each_lanes_cell_and_nan_stays_nan(monkeypatch, avx
     x[3] = np.nan
     for y in (0.0, 0.37, 1.0, np.nan):
         np.testing.assert_allclose(evaluate(x, y), steps(x, y)[0], atol=2e-6)
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="ARM64 has one shape")
+def test_the_other_shape_of_table_gives_the_same(monkeypatch):
+    """AVX-512 has a shape of its own. Any x86 processor can run either, if slowly."""
+    cells, terms = (16, 6) if table.CELLS == 8 else (8, 9)
+    gaps, ratios = np.linspace(-1, 1, 12 * BATCH) ** 3, np.geomspace(1e-2, 1e3, 100)
+
+    def tabulated(look_up):
+        @numba.njit
+        def evaluate(gaps, ratio):
+            found = np.empty((5, len(gaps)))
+            for start in range(0, len(gaps), BATCH):
+                gap = to_singles(load_batch(gaps, start))
+                scale, means = look_up(gap, minimum(1.0 + gap / ratio, 1.0), ratio)
+                for row, values in enumerate((log(scale),) + means):  # noqa: RUF005
+                    store(found[row], start, values)
+            return found
+
+        return np.array([evaluate(gaps * np.where(gaps < 0, r, 30), r) for r in ratios])
+
+    ours = tabulated(look_up_moments)
+    monkeypatch.setattr(table, "CELLS", cells)
+    monkeypatch.setattr(table, "_X_TERMS", terms)
+    spec = importlib.util.find_spec(look_up_moments.__module__)
+    spec.loader.exec_module(other := importlib.util.module_from_spec(spec))
+    difference = abs(tabulated(other.look_up_moments) - ours).max(axis=(0, 2))
+    assert difference.all()
+    np.testing.assert_array_less(difference, [5e-6, 1e-5, 2e-5, 2e-4, 3e-4])
 
 
 @pytest.mark.parametrize("method", ["lsq", "mle"])
