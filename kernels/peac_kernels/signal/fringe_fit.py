@@ -2,6 +2,7 @@
 
 Both work on standardised shots. They finish with Newton steps in (A², σ², μ): once the peaks merge,
 only the variance σ² + A²/2 is well determined, and in the squares that valley is straight.
+Where the edges are sharp, LSQ finishes in (A, σ, μ).
 """
 
 import math
@@ -21,7 +22,7 @@ from .density import Fringe
 # differ by a part in 1e7.
 LEAST_AMPLITUDE = 0.02
 _COLLAPSE_RATIO = 0.5  # Below this A/σ, the fit is compared with one at A = 0.
-_STRIDE = 4.0
+STRIDE = 4.0  # The largest factor by which a step usually changes A² or σ²
 
 FRINGE = np.dtype([("amplitude", "f8"), ("sigma", "f8"), ("mean", "f8"), ("status", "i1")], True)
 
@@ -96,12 +97,14 @@ def fringe_box(least_amplitude: float, limit: float, least_sigma: float, stride:
 
 
 @inlined
-def settle(
-    descend: Descent, data: Any, start: Fringe, limit: float, least_sigma: float, within: Tolerance
-) -> Fringe:
+def box_of_squares(limit: float, least_sigma: float, stride: float) -> Box:
+    return fringe_box(LEAST_AMPLITUDE**2, limit**2, least_sigma**2, stride)
+
+
+@inlined
+def settle(descend: Descent, data: Any, start: Fringe, box: Box, within: Tolerance) -> Fringe:
     """Descend in the squares from `start`, and decide whether the amplitude has collapsed."""
     x = local_vector((start.amplitude**2, start.sigma**2, start.mean))
-    box = fringe_box(LEAST_AMPLITUDE**2, limit**2, least_sigma**2, _STRIDE)
     value = descend(data, x, box)
     if math.isnan(value):
         return Fringe(math.nan, math.nan, math.nan)

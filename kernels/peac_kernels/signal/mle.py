@@ -19,8 +19,10 @@ from ..solver import Box, Tolerance, fill, fill_upper, minimise
 from .condensed import Sample, condense, lay_grid, resolves
 from .density import Fringe, evaluate_for_fit
 from .fringe_fit import (
+    STRIDE,
     FringeFit,
     Prior,
+    box_of_squares,
     derivatives_to_squares,
     fit_each,
     fit_signal,
@@ -40,6 +42,9 @@ _TYPICAL_SIGMA = 0.1
 _LEAST_START_SIGMA = 0.025  # The start cannot resolve less.
 _MOST_START_SIGMA = 0.7  # Keeps the start away from the stationary point at A = 0.
 _FINEST_SHARE = 0.4  # Of the guessed σ. A fit that goes down to this needs a finer grid.
+# From the least start, σ usually has far to fall. A finer first grid saves laying a second one, and
+# shorter steps seldom overshoot. A lower start would be quicker still, but can miss the maximum.
+_SHARP_SHARE, _SHARP_STRIDE = 0.16, 2.0
 _CLEAR_OF_LIMIT = 1.01
 _MAX_GRIDS = 6
 _WORTHWHILE = 0.8  # Grid points per shot
@@ -101,21 +106,25 @@ def _maximum_likelihood(shots: Array, summary: Summary, prior: Prior) -> Fringe:
     standard = standardise(shots, summary.mean, summary.spread)
     lowest = (summary.lowest - summary.mean) / summary.spread
     highest = (summary.highest - summary.mean) / summary.spread
-    guess = start
+    guess, share, stride = start, _FINEST_SHARE, STRIDE
+    if start.sigma <= _LEAST_START_SIGMA:
+        share, stride = _SHARP_SHARE, _SHARP_STRIDE
     for _ in range(_MAX_GRIDS):
-        finest = _FINEST_SHARE * guess.sigma
+        finest = share * guess.sigma
         grid = lay_grid(lowest, highest, finest)
         if grid.size > _WORTHWHILE * len(shots):
             break
-        found = settle(_descend, condense(standard, grid), guess, prior.limit, finest, _TOLERANCE)
+        box = box_of_squares(prior.limit, finest, stride)
+        found = settle(_descend, condense(standard, grid), guess, box, _TOLERANCE)
         if not resolves(grid, found):
             guess = start  # An outlier has drawn the fine part of the grid away from the edge.
             break
         if found.sigma > _CLEAR_OF_LIMIT * finest:
             return found
-        guess = found
+        guess, share, stride = found, _FINEST_SHARE, STRIDE
     every_shot = Sample(standard, np.ones(len(shots)))
-    return settle(_descend, every_shot, guess, prior.limit, _LEAST_SIGMA, _TOLERANCE)
+    box = box_of_squares(prior.limit, _LEAST_SIGMA, STRIDE)
+    return settle(_descend, every_shot, guess, box, _TOLERANCE)
 
 
 @compiled

@@ -11,6 +11,7 @@ from peac_bench._bench import scipy_twins
 from peac_kernels.sample import summarise
 from peac_kernels.signal import condensed, lsq, mle
 from peac_kernels.signal.histogram import Histogram, histogram
+from peac_kernels.simd.lanes import BATCH
 from tests.kernels.objectives import assert_matches, callable_from_python
 
 squares = callable_from_python(lsq.newton_objective)
@@ -45,7 +46,13 @@ def test_objectives_of_one_signal(sigma):
     def residual(x):
         return 0.5 * np.sum((np.exp(log_f(bins.centres, x)) - bins.density) ** 2)
 
-    assert_matches(squares(x, bins), residual, x, steps)
+    padded, roots = (
+        Histogram(bins.centres, np.pad(bins.density, (0, BATCH - 1))),
+        x ** [0.5, 0.5, 1],
+    )
+    assert_matches(squares(x, (padded, True)), residual, x, steps)
+    unsquared = squares(roots, (padded, False))
+    assert_matches(unsquared, lambda x: residual(x ** [2, 2, 1]), roots, np.full(3, 3e-3 * sigma))
     for sample in (condensed.Sample(shots, np.ones(300)), condense(shots, 0.4 * sigma)):
         assert_matches(likelihood(x, sample), lambda x: -log_f(shots, x).sum(), x, steps)
 
