@@ -75,18 +75,13 @@ def versions(release, today, tmp_path_factory):
 
 
 @pytest.fixture
-def check(versions, required, report, release, today):
-    """Assert that a line is so many times as fast as in the release.
+def check(versions, required, report):
+    """Assert that a line is so many times as fast as in the release."""
 
-    A further `goal` has not been reached so far, and missing it counts as an expected failure.
-    """
-
-    def check(line, factor, goal=None, warm_up=None):
+    def check(line, factor, warm_up=None):
         ratio = compare([versions], line, required(factor), warm_up)
         report(f"{ratio} times as fast as the release")
         assert ratio.factor >= required(factor)
-        if goal and today != release and ratio.factor < goal:
-            pytest.xfail(f"the goal is {goal}")
 
     return check
 

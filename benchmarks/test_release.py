@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import platform
 import tempfile
@@ -18,10 +19,11 @@ from benchmarks.versions import (
     wall_times_by_turns,
 )
 from peac_bench._estimators.registry import BUILT_IN
-from tests.support import one_data_set, python
+from tests.support import ROOT, one_data_set, python
 
 FIVE = "peac-lsq,peac-mle,ellipse-algebraic,ellipse-geometric,joint-mle"
-FOUR_FITS = "pi/4,3pi/4"
+# Without the second, Numba would add this processor's own features.
+AVX2_ALONE = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 SIX_PHASES = np.linspace(np.pi / 2, np.pi, 6).tolist()
 MOST_FIRST_USES = 4
 MOST_PAIRS = 6
@@ -51,8 +53,7 @@ def on_each_processor(request, release, today, tmp_path_factory):
     if request.param == "haswell":
         if platform.machine() not in ("x86_64", "AMD64"):
             pytest.skip("needs an x86 processor")
-        # Without the second, Numba would add this processor's own features.
-        variables = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+        variables = AVX2_ALONE
     with contextlib.ExitStack() as stack:
 
         @functools.cache
@@ -81,37 +82,61 @@ def test_nothing_is_slower(check, line):
     check(line, 1)
 
 
-@pytest.mark.parametrize("estimator", ["peac-lsq", "peac-mle"])
-def test_peac_against_its_goal(check, estimator):
-    check(one_core(theta="0.5pi:pi:51", alpha=FOUR_FITS, estimators=estimator), 1, goal=1.25)
+def compare_fits(pair, estimator, limit, thetas=SIX_PHASES, shots=300, **settings):
+    """The fits alone, since setting up a run would hide a slower fit in so short a round."""
+
+    def ratio_in(pairs):
+        count = max(REPLICATIONS * 300 // max(shots, 300) // len(thetas), 1)
+        cell = f"pb.simulate(t, replications={count}, shots={shots}, **{settings})"
+        for each in pairs:
+            run_at_once(each, f"shots = np.concatenate([{cell} for t in {thetas}], axis=1)")
+        fit = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
+        return compare(pairs, f"for _ in range({REPEATS[estimator]}): {fit}", limit)
+
+    ratio = ratio_in([pair(0)])
+    # Now and then one process runs a kernel up to a fifth slower than another, all its life.
+    # So a miss is measured again with several processes of each version.
+    return ratio if ratio.factor >= limit else ratio_in(list(map(pair, range(MOST_PAIRS))))
 
 
-def test_the_baseline_noise_study_against_its_goal(versions, check):
-    """Every σ of the study, at four evenly spread θ, with half of its replications."""
-    run_at_once(versions, "study = pb.study('baseline-noise')")
-    cells = "theta=study.theta[12::25], sigma=study.sigma, estimators=study.estimators"
-    check(f"pb.run(pb.Scan({cells}, replications=500), workers=1)", 1, goal=1.4)
+@pytest.mark.parametrize("on_each_processor", ["haswell"], indirect=True)
+@pytest.mark.parametrize(
+    ("estimator", "sigma", "factor"),
+    [
+        ("peac-lsq", 0.063, 1.1),
+        ("peac-mle", 0.063, 1.1),
+        ("peac-lsq", 0.005, 1.2),
+        ("peac-mle", 0.005, 1.4),
+    ],
+)
+def test_peac_is_faster_with_avx2(on_each_processor, required, report, estimator, sigma, factor):
+    ratio = compare_fits(on_each_processor, estimator, required(factor), sigma=sigma)
+    report(f"{ratio} times as fast as the release")
+    assert ratio.factor >= required(factor)
+
+
+def test_peac_is_compact_on_arm64(release, report):
+    """Instructions stand in for the time, which only an ARM64 machine could measure."""
+
+    def counts(source, *target):
+        script = ROOT / "benchmarks/instructions.py"
+        with python(script, *target, env=environment(source, **AVX2_ALONE), stderr=None) as process:
+            return json.loads(process.communicate()[0])
+
+    old = counts(release, "x86_64-unknown-linux-gnu", "haswell")
+    new = counts(ROOT, "arm64-apple-darwin", "apple-m1")
+    ratios = {name: new[name] / old[name] for name in old}
+    listed = ", ".join(f"{name}: {new[name]} / {old[name]} = {ratios[name]:.2f}" for name in old)
+    report(f"instructions for an Apple M1, over the release's for AVX2: {listed}")
+    assert max(ratios.values()) <= 1.7
 
 
 @pytest.mark.parametrize("estimator", REPEATS)
 def test_no_estimator_is_slower_anywhere(on_each_processor, required, report, estimator):
-    """The fits alone, since setting up a run would hide a slower fit in so short a round."""
-
-    def ratio_in(pairs, thetas=SIX_PHASES, shots=300, **settings):
-        count = max(REPLICATIONS * 300 // max(shots, 300) // len(thetas), 1)
-        cell = f"pb.simulate(t, replications={count}, shots={shots}, **{settings})"
-        for pair in pairs:
-            run_at_once(pair, f"shots = np.concatenate([{cell} for t in {thetas}], axis=1)")
-        fit = f"pb.estimate(*shots, {estimator!r}, [np.pi / 4, 3 * np.pi / 4])"
-        return compare(pairs, f"for _ in range({REPEATS[estimator]}): {fit}", required(1))
-
-    ratios = {}
-    for name, condition in CONDITIONS.items():
-        ratios[name] = ratio_in([on_each_processor(0)], **condition)
-        # Now and then one process runs a kernel up to a fifth slower than another, all its life.
-        # So a miss is measured again with several processes of each version.
-        if ratios[name].factor < required(1):
-            ratios[name] = ratio_in(list(map(on_each_processor, range(MOST_PAIRS))), **condition)
+    ratios = {
+        name: compare_fits(on_each_processor, estimator, required(1), **condition)
+        for name, condition in CONDITIONS.items()
+    }
     report(", ".join(f"{name}: {ratio}" for name, ratio in ratios.items()))
     assert min(ratio.factor for ratio in ratios.values()) >= required(1)
 

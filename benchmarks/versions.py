@@ -15,7 +15,7 @@ from scipy.stats import mstats
 
 from tests.support import ROOT, python
 
-RELEASE = "a521584"  # Version 0.3.0
+RELEASE = "6023e2f"  # Version 0.4.0
 NOISE = 0.05  # A version counts as slower if it falls short of the other by more than this.
 
 _CLEAR = 4.0  # So many standard errors from the limit, more rounds would not change the verdict.
