@@ -53,5 +53,6 @@ def test_a_simulators_failure_in_a_worker_is_bad_input(cli, folder):
         "def draw(rng, theta):\n"
         "    return rng.normal(size=(2, 300)) if rng.random() > 1e-3 else 1 / 0"
     )
-    status, _, err = cli(SMALL, "--replications 20000 --workers 2 --simulator lab:draw")
+    scan = "run --theta 2 --estimators ellipse-algebraic --replications 20000 --no-progress"
+    status, _, err = cli(scan, "--workers 2 --simulator lab:draw")
     assert (status, err.startswith("Error: In replication")) == (2, True)

@@ -38,6 +38,7 @@ Finish = tuple[Histogram, bool]  # With True, x is (A², σ², μ) and not (A, �
 
 _ROUTE = Tolerance(0.0, 1e-3)  # About a tenth of a standard error: the basin is decided.
 _FINISH = Tolerance(0.0, 1e-6)
+_SHARP_FINISH = Tolerance(0.0, 1e-7)  # A pinned edge's valley has shelves that are nearly level.
 _TIE = Tolerance(0.0, 3e-6)  # Two residuals this close differ only by the rounding of `Singles`.
 _ROUTE_STRIDE = 2.0
 _START_FRACTION = 0.25  # The start value of σ comes from where the peak has fallen to this.
@@ -105,7 +106,8 @@ def newton_objective(x: Array, finish: Finish, gradient: Array, hessian: Array) 
 
 @compiled
 def _descend(finish: Finish, x: Array, box: Box) -> float:
-    return minimise(newton_objective, finish, x, box, _FINISH)
+    _, in_squares = finish
+    return minimise(newton_objective, finish, x, box, _FINISH if in_squares else _SHARP_FINISH)
 
 
 @inlined
