@@ -23,27 +23,37 @@ _BEYOND_NOISE = 2.0  # A ratio of spreads that unequal noise does not explain
 
 
 def ratio_from_moments(plus: Array, minus: Array) -> float | None:
-    """The amplitude of minus over that of plus in a typical row, if they clearly differ.
-
-    Noise adds to the variance but not to the fourth cumulant, −3A⁴/8. Outliers swamp the cumulant.
-    """
+    """The amplitude of minus over that of plus in a typical row, if they clearly differ."""
     rows = slice(None, None, plus.size // _SAMPLED_SHOTS + 1)
     with np.errstate(all="ignore"):
-        signals = np.array([plus[rows], minus[rows]])
-        squares = (signals - signals.mean(axis=2, keepdims=True)) ** 2
-        variance = squares.mean(axis=2)
-        cumulant = 3 * variance**2 - (squares**2).mean(axis=2)
-        logs = np.log(variance[1] / variance[0]) / 2, np.log(cumulant[1] / cumulant[0]) / 4
+        centred = np.array([plus[rows], minus[rows]])
+        centred -= centred.mean(axis=2, keepdims=True)
+        squares = np.einsum("...i,...i", centred, centred)
+        logs = np.log(squares[1] / squares[0]) / 2
+    if not (usable := np.isfinite(logs)).any():
+        return None
+    by_spread, root = np.median(logs[usable]), math.sqrt(usable.sum() * plus.shape[1])
+    certain = abs(by_spread) - _CHANCE / root
+    differ = certain > math.log(_BEYOND_NOISE) or (
+        certain > math.log(_UNEQUAL) and _cumulants_differ(centred[:, usable], np.sign(by_spread))
+    )
+    return math.exp(by_spread) if differ else None
+
+
+def _cumulants_differ(centred: Array, sign: float) -> bool:
+    """Whether the fourth cumulants show minus to be the larger, or the smaller if `sign` is −1.
+
+    Noise adds to the variance but not to that cumulant, −3A⁴/8. Outliers swamp the cumulant.
+    """
+    with np.errstate(all="ignore"):
+        variance = (centred**2).mean(axis=2)
+        cumulant = 3 * variance**2 - ((centred**2) ** 2).mean(axis=2)
+        logs = np.log(cumulant[1] / cumulant[0]) / 4
         # A cumulant scatters most for normal noise: by √(24/shots) times the variance squared.
         apart = (cumulant[1] - cumulant[0]) / np.sqrt(24 * (variance**4).sum(axis=0))
-    usable = np.isfinite(logs[0])
-    if not usable.any():
-        return None
-    by_spread, by_cumulant, gap = (np.median(np.nan_to_num(x[usable])) for x in (*logs, apart))
-    root, sign = math.sqrt(usable.sum() * plus.shape[1]), np.sign(by_spread)
-    confirmed = sign * by_cumulant > math.log(_UNEQUAL) and sign * gap * root > _CLEAR_CUMULANTS
-    least = math.log(_UNEQUAL if confirmed else _BEYOND_NOISE) + _CHANCE / root
-    return math.exp(by_spread) if abs(by_spread) > least else None
+    by_cumulant, gap = (sign * np.median(np.nan_to_num(each)) for each in (logs, apart))
+    errors = gap * math.sqrt(centred[0].size)
+    return bool(by_cumulant > math.log(_UNEQUAL) and errors > _CLEAR_CUMULANTS)
 
 
 def ratio_from_fit(model: Model, alpha: float, error: float) -> float | None:
