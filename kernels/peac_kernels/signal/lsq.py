@@ -66,7 +66,7 @@ def _sum_of_squares(
     while start < len(bins.centres) and bins.centres[start] < fringe.mean - edge:
         unreached += bins.density[start] ** 2
         start += 1
-    steps = load_batch(_STEPS, 0) * ((bins.centres[-1] - bins.centres[0]) / (len(bins.centres) - 1))
+    steps = load_batch(_STEPS, 0) * (bins.centres[1] - bins.centres[0])
     while start + BATCH <= bins.density.size and bins.centres[start] < fringe.mean + edge:
         density = evaluate_for_fit(bins.centres[start] + steps, fringe)
         f = present(bins.centres, start, squares) * _value(density)
