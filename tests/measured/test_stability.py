@@ -161,7 +161,10 @@ SWINGING = 2 + 0.03 * np.sin(np.arange(3000) / 50) + np.linspace(0, 0.05, 3000)
 FAILURES = {
     "zeros": (0.3, lambda shots: 0),
     "one signal": (0.2, lambda shots: shots * [[1], [0]]),
-    "no atoms": (0.1, lambda shots: np.random.default_rng(2).normal(-1, 0.03, shots.shape)),
+    "no atoms": (0.3, lambda shots: np.random.default_rng(2).normal(-1, 0.03, shots.shape)),
+    "noise alone": (0.25, lambda shots: np.random.default_rng(2).normal(0, 0.02, shots.shape)),
+    "far off": (0.3, lambda shots: np.random.default_rng(2).normal(-3, 0.03, shots.shape)),
+    "wild": (0.3, lambda shots: np.random.default_rng(2).normal(0, 1000, shots.shape)),
 }
 
 

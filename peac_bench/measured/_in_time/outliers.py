@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from peac_kernels.pair import robust
 
 from ..._base.checks import Array
+from .bulk import off_the_bulk
 
 _SURE = 0.99  # The probability of being an outlier
 _CELLS = 10  # Along each signal's range
@@ -13,21 +14,19 @@ _CELLS = 10  # Along each signal's range
 _HEAP = 5
 
 
-def heaped(signals: Array, fit: robust.Fit) -> NDArray[np.bool_]:
-    """The outliers that lie close together, as lost shots do at (0, 0).
+def misleading(signals: Array, fit: robust.Fit) -> NDArray[np.bool_]:
+    """The outliers that lie close together, as lost shots do at (0, 0), or beyond all good shots.
 
     The fit takes outliers to be spread evenly. After a heap it expects as many next to the ellipse,
     and so discounts good shots. Without the heap it does not. Outliers that are spread evenly must
     stay in the fit, since they tell how many more are hidden among the good shots.
     """
-    is_sure = fit.outlier_probability > _SURE
+    is_sure = off_the_bulk(signals, fit)
+    if is_sure is None:
+        is_sure = fit.outlier_probability > _SURE
     if not is_sure.any() or is_sure.all():
         return np.zeros_like(is_sure)
-    x, y = (
-        np.digitize(each, np.linspace(each[~is_sure].min(), each[~is_sure].max(), _CELLS + 1)[1:-1])
-        for each in signals
-    )
-    cells, many = _CELLS * x + y, _HEAP * (fit.outliers * len(x) / _CELLS**2 + 1)
+    cells, many = _cells(signals, signals[:, ~is_sure]), _HEAP * (is_sure.sum() / _CELLS**2 + 1)
     found = is_sure & (np.bincount(cells, is_sure)[cells] > many)
     # A signal that fails alone repeats one value, also where that happens to lie on the ellipse.
     for signal in signals:
@@ -36,6 +35,14 @@ def heaped(signals: Array, fit: robust.Fit) -> NDArray[np.bool_]:
         is_stuck[[0, -1]] = False  # Good shots that are clipped repeat these.
         found |= is_stuck[index]
     return found
+
+
+def _cells(signals: Array, good: Array) -> NDArray[np.intp]:
+    """The number of each shot's cell in a grid over the `good` shots. All beyond it share one."""
+    low, high = good.min(axis=1), good.max(axis=1)
+    x, y = map(np.digitize, signals, np.linspace(low, high, _CELLS + 1)[1:-1].T)
+    is_inside = np.all((low <= signals.T) & (signals.T <= high), axis=1)
+    return np.where(is_inside, _CELLS * x + y, _CELLS**2)
 
 
 def influence_among(kept: NDArray[np.bool_], fit: robust.Fit) -> Array:

@@ -19,7 +19,7 @@ from .._variation import is_ordered
 from .._verdict import Finding, Verdict, compile_check, examine
 from .allan import allan_deviation, count_cycles
 from .clock import check_clock, spread_repeats
-from .outliers import heaped, influence_among
+from .outliers import influence_among, misleading
 from .spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def _checked(group: Group) -> tuple[Finding, NDArray[np.bool_]]:
     """
     compile_check(checks.workers(None))
     finding = examine(group.signals)
-    if (outlying := heaped(group.signals, finding.fit)).any():
+    if (outlying := misleading(group.signals, finding.fit)).any():
         finding = examine(group.signals[:, ~outlying])
     if finding.experiment is None or finding.residuals is None:
         raise InputError(explanation(finding.verdict, finding, group))
