@@ -41,7 +41,7 @@ def _cells(signals: Array, good: Array) -> NDArray[np.intp]:
     """The number of each shot's cell in a grid over the `good` shots. All beyond it share one."""
     low, high = good.min(axis=1), good.max(axis=1)
     x, y = map(np.digitize, signals, np.linspace(low, high, _CELLS + 1)[1:-1].T)
-    is_inside = np.all((low <= signals.T) & (signals.T <= high), axis=1)
+    is_inside = np.all(signals.T.clip(low, high) == signals.T, axis=1)
     return np.where(is_inside, _CELLS * x + y, _CELLS**2)
 
 
