@@ -20,11 +20,15 @@ def phases(kind, shots, rng):
         "stepped": np.arange(shots) / _STEPS,
         "swept once": np.arange(shots) / shots,
     }
+    if kind == "wandering":
+        return 2 * np.pi * rng.random() + np.cumsum(rng.normal(0, 0.5, shots))
     return 2 * np.pi * (rng.random() + turns[kind])
 
 
 def noise(kind, shots, rng):
     white = rng.normal(0, 0.02, shots)
+    if kind == "wandering and white":
+        return np.cumsum(white) + rng.normal(0, 0.03, shots)
     return white if kind == "white" else np.cumsum(white)
 
 
@@ -49,8 +53,9 @@ def quoted(make, *settings, data_sets, **more):
 
 
 if __name__ == "__main__":
+    kinds, all_phases = (*KINDS, "wandering and white"), (*PHASES, "wandering", None)
     for shots, count in [(60, 1000), (300, 300)]:
-        for kind, phase in itertools.product(KINDS, (*PHASES, None)):
+        for kind, phase in itertools.product(kinds, all_phases):
             share = quoted(dead, kind, phase, shots, data_sets=count) / count
             print(f"{shots} shots, {kind}, {phase or 'both dead'}: {share:.1%} quoted", flush=True)
     for (shots, count), phase in itertools.product([(20, 1000), (60, 1000), (300, 300)], PHASES):
