@@ -183,6 +183,12 @@ def test_failed_shots_leave_the_results_of_the_record_without_them(kind, sigma):
         assert np.all(abs(found[name].values - expected[name].values) < error), name
 
 
+@pytest.mark.parametrize("name", ["six-phases", "slight-ripple"])
+def test_a_slight_distortion_makes_no_outliers(inputs, name):
+    with pytest.warns(UserWarning, match="distorted"):
+        assert measured.stability(**pb.read_shots(inputs / f"{name}.csv")).theta.notnull().all()
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("sigma", [0.02, 0.063])
 def test_among_scattered_outliers_a_change_of_theta_comes_back_in_full(sigma):

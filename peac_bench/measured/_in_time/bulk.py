@@ -21,6 +21,8 @@ _SUSPECT = 1 / 3
 _NEIGHBOURS = 0.1  # A heap is where this share of the shots lies closest together.
 _NEAR = 4.0  # In σ
 _CLOSER = 0.6  # The median distance at which another ellipse wins, over that from the first
+# Of a signal's median deviation. A part of quiet shots fits better if they are only distorted.
+_SLIGHT = 0.05
 
 
 def off_the_bulk(signals: Array, first: robust.Fit) -> Mask | None:
@@ -41,6 +43,8 @@ def off_the_bulk(signals: Array, first: robust.Fit) -> Mask | None:
         distances = Residuals.of(sample[:, subsets[0]], fit._replace(sigma=scales)).distance
         return float(np.median(abs(distances)))
 
+    if miss(first) < _SLIGHT:
+        return None
     best = min((robust.fit(*sample[:, each]) for each in subsets), key=miss)
     if miss(best) >= _CLOSER * miss(first):
         return None
