@@ -47,6 +47,8 @@ def read_matlab(source: DataFile) -> Iterator[Column]:
             source.check_expansion(size, "save only the shots, or save with -v6, uncompressed")
         # SciPy only warns of a variable that it cannot read.
         warnings.filterwarnings("error", "Unreadable variable")
+        # Sparse arrays are skipped, so their class does not matter.
+        warnings.filterwarnings("ignore", "The default value for `spmatrix`")
         variables = loadmat(file)
     columns = [
         column

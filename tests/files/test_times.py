@@ -148,7 +148,7 @@ def test_dates_may_run_along_an_axis(folder):
 
 
 def test_labels_are_dates_only_if_that_is_certain(read):
-    days = np.array(["2025-03-14", "NaT", "2025-04-01"], "M")
+    days = np.array(["2025-03-14", "NaT", "2025-04-01"], "M8[D]")
     assert_array_equal(read(["14.03.2025", "", "01.04.2025"], role="by"), days)
     for labels in (["1.1.2", "1.1.3"], ["04/03/2025", "05/03/2025"], ["2025-03-14", "2025-03-14b"]):
         assert read(labels, role="by").tolist() == labels

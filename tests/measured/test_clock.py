@@ -242,7 +242,7 @@ def test_the_command_selects_shots_and_names_the_files_rows(cli, folder):
 def test_files_as_laboratories_write_them(cli, inputs, arguments, period, said):
     name, _, options = arguments.partition(" ")
     _, out, err = cli("stability", inputs / name, options, "--json")
-    assert said in err
+    assert said in err.replace('"', "")  # On Windows, a comma gets quotes.
     if period:
         assert 1 / json.loads(out)["peak_frequency"] == pytest.approx(period, rel=0.002)
 
