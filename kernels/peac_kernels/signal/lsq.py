@@ -34,7 +34,7 @@ from .fringe_fit import (
 from .histogram import Histogram, histogram
 from .peac import estimate_each
 
-Finish = tuple[Histogram, bool]  # With True, x is (A², σ², μ) and not (A, σ, μ).
+Finish = tuple[Histogram, np.bool_]  # With True, x is (A², σ², μ) and not (A, σ, μ).
 
 _ROUTE = Tolerance(0.0, 1e-3)  # About a tenth of a standard error: the basin is decided.
 _FINISH = Tolerance(0.0, 1e-6)
@@ -140,7 +140,7 @@ def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
     minimise(gauss_newton_objective, bins, x, box, _ROUTE)
     if x[0] > _SHARP_RATIO * x[1]:
         # A pinned edge makes a narrow valley, which is nearly straight in σ but curved in σ².
-        value = _descend((bins, False), x, box)
+        value = _descend((bins, np.bool_(False)), x, box)  # A literal would be compiled apart.
         if x[0] > _SHARP_RATIO * x[1] and not math.isnan(value):
             return Fringe(x[0], x[1], x[2])
     amplitude, sigma = x[0], x[1]
@@ -148,7 +148,7 @@ def _least_squares(shots: Array, summary: Summary, prior: Prior) -> Fringe:
         sigma = math.sqrt((sigma**2 + 0.5 * amplitude**2) / (1.0 + 0.5 * _TRAP_RATIO**2))
         amplitude = _TRAP_RATIO * sigma
     box = box_of_squares(prior.limit, least_sigma, STRIDE)
-    return settle(_descend, (bins, True), Fringe(amplitude, sigma, x[2]), box, _TIE)
+    return settle(_descend, (bins, np.bool_(True)), Fringe(amplitude, sigma, x[2]), box, _TIE)
 
 
 @compiled

@@ -51,6 +51,6 @@ def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:
     ]
     low, high = vectors[:4], vectors[4:]
     for four in (low, high) * 2:
-        four[:] = [pick(builder, *four[i::2], riffle) for i in (0, 1) for riffle in riffles]
+        four[:] = [pick(builder, four[i], four[i + 2], each) for i in (0, 1) for each in riffles]
     rows = [[at + side + i for side in sides for i in range(4)] for at in firsts]
-    return [pick(builder, *pair, row) for row in rows for pair in zip(low, high, strict=True)]
+    return [pick(builder, a, b, row) for row in rows for a, b in zip(low, high, strict=True)]
