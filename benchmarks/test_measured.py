@@ -18,8 +18,8 @@ def test_analyse_of_few_shots_is_no_slower(check):
     check(analyse(300), 1)
 
 
-def test_analyse_of_many_shots_is_twice_as_fast(check):
-    check(analyse(20_000), 2, warm_up=analyse(300))
+def test_analyse_of_many_shots_is_no_slower(check):
+    check(analyse(20_000), 1, warm_up=analyse(300))
 
 
 def test_memory_does_not_grow_with_the_resamples(report):

@@ -48,7 +48,7 @@ def test_copying_takes_seconds_and_bounded_memory(tmp_path, report, grid, action
     shutil.copy(path, tmp_path)
     line = {
         "extend": f"extend({settings | {'theta': 1.2345}})",
-        "merge": f"merge_files([{str(path)!r}, 'grid.h5'], 'both.h5', False)",
+        "merge": f"merge_files([{str(path)!r}, 'grid.h5'], 'both.h5', False, False)",
     }[action]
     with python("-c", PROGRAM, line, cwd=tmp_path, stderr=None) as process:
         wall, cpu, megabytes = json.loads(process.communicate()[0])
