@@ -61,14 +61,16 @@ def test_a_signal_keeps_the_finished_cells_and_leaves_no_worker(folder, name, es
     path = folder / "grid.h5"
     with interruptible(f"{LONG_RUN} {estimator}") as process:
         wait_until(lambda: has_cells(path))
-        workers, saved = psutil.Process(process.pid).children(recursive=True), pb.load(path).done
+        children, saved = psutil.Process(process.pid).children(recursive=True), pb.load(path).done
+        # From Python 3.14 on, even a pool of threads starts a process that tracks its locks.
+        workers = [each for each in children if "resource_tracker" not in str(each.cmdline())]
         if name == "SIGKILL":
             process.kill()
         else:
             process.send_signal(signal.Signals[name])
         _, err = process.communicate(timeout=60)  # This also waits for workers that share the pipe.
     assert bool(workers) == (estimator != "peac-lsq")
-    wait_until(lambda: not any(map(is_alive, workers)))
+    wait_until(lambda: not any(map(is_alive, children)))
     assert saved.sum() <= pb.load(path).done.sum() < 3000
     if name != "SIGKILL":
         assert process.returncode == 128 + signal.Signals[name]
