@@ -22,7 +22,7 @@ Moments = tuple[Singles, ...]
 # These three spread the table's error evenly.
 _MIDDLE_RADIUS = 2.0
 _KNEE = 5.0  # For a large r. A small r stretches the scale of the gap by 1/r.
-_EDGE = round(0.7 * CELLS) / CELLS  # The x of gap = 0: between two cells, since it is a kink.
+_EDGE = int(0.7 * CELLS) / CELLS  # The x of gap = 0: between two cells, since it is a kink.
 _REACH, _NODES = 7.0, 32  # The quadrature that fills the table has ten digits.
 
 

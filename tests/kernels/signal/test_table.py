@@ -64,6 +64,17 @@ def test_the_moments_are_scipys(log_ratio, inside, outside, is_inside):
     np.testing.assert_array_less(abs(error), [1e-5, 2e-5, 2e-4, 3e-4])
 
 
+def test_the_slope_of_merged_peaks_is_precise_outside_the_edge():
+    """Most of their shots lie there, and in their flat valley a small error moves a fit far."""
+    cos, gaps = np.cos(np.linspace(0, np.pi, 129)[1::2]), np.linspace(0, 3, 61)
+    for ratio in (0.1, 0.3, 0.5):
+        b = ratio * (1 - cos)
+        weights = np.exp(-b * (b / 2 + gaps[:, None]))
+        found = np.array([tabulated_moments(gap, ratio)[0] for gap in gaps])
+        error = found / (weights @ b / weights.sum(axis=1)) - 1
+        assert np.sqrt(np.mean(error**2)) < 2e-6, ratio
+
+
 def test_the_shuffle_finds_each_lanes_cell_and_nan_stays_nan():
     def steps(x, y):
         return np.array([np.floor(table.CELLS * x) + x**5 * y**3])
