@@ -68,6 +68,7 @@ class UserFunction:
         return None if file is None or is_installed(file) else module
 
 
+@functools.cache  # A digest of code asks for every name that it meets.
 def is_installed(file: str) -> bool:
     """Whether this is part of Python, or of a package that was installed for it."""
     path = Path(file)
