@@ -155,6 +155,7 @@ def test_a_bias_that_crosses_zero_is_no_good_phase(settings):
     assert found.lucky.values.tolist() == [True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [0, 0.3], ids=["flat", "a valley"])
 def test_choosing_the_best_phase_does_not_lower_its_rmse(depth):
     grid = pb.run(pb.Scan(theta="0.7pi:0.9pi:41", estimators="ellipse-algebraic", replications=2))

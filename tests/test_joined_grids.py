@@ -35,6 +35,7 @@ JOINS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", JOINS)
 def test_gaps_count_for_nothing(name, cli):
     join, *settings = JOINS[name]

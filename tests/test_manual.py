@@ -22,15 +22,22 @@ BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)
 SMALLER = dict.fromkeys(["run", "scorecard"], "--replications 4")
 SMALLER |= dict.fromkeys(["fit", "magnetometry"], "--bootstrap 9")
 
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
+
+@each_page
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, cli, monkeypatch):
+@each_page
+def test_examples_run(page, cli, monkeypatch):
     monkeypatch.setattr(timing, "_REPLICATIONS", 4)
     monkeypatch.setattr(timing, "twin_draws", lambda *_: 1.0)
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
-    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
     for mark, language, code in BLOCK.findall(text):
         if mark.startswith("file: "):
             Path(mark.removeprefix("file: ")).write_text(code, "utf-8")

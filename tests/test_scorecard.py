@@ -13,6 +13,7 @@ from tests.support import ESTIMATORS
 TWO = ["ellipse-trace", "ellipse-algebraic"]
 
 
+@pytest.mark.slow
 def test_a_case_is_the_scan_with_its_settings():
     card = pb.scorecard(TWO, replications=200, seed=3)
     assert (card.rmse.dims, card.rmse.shape) == (("case", "theta", "estimator"), (15, 2, 2))
@@ -28,6 +29,7 @@ def test_a_case_is_the_scan_with_its_settings():
     assert (card.cost > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* failed on some")
 def test_an_estimator_that_breaks_is_scored_and_cannot_be_the_best():
     def picky(plus, minus):
@@ -48,6 +50,7 @@ def test_an_estimator_that_breaks_is_scored_and_cannot_be_the_best():
         pb.scorecard(lambda plus, minus: None, workers=1)
 
 
+@pytest.mark.slow
 def test_the_command_ranks_a_function_among_all(cli, folder):
     (folder / "mine.py").write_text("def fit(plus, minus):\n    return 0.6 * 3.14159")
     command = "scorecard --estimators all,mine:fit --replications 2 --workers 1"
@@ -77,6 +80,7 @@ def only_when_close(plus, minus):
     return theta if min(abs(theta - 0.6 * np.pi), abs(theta - 0.9 * np.pi)) < 0.05 else None
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* failed on some", "ignore:.* always fails")
 def test_refusing_data_never_improves_the_rank():
     twins = [correlation, only_whole_fringes, only_when_close]

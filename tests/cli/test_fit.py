@@ -68,6 +68,7 @@ def test_the_first_line_says_what_to_quote(cli):
     assert "no interval to quote" in cli("fit shots.csv --bootstrap 0").out
 
 
+@pytest.mark.slow
 def test_several_groups_get_one_row_each(cli, folder):
     cli("simulate --theta 2 --replications 3 -o shots.csv")
     command = "fit shots.csv --by replication --bootstrap 20"
@@ -85,6 +86,7 @@ def test_several_groups_get_one_row_each(cli, folder):
         assert cli(command, more, "--plot a.png").out.count("\n1 ") >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels", [("2026-03-04", "2026-03-05"), ("2026-03-04T09:30:00", "2026-03-05"), ("a b", "c")]
 )

@@ -179,6 +179,7 @@ def test_a_range_of_one_phase_or_none_is_printed_as_such(cli):
     assert row_of(cli("show none.nc --details").out, name, -2)[1] == "-"
 
 
+@pytest.mark.slow
 def test_a_lucky_phase_comes_with_a_usable_one(cli):
     cli("run --theta 0.5pi:pi:51 --sigma 0.035 --estimators ellipse-geometric,joint-mle")
     out, found = cli("show").out, analysis.summary(pb.load("grid.h5")).squeeze().isel(estimator=0)
@@ -227,6 +228,7 @@ def test_a_setting_that_is_an_axis_is_one_column(cli):
         assert (header.count("shots"), header[-1]) == (1, "amplitude")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", descriptions())
 def test_each_study_fits_a_screen_and_best_lists_every_row(cli, study):
     scan = pb.study(study, theta="0.5pi:pi:4", replications=3)

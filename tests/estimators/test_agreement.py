@@ -121,6 +121,7 @@ def test_an_outlier_does_not_mislead_the_condensed_likelihood(outlier):
     assert excess_over_scipy(shots, [0.824, 0.05, 0.001]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sigma_ratio", "last"), [(1, 0.95), (2, 0.9)])
 def test_joint_mle_reaches_the_bound(sigma_ratio, last):
     theta = np.linspace(0.5, last, 4) * PI

@@ -38,6 +38,7 @@ def test_sees_the_same_shots_and_cannot_alter_them():
     np.testing.assert_array_equal(*grid.estimate)
 
 
+@pytest.mark.slow
 def test_modules_of_the_current_folder_and_jitted_functions_run_in_workers(folder):
     (folder / "mine.py").write_text(MODULE)
 

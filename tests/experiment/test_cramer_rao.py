@@ -14,6 +14,7 @@ def test_matches_the_reference():
     assert pb.cramer_rao(table["theta_over_pi"] * np.pi) == pytest.approx(table["bound"], rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("theta", "sigma", "amplitude_ratio", "sigma_ratio"),
     [(0.7, 0.063, 1.2, 2), (3.0, 0.05, 0.6, 1), (2.0, 0.3, 1, 1), (2.8, 0.5, 1, 0.5)],
@@ -71,6 +72,7 @@ def bound_from_law(law, truth):
 PHI = np.linspace(0, 2 * np.pi, 150, endpoint=False)
 
 
+@pytest.mark.slow
 @given(st.floats(0.01, 3.13), st.floats(0.05, 0.979) | st.just(0.979), st.integers(100, 130))
 def test_with_the_fewest_atoms_it_is_still_that_of_the_binomial_law(theta, amplitude, atoms):
     def counts(signal):

@@ -102,6 +102,7 @@ def files_with_cells(folder, dates):
 STARTS = ["2025-03-04 23:50:00", "2024-12-31 23:50:00", "2025-03-30 00:50:00"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:Day and month are ambiguous")
 @settings(max_examples=3)
 @given(st.sampled_from(STARTS), st.integers(0, 500), st.integers(1, 9), st.booleans())

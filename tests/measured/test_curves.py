@@ -32,6 +32,7 @@ def test_the_pulse_correction_is_the_pulse_integral(ratio):
     assert measured.pulse_correction(ratio * 1e-4) == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_papers_magnetometry(magnetometry_data):
     data = magnetometry_data
     with pytest.warns(UserWarning, match="are correlated|misses its points: χ²"):
@@ -86,6 +87,7 @@ def scan_with_offset(offset, acceleration=0.032):
     return {"time": time, "signal": signal, "plus": plus, "minus": minus}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [-2.9, 1.3])
 def test_a_constant_phase_needs_no_start_value(offset):
     with warnings.catch_warnings(action="ignore"):
@@ -126,6 +128,7 @@ def test_the_curve_of_a_clean_scan_is_seldom_said_to_miss():
     assert np.mean(scales_of_clean_scans(60, bootstrap=20) > 1) <= 1 / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("acceleration", np.linspace(0.01, 0.06, 6))
 def test_magnetometry_needs_no_start_value(acceleration):
     shots = measured.simulate_magnetometry(acceleration=acceleration)

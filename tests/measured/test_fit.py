@@ -10,6 +10,7 @@ PHI = np.random.default_rng(0).uniform(0, 2 * np.pi, 4000)
 NOISE = np.random.default_rng(1).normal(0, 0.02, 4000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["peac-mle", "joint-mle"])
 def test_the_bootstrap_matches_the_spread_over_replications(estimator):
     plus, minus = pb.simulate(2.3)

@@ -115,7 +115,7 @@ def test_workers_change_nothing_and_no_bootstrap_means_no_interval():
 def test_what_the_simulations_cannot_give_is_said():
     shots = one_data_set(2.0)
     with pytest.warns(UserWarning, match="takes their tails to be normal"):
-        measured.fit(*shots, "ellipse-algebraic", confidence=0.999)
+        measured.fit(*shots, "ellipse-algebraic", confidence=0.999, bootstrap=10)
 
     def picky(plus, minus):
         return 1.0 if plus[0] in shots[0] else 1 / 0
@@ -161,9 +161,10 @@ def test_a_bias_that_grows_with_the_noise_does_not_widen_the_interval():
 
 @pytest.mark.slow
 def test_wide_intervals_hold_the_truth():
-    assert coverage(0.9 * PI, {}, "ellipse-algebraic", 0.95, data_sets=600) >= 0.91
+    assert coverage(0.9 * PI, {}, "ellipse-algebraic", 0.95, 600, bootstrap=67) >= 0.91
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("theta", "bootstrap"), [(2.5, 480), (PI - 0.02, 40)])
 def test_with_many_shots_a_straight_band_gives_the_interval_of_the_whole_one(
     theta, bootstrap, monkeypatch
@@ -189,6 +190,7 @@ def by_trace(plus, minus):
     return pb.estimate(plus, minus, "ellipse-trace").theta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shots", [300, 5000])
 def test_a_bias_that_follows_the_fitted_noise_is_corrected_without_widening(shots):
     def with_bias(plus, minus):

@@ -35,6 +35,7 @@ def rough_times(count, seed=0):
     return 1.7e9 + np.cumsum(steps)
 
 
+@pytest.mark.slow
 def test_the_modulated_file(cli, inputs, folder):
     path = inputs / "modulated-theta.csv"
     _, out, err = cli("stability", path, "--time time --unit ms --json --plot a.png")
@@ -53,6 +54,7 @@ def test_the_modulated_file(cli, inputs, folder):
     assert "atoms" not in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweeps", [None, 2, 50])
 def test_the_drift_is_unbiased_and_within_its_error(sweeps):
     time = rough_times(2000)
@@ -276,6 +278,7 @@ def found_drifts(theta, data_sets):
     return verdicts.count("theta varies") / data_sets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [0.6 * PI, 0.85 * PI])
 def test_a_drift_of_twenty_standard_errors_is_found(theta):
     assert found_drifts(theta, 200) >= 0.9
@@ -324,7 +327,6 @@ def test_on_white_shots_the_errors_and_false_alarms_are_as_stated(time):
     true = np.sqrt(np.mean(deviation**2, axis=0))
     np.testing.assert_allclose(true, expected, rtol=0.1)
     held = np.mean(abs(deviation - true) < error, axis=0)
-    print(true / expected, held, np.mean(false_alarm < 0.01), np.mean(false_alarm < 0.1))
     np.testing.assert_allclose(held, 0.68, atol=0.08)
     # At 1 % so many data sets would tell too little.
     assert np.mean(false_alarm < 0.05) == pytest.approx(0.05, abs=0.025)

@@ -43,6 +43,7 @@ def test_colour_blind_readers_can_tell_all_estimators_apart(vision):
         assert distance > CLEARLY_APART, (first, second)
 
 
+@pytest.mark.slow
 def test_a_users_estimator_keeps_its_colour_in_another_process_and_with_its_module():
     program = f"from peac_bench.plots._colours import colour; print(*map(colour, {USERS}))"
     with python("-c", program) as process:

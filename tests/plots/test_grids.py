@@ -57,6 +57,7 @@ def test_a_map_places_uneven_and_unfinished_cells(grid):
         plots.heatmap(grid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "maps", "x_label"),
     [

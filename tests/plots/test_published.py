@@ -54,6 +54,7 @@ def test_the_notebook_runs_and_takes_another_number_of_replications(folder, monk
     assert [each for each in outputs(notebook) if "Warning:" in str(each)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["baseline-noise", "lsq-vs-mle"])
 def test_the_pictures_of_the_studies_can_be_drawn_again(folder, monkeypatch, study):
     pb.run(pb.study(study, theta="0.5pi:pi:6", replications=4), "grid.h5", workers=1)

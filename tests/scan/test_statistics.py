@@ -116,6 +116,7 @@ def test_a_multiple_of_pi_belongs_to_the_branch_below(turns, expected):
     assert unfold(1.0, around) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_precision_stops_early_without_changing_the_answer():
     full = pb.Scan(theta="0.7pi:pi:31", estimators="peac-lsq", replications=2000)
     frugal = dataclasses.replace(full, precision=0.001)

@@ -78,6 +78,7 @@ SCANS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(SCANS, SCANS, st.sampled_from([None, 0.02]), st.booleans(), st.sampled_from([3, 2**18]))
 def test_any_two_scans_give_what_one_would(

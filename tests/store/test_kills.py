@@ -80,6 +80,7 @@ def test_the_disk_is_good_before_every_write(folder, step):
             assert not [*folder.glob("*.new"), *folder.glob("*.extending")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_cells", [False, True])
 def test_it_is_so_while_an_edited_function_is_replaced_or_kept(folder, keep_cells):
     def run(limit, theta, **options):

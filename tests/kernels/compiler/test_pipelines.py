@@ -81,6 +81,7 @@ def test_the_tested_numba_needs_no_fallback(start, caplog):
     assert SLOWER not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hook", HOOKS)
 def test_without_a_hook_only_the_first_run_is_slower(start, hook, monkeypatch, caplog):
     take_away(hook, monkeypatch)

@@ -71,6 +71,7 @@ def test_the_twin_finds_the_same_theta_from_its_own_start(settings):
     assert robust.fit(plus, minus).theta == pytest.approx(expected, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", EXPERIMENTS, ids=str)
 def test_influence_and_the_error_of_rho_match_finite_differences(settings):
     plus, minus = one_data_set(shots=2000, **settings)
