@@ -1,6 +1,5 @@
 import contextlib
 import errno
-import gc
 import os
 import sys
 from pathlib import Path
@@ -26,11 +25,6 @@ def pytest_sessionstart(session):
         pb.run(pb.Scan(theta=2.0, estimators=ESTIMATORS, replications=2))
         for method in ("lsq", "mle"):
             pb.fit_signal(np.arange(20), method)
-
-
-def pytest_collection_finish():
-    """The libraries and the tests stay for good, so the garbage collector need not visit them."""
-    gc.freeze()
 
 
 @pytest.fixture(scope="session")

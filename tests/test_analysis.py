@@ -21,6 +21,7 @@ def grid():
     return pb.run(pb.study("lsq-vs-mle", theta="0.5pi:1.5pi:101", replications=400))
 
 
+@pytest.mark.slow
 def test_cone_shares_and_distance_from_the_bound(grid):
     lsq, mle, geometric, _ = analysis.cone_share(grid).values.ravel()
     assert lsq >= 0.97
@@ -29,6 +30,7 @@ def test_cone_shares_and_distance_from_the_bound(grid):
     assert analysis.rmse_over_bound(grid).sel(estimator="joint-mle") == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_peac_is_free_of_bias_nearer_to_degeneracy_than_the_ellipse(grid):
     free = analysis.bias_free_range(grid).squeeze() / PI
     assert free.lower.values == pytest.approx(0.5)
@@ -66,6 +68,7 @@ def test_the_geometric_bias_at_pi_is_about_half_the_algebraic():
     assert 0.35 < geometric / algebraic < 0.55
 
 
+@pytest.mark.slow
 def test_the_peaks_merge_where_the_density_turns_flat(grid):
     flat = optimize.brentq(lambda ratio: np.diff(pb.log_density([0, 0.003], ratio, 1))[0], 1, 3)
     assert flat == pytest.approx(MERGE_RATIO, abs=1e-5)
@@ -80,6 +83,7 @@ def test_the_peaks_merge_where_the_density_turns_flat(grid):
     assert np.isnan(never)
 
 
+@pytest.mark.slow
 def test_unfinished_cells_count_for_nothing(grid):
     finished = grid.theta < 0.8 * PI
     partial = analysis.summary(grid.where(finished).assign(done=grid.done.where(finished, 0)))
@@ -88,6 +92,7 @@ def test_unfinished_cells_count_for_nothing(grid):
     assert empty[["working_point", "cone_share", "bias_free_upper"]].to_dataarray().isnull().all()
 
 
+@pytest.mark.slow
 def test_selections_work_or_are_explained(grid):
     one = analysis.summary(grid.isel(theta=2))
     assert (one.least_uncertainty == grid.uncertainty.isel(theta=2)).all()
@@ -97,6 +102,7 @@ def test_selections_work_or_are_explained(grid):
         analysis.cone_share(grid.bias)
 
 
+@pytest.mark.slow
 def test_the_best_phase_has_the_least_rmse_and_a_biased_working_point_shows(grid):
     found = analysis.summary(grid).squeeze()
     ellipse, lsq = (found.sel(estimator=name) for name in ("ellipse-geometric", "peac-lsq"))
@@ -169,6 +175,7 @@ def test_choosing_the_best_phase_does_not_lower_its_rmse(depth):
         assert found[name].mean() == pytest.approx(0.01, rel=0.006)
 
 
+@pytest.mark.slow
 def test_the_usable_phase_is_the_best_once_the_flagged_ones_are_gone(grid):
     found = analysis.summary(grid).squeeze()
     lsq, ellipse = (found.sel(estimator=name) for name in ("peac-lsq", "ellipse-geometric"))

@@ -88,6 +88,7 @@ def test_the_first_grids_amplitude_is_not_taken_for_that_of_all():
         analysis.summary(xr.concat(parts, "run", combine_attrs="drop_conflicts", **OUTER))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["lines", "maps"])
 def test_an_axis_of_names_is_shown_and_drawn(cli, view):
     parts = [run(seed=seed) for seed in range(6)]

@@ -97,6 +97,7 @@ def test_without_failures_the_rank_is_the_median_of_the_entries():
     np.testing.assert_allclose(card.median_ratio, card.relative_rmse.median("case"))
 
 
+@pytest.mark.slow
 def test_a_cost_does_not_depend_on_the_other_estimators(monkeypatch):
     """On a clock that ticks once at each reading."""
     monkeypatch.setattr(compute, "work_time", itertools.count().__next__)

@@ -118,6 +118,7 @@ def test_a_scan_takes_a_selection_and_the_unit_that_its_file_states(cli, folder)
     assert found == values(cli(command, "scan.csv --unit us"))
 
 
+@pytest.mark.slow
 def test_the_papers_times_fit_on_a_screen(cli, shared):
     options = "--by T_ms --plus plus --minus minus --bootstrap 2"
     assert len(cli("fit", shared / "data/magnetometry.csv", options).out.splitlines()) == 22
@@ -256,6 +257,7 @@ def test_the_saved_scan_has_the_alpha_that_suits_theta_unless_one_is_given(cli, 
     assert pb.study("plan.toml").alpha == pytest.approx([alpha * np.pi])
 
 
+@pytest.mark.slow
 def test_magnetometry_options_reach_the_fit(cli):
     laser = "--wavelength 689nm --pulse 50us"
     cli("simulate magnetometry --acceleration 0.02 -o scan.csv", laser)
@@ -274,6 +276,7 @@ def test_velocimetry_options_reach_the_fit(cli):
     assert heavier[key] / rubidium[key] == pytest.approx(2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_aion_as_it_stands(cli, shared):
     found = json.loads(cli("fit", shared / "data/aion.csv", "--json").out)
     assert [each["theta"] for each in found[2:]] == pytest.approx([0.127, 0.098, 0.101], abs=0.001)

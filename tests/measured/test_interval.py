@@ -258,6 +258,7 @@ def test_resamples_that_always_overstate_the_scatter_widen_nothing():
     assert found.uncertainty > 5 * (found.upper - found.lower)
 
 
+@pytest.mark.slow
 def test_clipped_signals_get_no_narrow_interval(shared):
     shots = pb.read_shots(shared / "inputs/clipped.csv")
     with pytest.warns(match="distorted"), pytest.warns(match="joint-robust scatter"):

@@ -213,6 +213,7 @@ def test_every_logarithmic_scale_has_two_labels(grid):
         assert len(tick_labels(axis)) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["lines", "maps"])
 def test_long_names_stay_apart_and_distinct(grid, view):
     runs = [f"cold atoms of 2026-12-{day}, after the second cooling stage" for day in range(11, 15)]

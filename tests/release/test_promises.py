@@ -87,6 +87,7 @@ def assert_holds(then, now, where):
         assert now == then, where
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", record.FIT_CASES)
 def test_fit_returns_what_it_did(case):
     now = record.fits(case)
@@ -100,6 +101,7 @@ def test_fit_returns_what_it_did(case):
     assert ("Quote θ = " in now["text"]) or case in ("groups", "no ellipse")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", record.FIT_CASES)
 def test_fit_is_near_what_it_was_before_it_allowed_for_common_noise(case):
     then, now = (

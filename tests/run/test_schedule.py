@@ -51,6 +51,7 @@ def run_on(pool, scan):
         return pb.run(scan)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.integers(1, 5),

@@ -106,6 +106,7 @@ def test_runs_from_a_zip_and_notices_an_edit_there(kernels, tmp_path, only_bytec
             assert compiles(process, expected) == is_new
 
 
+@pytest.mark.slow
 def test_an_edit_after_the_import_does_not_name_the_old_code(kernels):
     """Otherwise the next program would load the old code as if it were the new."""
     (kernels / "part.py").write_text(PART.format(1))

@@ -53,6 +53,7 @@ def test_the_likelihood_on_either_side_of_the_limit_of_singles(major, within):
     assert value == pytest.approx(-logs.sum(), abs=within)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", [1e-3, 1e-8])
 @pytest.mark.parametrize("minor", [0.05, 1.0, 3.0])
 def test_a_distance_below_the_rounding_of_singles_keeps_its_digits(minor, distance):
