@@ -1,9 +1,9 @@
 """Whether two signals share a fringe, which a dead channel does not.
 
 The fit finds some ellipse in any shots, so that alone shows nothing. Either of two things does:
-the signals depend on each other beyond chance, or the shots follow the ellipse as closely as a
-clear fringe does. Many shots show the first even for a faint fringe. Few shots, or a phase that is
-swept slowly, can show only the second.
+the signals depend on each other far beyond chance, or a fringe explains them better than a dead
+channel would. Many shots show the first quickly, even for a faint fringe. Few shots, or a phase
+that is swept slowly, can show only the second.
 """
 
 import math
@@ -13,54 +13,43 @@ import numpy as np
 from peac_kernels.pair import robust
 
 from .._base.checks import Array
+from ._fringe_odds import log_odds
 from ._residuals import Residuals
 
-# Root-mean-square distances from the ellipse, in amplitudes. A fringe with A/σ = 5 has 0.2, and a
-# dead channel about 0.35.
-_CLOSE = 0.23
-_FEW_SHOTS = 11  # The distance of few shots scatters, so the limit rises by (this / shots)².
-_UNMISTAKABLE = 0.09  # Even a wandering channel does not come this close.
-_FARTHEST = 0.5  # An outlier counts as this far.
-# Chance takes a live pair past each of the next two about once in 700 times. Both are over √shots.
-_SMOOTH_RESIDUALS = 3.9
-_UNLIKE_SIGNALS = 3.7  # Between the two signals' correlations from shot to shot
-_UNEQUAL_NOISE = 0.1  # It can make those differ by this much more.
-# χ² with two and with four degrees of freedom. Chance exceeds each once in 1000 times.
-_DEPENDENT = (13.8, 18.5)
+# χ² with two and with four degrees of freedom. Chance would hardly ever reach these if the
+# shots were independent, but two series that wander do so more often.
+_DEPENDENT = (35, 46)
 _FLAT = 2.3  # A kurtosis between that of a fringe, 1.5, and that of normal noise, 3
 _TINY = 1e-15  # Keeps a series without any scatter from dividing by 0.
+_FAIR_SHOTS = 60  # Enough to tell a dead channel. Fewer get the benefit of the doubt.
+_MOST_SUBSETS = 3
+# The root-mean-square distance from the ellipse, in amplitudes, is 0.2 for a fringe with A/σ = 5,
+# and about 0.35 for a dead channel. The farther the shots lie, the higher the odds must be.
+_EVEN_ODDS_DISTANCE, _LOG_ODDS_PER_DISTANCE = 0.17, 60
+_FARTHEST = 0.5  # An outlier counts as this far.
 
 
 def share_a_fringe(signals: Array, fit: robust.Fit) -> bool:
     regular = signals[:, fit.outlier_probability <= 0.5]
     # A reading that is logged again is no further evidence.
     signals = signals[:, np.r_[True, np.diff(signals).any(axis=0)]]
-    plus, minus = ranks = np.array([_ranks(each) for each in signals])
-    if _follow_closely(signals, ranks, fit):
-        return True
+    plus, minus = map(_ranks, signals)
     # Two dead channels depend on each other too if they have noise in common, but neither is flat.
-    return _depends(plus, minus) and _depends(minus, plus) and any(map(_is_flat, regular))
-
-
-def _follow_closely(signals: Array, ranks: Array, fit: robust.Fit) -> bool:
-    """A wandering channel can come close by luck, and then gives itself away in one of two ways.
-
-    Its residuals change smoothly from shot to shot, or it moves at another pace than its partner.
-    """
-    in_amplitudes = Residuals.of(signals, fit._replace(sigma=fit.amplitude))
-    distances = in_amplitudes.distance.clip(-_FARTHEST, _FARTHEST)
-    distance, shots = math.sqrt(np.mean(distances**2)), len(distances)
-    if distance < _UNMISTAKABLE:
+    if _depends(plus, minus) and _depends(minus, plus) and any(map(_is_flat, regular)):
         return True
-    # Two measures of the smoothness, each of which is at most about 0 for white noise
-    jitter = math.sqrt(np.mean((np.diff(signals, 2) / fit.amplitude[:, None]) ** 2) / 6)
-    smoothness = _serial_correlation(distances) + math.log(distance / max(jitter, _TINY))
-    plus, minus = map(_serial_correlation, ranks)
-    return (
-        distance < _CLOSE + (_FEW_SHOTS / shots) ** 2
-        and smoothness < _SMOOTH_RESIDUALS / math.sqrt(shots)
-        and abs(plus - minus) < _UNEQUAL_NOISE + _UNLIKE_SIGNALS / math.sqrt(shots)
-    )
+    return _odds_favour_a_fringe(signals, fit)
+
+
+def _odds_favour_a_fringe(signals: Array, fit: robust.Fit) -> bool:
+    """A long record is thinned out, since filtered noise would pass for a wandering channel."""
+    shots = signals.shape[1]
+    stride = max(shots // _FAIR_SHOTS, 1)
+    subsets = (signals[:, first::stride] for first in range(min(stride, _MOST_SUBSETS)))
+    odds = np.mean([log_odds(subset, fit) for subset in subsets])
+    distances = Residuals.of(signals, fit._replace(sigma=fit.amplitude)).distance
+    distance = math.sqrt(np.mean(distances.clip(-_FARTHEST, _FARTHEST) ** 2))
+    needed = _LOG_ODDS_PER_DISTANCE * (distance - _EVEN_ODDS_DISTANCE)
+    return bool(odds > needed - (_FAIR_SHOTS / shots) ** 3)
 
 
 def _depends(own: Array, other: Array) -> bool:
@@ -92,8 +81,3 @@ def _ranks(values: Array) -> Array:
     ordered = np.sort(values)
     places = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
     return np.asarray(places / len(values) - 1)
-
-
-def _serial_correlation(values: Array) -> float:
-    centred = values - values.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred + _TINY))

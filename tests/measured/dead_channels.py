@@ -54,7 +54,7 @@ def quoted(make, *settings, data_sets, **more):
 
 if __name__ == "__main__":
     kinds, all_phases = (*KINDS, "wandering and white"), (*PHASES, "wandering", None)
-    for shots, count in [(60, 1000), (300, 300)]:
+    for shots, count in [(60, 2000), (300, 500)]:
         for kind, phase in itertools.product(kinds, all_phases):
             share = quoted(dead, kind, phase, shots, data_sets=count) / count
             print(f"{shots} shots, {kind}, {phase or 'both dead'}: {share:.1%} quoted", flush=True)

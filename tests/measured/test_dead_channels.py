@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import peac_bench as pb
 from peac_bench import measured
@@ -60,6 +61,14 @@ def test_many_shots_show_a_faint_fringe(phase):
     assert quoted(live, phase, 1000, data_sets=5, sigma=0.35) == 5
 
 
+def test_filtered_noise_on_a_slow_sweep_is_no_wandering_channel():
+    def make(rng):
+        filtered = lfilter([0.6], [1, -0.8], rng.normal(0, 0.1, (2, 300)))
+        return live("swept once", 300, rng, sigma=0) + filtered
+
+    assert quoted(make, data_sets=12) > 6
+
+
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_the_unit_does_not_matter(scale):
     rng, unit = np.random.default_rng(0), np.array([[scale], [1]])
@@ -68,8 +77,14 @@ def test_the_unit_does_not_matter(scale):
 
 
 @pytest.mark.slow
-def test_few_dead_channels_get_a_quote_and_few_live_pairs_none():
-    # About 10 of these 1800 pass, and 4 of the 1200 live pairs do not.
-    cases = [(kind, phase) for kind in KINDS for phase in ("random", "stepped", None)]
-    assert sum(quoted(dead, *case, 60, data_sets=300) for case in cases) < 1800 / 50
+@pytest.mark.parametrize("kind", KINDS)
+def test_few_dead_channels_get_a_quote(kind):
+    # About 2 of these 750 pass.
+    partners = (*PHASES, "wandering", None)
+    assert sum(quoted(dead, kind, phase, 60, data_sets=150) for phase in partners) < 750 / 50
+
+
+@pytest.mark.slow
+def test_few_live_pairs_get_none():
+    # About 2 of these 1200 do not.
     assert sum(quoted(live, phase, 60, data_sets=400) for phase in PHASES) > 1200 - 16
