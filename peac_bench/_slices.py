@@ -13,7 +13,7 @@ from ._base.console import printable
 from ._base.errors import InputError
 from ._base.notation import parse_number
 from ._estimators import registry
-from ._experiment.settings import IMPERFECTIONS, PAPER, SETTINGS
+from ._experiment.settings import PAPER, SETTINGS
 
 if TYPE_CHECKING:
     import xarray
@@ -102,9 +102,9 @@ def is_joined(grid: "xarray.Dataset") -> bool:
     )
 
 
-def fixed_imperfections(grid: "xarray.Dataset") -> dict[str, Any]:
-    """The imperfections that are on in every cell, and so have no axis."""
-    fixed = (name for name in IMPERFECTIONS if name in grid.attrs and name not in grid.coords)
+def fixed_unlike_the_papers(grid: "xarray.Dataset") -> dict[str, Any]:
+    """The settings that have no axis, and another value than in the paper."""
+    fixed = (name for name in SETTINGS if name in grid.attrs and name not in grid.coords)
     return {name: grid.attrs[name] for name in fixed if grid.attrs[name] != getattr(PAPER, name)}
 
 

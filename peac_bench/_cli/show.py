@@ -15,7 +15,7 @@ from .._estimators.registry import as_list
 from .._experiment.settings import IMPERFECTIONS
 from .._slices import (
     count_done,
-    fixed_imperfections,
+    fixed_unlike_the_papers,
     is_joined,
     other_axes,
     outdated_estimators,
@@ -122,7 +122,7 @@ def print_definition(grid: "xarray.Dataset", details: bool) -> None:
         if key in grid.attrs and key not in grid.coords
     }
     # Imperfections that are off would bury the rest.
-    on = fixed_imperfections(grid)
+    on = fixed_unlike_the_papers(grid)
     settings = {k: v for k, v in settings.items() if k not in IMPERFECTIONS or k in on}
     settings |= {key: "on" if settings[key] else "off" for key in _SWITCHES if key in settings}
     if details:

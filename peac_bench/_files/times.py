@@ -32,7 +32,7 @@ class UnreadTimeError(InputError):
     """A refusal of a time. `seen` is its message without the advice to state a format."""
 
     def __init__(self, seen: str, advice: str = _ADVICE) -> None:
-        super().__init__(f"{seen}. {advice}".removesuffix(". "))
+        super().__init__(f"{seen}. {advice}")
         self.seen = seen
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -131,9 +131,10 @@ def quiet_dates(texts: NDArray[np.str_]) -> NDArray[Any] | None:
 
 def date_labels(labels: NDArray[Any]) -> NDArray[Any]:
     """Labels as datetime64 if all are dates that can be read in only one way, or else unchanged."""
-    if labels.dtype.kind != "U" or not all(map(_DATE_LABEL.fullmatch, np.unique(labels))):
+    if labels.dtype.kind != "U":
         return labels
-    if has_local_zone(np.unique(labels)):
+    unique = np.unique(labels)
+    if not all(map(_DATE_LABEL.fullmatch, unique)) or has_local_zone(unique):
         return labels
     dates, *others = _readings(labels.ravel())
     is_clear = not others and np.array_equal(np.isnat(dates), labels.ravel() == "")

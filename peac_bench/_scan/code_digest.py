@@ -240,9 +240,10 @@ class _Walk:
             self._visit_code(code, name if spec.submodule_search_locations else parent, "")
             if source and (module := sys.modules.get(name)):
                 self.in_memory.append(module)
-                first = helper_sources.used_part(helper_sources.first_seen(module, source), used)
-                if bytecode.behaviours(first) != bytecode.behaviours(code):
-                    self.outdated.add(name)
+                if (first := helper_sources.first_seen(module, source)) != source:
+                    earlier = helper_sources.used_part(first, used)
+                    if bytecode.behaviours(earlier) != bytecode.behaviours(code):
+                        self.outdated.add(name)
 
     def _read(self, scope: Scope, variables: Mapping[str, Any]) -> None:
         for text, value in variables.items():

@@ -52,10 +52,11 @@ def open_ends(dim: str, ends: tuple[float, float], scanned: Array, symmetric: bo
     For θ, the `ends` are folded, and `scanned` has the phases as they were set.
     """
     lower, upper = ends
-    is_open = [_can_pass(dim, lower, -1), _can_pass(dim, upper, +1)]
     if dim == "theta":  # Estimates are folded, so 0 and π are mirrors in every experiment.
         span = scanned.min(), scanned.max()
         is_open = [_next_mirror(span[0], at, math.tau) > span[1] + _ROUNDING for at in (0, math.pi)]
+    else:
+        is_open = [_can_pass(dim, lower, -1), _can_pass(dim, upper, +1)]
     if symmetric and upper > lower:
         is_open[0] &= not _has_image(dim, lower, upper)
         is_open[1] &= not _has_image(dim, -upper, -lower)  # The mirrors are symmetric about 0.

@@ -62,8 +62,9 @@ def locate(
     }
     symmetric = [arranged(is_symmetric(grid, dim)) for dim in ranked]
     ignores_alpha = arranged(~_is_peac(grid) if "estimator" in grid.coords else xr.DataArray(False))
+    blank = _blank(axes, over, curves)
     rows = [
-        _blank(axes, over, curves)
+        blank
         | _of_slice(
             axes,
             {name: (each[at], error[at]) for name, (each, error) in curves.items()},
@@ -75,7 +76,7 @@ def locate(
     ]
     found = {
         key: xr.Variable(list(kept), np.reshape([row[key] for row in rows], list(kept.values())))
-        for key in _blank(axes, over, curves)
+        for key in blank
     }
     lowest, errors = ({d: found.pop(f"{d} {key}") for d in over} for key in ("index", "error"))
     coords = {name: each for name, each in grid[of].coords.items() if not {*each.dims} & {*over}}

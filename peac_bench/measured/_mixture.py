@@ -115,7 +115,11 @@ def fit_mixture(
             for group, amplitudes in zip(groups, fitted, strict=True)
         ]
         works = [
-            Work(partial(each.solve, resampling.seed_of_simulations(number)), each.keep, each.count)
+            Work(
+                partial(each.solve, resampling.seed_of_simulations(number)),
+                each.solutions.update,
+                construction.typical_fits,
+            )
             for number, each in enumerate(fits)
             if each.check(note)
         ]
@@ -145,11 +149,6 @@ class _MixtureFit:
     excess: float = 0.0  # Of the resamples' scatter over the simulations', if it is far more
     obstacle: str = "no θ gives the fitted amplitude, even within its errors"
 
-    @property
-    def count(self) -> int:
-        """For the progress bar."""
-        return self.construction.typical_fits
-
     def check(self, note: Note) -> bool:
         """Warn of faults in the shots, and return whether they can get an interval."""
         if not check_outliers(self.group, note):
@@ -176,14 +175,11 @@ class _MixtureFit:
         if is_suspect(resampled, errors.spread) and is_confirmed(resampled, simulate, estimator):
             self.excess = resampled / errors.spread
             errors = errors.widened(self.excess)
-        whole, of_shots = (
-            intervals(measured, errors, each, construction, seed)
-            for each in (self.states, self.states.without_errors())
-        )
+        whole = intervals(measured, errors, self.states, construction, seed)
+        if self.states.is_exact():
+            return _solutions(whole, whole)
+        of_shots = intervals(measured, errors, self.states.without_errors(), construction, seed)
         return _solutions(whole, of_shots)
-
-    def keep(self, solutions: dict[Branch, _Solution]) -> None:
-        self.solutions = solutions
 
     def phases(self, note: Note) -> Iterator[MixturePhase]:
         name, confidence = f"peac-{self.method}", self.construction.confidence

@@ -83,6 +83,9 @@ class States(NamedTuple):
             weights *= self.weights.sum() / weights.sum(axis=1, keepdims=True)
         return np.abs(single * (weights @ np.exp(1j * np.outer([0.5, 0, -0.5], thetas))))
 
+    def is_exact(self) -> bool:
+        return not (self.amplitude_error or self.weights_error.any())
+
     def without_errors(self) -> Self:
         return self._replace(amplitude_error=0.0, weights_error=np.zeros(3))
 

@@ -5,8 +5,16 @@ import math
 import xarray as xr
 
 from .._estimators.registry import SUM
-from .._experiment.settings import PAPER, SETTINGS
-from .._slices import count_done, describe, is_joined, other_axes, uses_alpha, value_text
+from .._experiment.settings import PAPER
+from .._slices import (
+    count_done,
+    describe,
+    fixed_unlike_the_papers,
+    is_joined,
+    other_axes,
+    uses_alpha,
+    value_text,
+)
 
 USUAL = PAPER.values() | {"theta": math.pi / 2, "alpha": SUM}
 
@@ -31,8 +39,6 @@ def _held(shown: xr.Dataset) -> list[str]:
 
 
 def _unlike_the_papers(grid: xr.Dataset) -> str:
-    """The settings that have no axis, and another value than in the paper."""
-    fixed = (name for name in SETTINGS if name in grid.attrs and name not in grid.coords)
-    changed = (name for name in fixed if grid.attrs[name] != USUAL[name])
-    text = ", ".join(f"{name} = {value_text(name, grid.attrs[name])}" for name in changed)
+    changed = fixed_unlike_the_papers(grid)
+    text = ", ".join(f"{name} = {value_text(name, value)}" for name, value in changed.items())
     return f"{text} in the first of the joined grids" if text and is_joined(grid) else text
