@@ -15,8 +15,8 @@ import numpy as np
 from .._base.clock import work_time
 from .._base.warn import warn
 from .._estimators.registry import SUM
-from .._experiment.settings import PAPER
-from .._experiment.shots import simulate
+from .._experiment.settings import PAPER, Model, check_each
+from .._experiment.shots import ShotSource, blocks
 
 ALPHAS = (SUM, 3 * SUM)
 
@@ -58,8 +58,10 @@ def twin_draws(name: str, thetas: Sequence[float], settings: Mapping[str, Any]) 
     draws, seconds = [draw_seconds()], []
     phases = _twin_phases(thetas)
     for index, theta in enumerate(phases):
+        # Not `simulate`, which refuses a cell of a scan if a setting has no effect in that cell.
+        model = Model(**check_each({**settings, "theta": theta}))
         repeats = phases[:index].count(theta)
-        (plus,), (minus,) = simulate(theta, replications=1, start=repeats, **settings)
+        (plus,), (minus,) = next(blocks(model, ShotSource(seed=0), repeats, repeats + 1))
         try:
             seconds.append(_median_seconds(TWINS[name], plus, minus, ALPHAS))
         except (ArithmeticError, RuntimeError, ValueError) as error:

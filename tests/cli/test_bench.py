@@ -160,6 +160,16 @@ def test_the_baseline_fits_four_data_sets_of_the_experiment(monkeypatch):
     np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4, amplitude=5)[0])
 
 
+def test_the_baseline_takes_a_cell_in_which_a_setting_has_no_effect(monkeypatch):
+    # A scan may have such a cell, as long as the setting has an effect in another.
+    seen = []
+    monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.append(plus))
+    monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
+    monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
+    assert draws.twin_draws("spy", [np.pi / 2], {"atoms": np.inf, "atoms_ratio": 2.0}) == 1
+    np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4)[0])
+
+
 def test_a_baseline_that_fails_costs_only_its_own_figure(monkeypatch):
     monkeypatch.setitem(scipy_twins.TWINS, "weak", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
