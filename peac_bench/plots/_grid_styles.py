@@ -73,8 +73,8 @@ def styled_slices(
 
 def _given_labels(label: Any, count: int) -> list[str]:
     """As in Matplotlib, there is one label for all lines, or one for each."""
-    if label is None or isinstance(label, str):
-        return [] if label is None else [label] * count
+    if isinstance(label, str) or not np.iterable(label):
+        return [] if label is None else [str(label)] * count
     if len(label) != count:
         raise InputError(f"label has {len(label)} entries for {count} lines. Give one for each.")
     return list(map(str, label))

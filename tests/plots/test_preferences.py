@@ -101,6 +101,12 @@ def test_labels_go_one_to_a_line(grid):
         plots.lines(grid, label=["a", "b"])
 
 
+@pytest.mark.parametrize("label", ["0.5", 0.5, np.float64(0.5), np.array(0.5)])
+def test_a_single_label_need_not_be_text(grid, label):
+    ax = plots.lines(grid, label=label)
+    assert {text.get_text() for text in ax.get_legend().texts} == {"0.5"}
+
+
 def test_changed_rcparams_replace_our_look(grid):
     changed = {
         "axes.prop_cycle": plt.cycler(color="rgb") + plt.cycler(linestyle=["-.", "--", "-"]),
