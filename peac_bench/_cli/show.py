@@ -80,12 +80,12 @@ def show(
         print_csv(with_settings(found, grid, *_LAST_COLUMNS), like="rmse")
         return
 
+    details = details or tolerance is not None
     if best is None:
-        print_where_to_work(grid)
+        print_where_to_work(grid, with_lines=not details)  # The details end with all lines.
     else:
         print_optimum(grid, as_list(best))
         print()
-    details = details or tolerance is not None
     print_definition(grid, details)
     print(*map(wrapped, _notes(grid)), sep="\n")
     if details:

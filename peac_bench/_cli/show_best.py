@@ -30,7 +30,7 @@ Record = tuple[str, dict[str, Any]]
 """The name of a row, and the variables of `analysis.optimum` there."""
 
 
-def print_where_to_work(grid: "xarray.Dataset") -> None:
+def print_where_to_work(grid: "xarray.Dataset", *, with_lines: bool) -> None:
     """The best θ and α, as far as they were scanned, for as many rows as fit a screen."""
     over = [dim for dim in ANGLES if grid.sizes.get(dim, 1) > 1]
     if not (over := [dim for dim in over if dim == "theta" or uses_alpha(grid)]):
@@ -44,7 +44,8 @@ def print_where_to_work(grid: "xarray.Dataset") -> None:
     ]
     if fewer:
         print(wrapped(f"These are {', and '.join(fewer)}. --best {','.join(over)} lists them all."))
-    if "theta" in over and len(_line_places(grid, _LINES_ON_SCREEN + 1)) <= _LINES_ON_SCREEN:
+    lines_fit = len(_line_places(grid, _LINES_ON_SCREEN + 1)) <= _LINES_ON_SCREEN
+    if with_lines and lines_fit and "theta" in over:
         print_working_lines(grid)
     print()
 

@@ -249,6 +249,7 @@ def test_flags_are_explained_and_leave_no_working_line(cli):
     assert "merged" in row_of(out, "peac-lsq, σ = 0.15")[8]
     assert "Flagged merged: " in out
     assert "No working line for peac-lsq, since edge or merged flags 2 of its 2 points." in out
+    assert cli("show --details").out.count("No working line") == 1
     assert "have θ from 0.9π to 0.91π." in cli("show --select theta=0.9pi,0.91pi").out
 
 
