@@ -200,6 +200,7 @@ def test_delays_that_miss_the_collapse_are_flagged():
     [
         ({"minus": None}, "both plus and minus"),
         ({"pulse": 100}, "unit"),
+        ({"phase_offset": 0.3}, "phase_offset must be true or false"),
         ({"wavelength": 780}, "in metres"),
         (measured.simulate_magnetometry([1e-3, 2e-3]), "different times"),
         ({"time": np.ones(3)}, "one value per shot"),

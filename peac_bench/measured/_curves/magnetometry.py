@@ -124,7 +124,7 @@ def magnetometry(
     """
     if (plus is None) != (minus is None) or (signal is None and plus is None):
         raise InputError("Give signal, or both plus and minus, or all three.")
-    named = by_name(estimators)
+    named, has_offset = by_name(estimators), checks.flag("phase_offset", phase_offset)
     peac = f"peac-{checks.choice('method', method, ('lsq', 'mle'))}"
     rate = partial(phase_per_acceleration, wavelength=wavelength, pulse=pulse)
     rate(np.nanmin(checks.real_array("time", time), initial=np.inf))  # Checks, before any work
@@ -158,7 +158,7 @@ def magnetometry(
         for name, found in zip(named, thetas, strict=True):
             curves.append((Series(name, "time", "theta", times, found), PHASES))
     return {
-        series.method: _fit_acceleration(series, law._replace(has_offset=bool(phase_offset)), rate)
+        series.method: _fit_acceleration(series, law._replace(has_offset=has_offset), rate)
         for series, law in curves
     }
 
