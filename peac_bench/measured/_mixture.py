@@ -193,7 +193,11 @@ class _MixtureFit:
             )
             remark = _taken_as_exact(self.states) if self.solutions else self.obstacle
             yield MixturePhase(
-                **vars(found), calibration_share=share, confidence=confidence, remark=remark
+                **vars(found),
+                calibration_share=share,
+                confidence=confidence,
+                remark=remark,
+                _chance_asymmetry=self.construction.chance_asymmetry,
             )
 
     def _listed_branches(self, note: Note) -> list[Branch]:

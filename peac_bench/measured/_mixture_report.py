@@ -7,8 +7,6 @@ from typing import Any
 from .._base.console import printable, table
 from .._base.source import current_source
 from .._groups import label_text
-from ._bootstrap import RESAMPLES
-from ._interval import Construction
 from ._phase import ALL_EXACT, MixturePhase
 from ._wording import percent, rounded
 
@@ -63,7 +61,7 @@ def _quotes(solutions: list[MixturePhase]) -> list[MixturePhase]:
 
 
 def _rounded(quote: MixturePhase) -> tuple[str, str]:
-    return rounded(quote, Construction(quote.confidence, RESAMPLES).for_quote().chance_asymmetry)
+    return rounded(quote, quote._chance_asymmetry)
 
 
 def _share(quote: MixturePhase) -> str:

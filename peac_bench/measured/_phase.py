@@ -1,7 +1,7 @@
 """`Phase`: one estimator's result for one group of shots."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._groups import Group, Note
@@ -71,6 +71,7 @@ class MixturePhase(Phase):
     calibration_share: float
     confidence: float
     remark: str
+    _chance_asymmetry: float = field(default=0.0, repr=False)
 
 
 def summarise(

@@ -1,6 +1,7 @@
 """θ and its interval from one unresolved mixture."""
 
 import pickle
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -108,6 +109,15 @@ def test_the_answer_says_what_was_taken_as_exact(errors, remark):
     answer = measured.describe(found).splitlines()[0]
     assert (float(answer.split()[3]), answer.endswith(remark)) == (pytest.approx(2, abs=0.05), True)
     assert pickle.loads(pickle.dumps(found)) == found == fit(2.0, EVEN, bootstrap=30, **errors)
+
+
+def test_sides_count_as_equal_within_the_noise_of_the_fits_own_simulations():
+    def answer(bootstrap):
+        [phase] = fit(2.0, EVEN, bootstrap=bootstrap)
+        return measured.describe([replace(phase, corrected=2, lower=1.88, upper=2.08)])
+
+    assert "2.00 ± 0.10 rad" in answer(20)
+    assert "2.00 +0.08 -0.12 rad" in answer(1000)
 
 
 def test_two_solutions_stay_two_until_their_intervals_join():
