@@ -12,7 +12,7 @@ from .._base.errors import InputError
 from .._base.source import reading_from
 from .._files.columns import UnclearColumnsError
 from .._files.read_shots import Shots
-from .._files.times import UnreadTimeError
+from .._files.times import without_format_advice
 from . import options as o
 from .output import check_picture, print_json, save_picture
 
@@ -113,10 +113,8 @@ def _read_scan(params: dict[str, Any], setting: str, files: list[Path], **signal
     """The signals, and the `setting` of each shot in seconds."""
     column = {setting: params[setting] or True} | o.read(params, f"{setting}s")
     part, unit = o.given(params, "rows", "select"), params["unit"] or "auto"
-    try:
+    with without_format_advice():  # A setting is no date, so these commands have no --time-format.
         return o.read_files(files, **signals, **column, **part, unit=unit, assume_seconds=False)
-    except UnreadTimeError as error:  # A setting is no date, so it has no --time-format.
-        raise InputError(error.seen) from None
 
 
 def _report(curves: dict[str, measured.Curve], plot: Path | None, json: bool) -> None:

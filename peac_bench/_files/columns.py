@@ -88,6 +88,8 @@ class Column:
             is_text = not self.numeric and holds_times(labels := self.labels())
             return labels if is_text else self.numbers()
         except InputError as error:
+            if role == "delay":  # Only the time has a format that can be stated.
+                raise
             raise UnreadTimeError(str(error)) from None
 
     def written(self) -> NDArray[np.str_]:

@@ -21,7 +21,7 @@ from .shot_files import ShotFiles
 from .spellings import warn_of_spellings
 from .time_columns import Days, TimeRequest, may_hold_days
 from .time_format import TimeFormat
-from .times import date_labels, parse_times, stated_unit
+from .times import date_labels, parse_times, stated_unit, without_format_advice
 
 Choice = str | int | None
 
@@ -182,7 +182,8 @@ def _check_steps(role: str, values: ArrayLike, typed: str | None) -> NDArray[Any
         raise InputError(
             f"the {role} is given both as values and as the column {typed!r}; give only one"
         )
-    array = parse_times(np.asarray(values), f"{role}s")
+    with without_format_advice():
+        array = parse_times(np.asarray(values), f"{role}s")
     with suppress(TypeError, ValueError):
         array = array if array.dtype.kind in "mM" else array.astype(np.float64)
     if array.ndim != 1 or array.dtype.kind not in "mMf" or not np.isfinite(array).all():
@@ -222,7 +223,8 @@ def _read_roles(
     if "by" in found:
         found["by"] = date_labels(found["by"])
     if "delay" in found:
-        found["delay"] = parse_times(found["delay"], origins["delay"])
+        with without_format_advice():
+            found["delay"] = parse_times(found["delay"], origins["delay"])
     days = []
     if parts:
         origins["time"] = " with ".join(origins.pop(role) for role in parts)

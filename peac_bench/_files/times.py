@@ -4,6 +4,8 @@ pandas parses the dates and clock times. It is slow to load, so it is imported o
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,15 @@ class UnreadTimeError(InputError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, self.args
+
+
+@contextmanager
+def without_format_advice() -> Iterator[None]:
+    """Around the reading of times whose format cannot be stated."""
+    try:
+        yield
+    except UnreadTimeError as error:
+        raise InputError(error.seen) from None
 
 
 def holds_times(values: NDArray[Any]) -> bool:

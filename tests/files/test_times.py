@@ -159,3 +159,19 @@ def test_pandas_is_loaded_only_for_dates(folder):
     read = "pb.read_shots('a.csv', time=1, by='run', select='run=a', unit='auto')"
     with python("-c", f"import sys, peac_bench as pb; {read}; print('pandas' in sys.modules)") as p:
         assert p.communicate()[0] == "False\n"
+
+
+@pytest.mark.parametrize("cells", [["1", "3ms"], ["00:00:01", "soon"]])
+def test_a_time_format_is_advised_only_where_it_applies(read, cells):
+    with pytest.raises(pb.InputError, match="--time-format"):
+        read(cells)
+    with pytest.raises(pb.InputError, match=cells[1]) as refusal:
+        read(cells, role="delay")
+    assert "--time-format" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("values", ["times", "delays"])
+def test_no_time_format_is_advised_for_values_that_are_given(read, values):
+    with pytest.raises(pb.InputError, match="cannot read 'soon'") as refusal:
+        read([1, 2], role="by", **{values: ["00:00:01", "soon"]})
+    assert "--time-format" not in str(refusal.value)
