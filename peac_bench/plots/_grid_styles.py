@@ -75,9 +75,9 @@ def _given_labels(label: Any, count: int) -> list[str]:
     """As in Matplotlib, there is one label for all lines, or one for each."""
     if isinstance(label, str) or not np.iterable(label):
         return [] if label is None else [str(label)] * count
-    if len(label) != count:
-        raise InputError(f"label has {len(label)} entries for {count} lines. Give one for each.")
-    return list(map(str, label))
+    if len(labels := list(map(str, label))) != count:
+        raise InputError(f"label has {len(labels)} entries for {count} lines. Give one for each.")
+    return labels
 
 
 def _usual_colour(part: xr.Dataset) -> str:
