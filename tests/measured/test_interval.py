@@ -259,8 +259,8 @@ def test_resamples_that_always_overstate_the_scatter_widen_nothing():
 
 
 @pytest.mark.slow
-def test_clipped_signals_get_no_narrow_interval(shared):
-    shots = pb.read_shots(shared / "inputs/clipped.csv")
+def test_clipped_signals_get_no_narrow_interval(inputs):
+    shots = pb.read_shots(inputs / "clipped.csv")
     with pytest.warns(match="distorted"), pytest.warns(match="joint-robust scatter"):
         [found] = measured.fit(**shots, estimators="joint-robust", bootstrap=60)
     assert (found.upper - found.lower) / 2 == pytest.approx(0.019, rel=0.5)
