@@ -261,7 +261,8 @@ def test_the_commands_take_keep_cells(cli, folder):
     assert "may mix" not in cli("show a.h5").out
     for body, options in ((FAULTY, ""), (MENDED, "--keep-cells")):
         (folder / "lab.py").write_text(f"def mine(plus, minus):\n    {body}")
-        cli("run --theta 1 --estimators lab:mine --replications 200 --workers 1", options)
+        ran = cli("run --theta 1 --estimators lab:mine --replications 200 --workers 1", options)
+        assert ran.status == 0
         del sys.modules["lab"]
     assert pb.load("grid.h5").failed.sum() > 0
 
