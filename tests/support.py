@@ -77,6 +77,11 @@ def unfinish(path):
         file["bias"][:, 1] = 99
 
 
+def finished_only(grid, where):
+    """The grid as it would be if only these cells were done. With False, none is."""
+    return grid.where(where).assign(done=grid.done.where(where, 0))
+
+
 def wait_until(condition, seconds=120):
     """The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds

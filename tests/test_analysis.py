@@ -11,6 +11,7 @@ import peac_bench as pb
 from peac_bench import analysis
 from peac_bench._experiment.theory import MERGE_RATIO
 from peac_bench.analysis._flags import _response
+from tests.support import finished_only
 
 PI = np.pi
 pytestmark = pytest.mark.filterwarnings("error")
@@ -86,9 +87,9 @@ def test_the_peaks_merge_where_the_density_turns_flat(grid):
 @pytest.mark.slow
 def test_unfinished_cells_count_for_nothing(grid):
     finished = grid.theta < 0.8 * PI
-    partial = analysis.summary(grid.where(finished).assign(done=grid.done.where(finished, 0)))
+    partial = analysis.summary(finished_only(grid, finished))
     xr.testing.assert_allclose(partial, analysis.summary(grid.isel(theta=finished)), rtol=1e-12)
-    empty = analysis.summary(grid.where(False).assign(done=0 * grid.done))
+    empty = analysis.summary(finished_only(grid, False))
     assert empty[["working_point", "cone_share", "bias_free_upper"]].to_dataarray().isnull().all()
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import peac_bench as pb
 from peac_bench import analysis
 from peac_bench.analysis._valley import Valley
+from tests.support import finished_only
 
 PI = np.pi
 pytestmark = pytest.mark.filterwarnings("error")
@@ -107,7 +108,7 @@ def test_a_range_that_reaches_an_end_is_an_edge_though_the_lowest_cell_is_inside
     grid = made_up(bowl(0.73), theta="0.5pi:pi:51")
     assert not analysis.optimum(grid).edge
     finished = grid.theta < 0.755 * PI
-    assert analysis.optimum(grid.where(finished).assign(done=grid.done.where(finished, 0))).edge
+    assert analysis.optimum(finished_only(grid, finished)).edge
 
 
 def test_an_infinite_setting_has_a_range_too():
@@ -172,7 +173,7 @@ def test_selections_and_empty_grids_work_or_are_explained():
         pytest.approx(0.2 * PI),
         "rad",
     )
-    empty = analysis.optimum(grid.where(False).assign(done=0 * grid.done), "theta,alpha")
+    empty = analysis.optimum(finished_only(grid, False), "theta,alpha")
     assert (empty.rmse.isnull(), empty.alpha.isnull(), empty.edge) == (True, True, False)
     for bad in ({"over": "shots"}, {"over": []}, {"of": "bias"}, {"usable": "yes"}):
         with pytest.raises(pb.InputError):

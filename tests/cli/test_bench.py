@@ -151,21 +151,23 @@ def test_the_command_names_the_experiment_and_has_tables_for_each_value(cli, fol
         assert each["fastest_round_seconds"] <= cost <= each["slowest_round_seconds"]
 
 
-def test_the_baseline_fits_four_data_sets_of_the_experiment(monkeypatch):
+@pytest.fixture
+def seen(monkeypatch):
+    """The S₊ of each data set that the baseline "spy" is given."""
     seen = []
     monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.append(plus))
     monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
     monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
+    return seen
+
+
+def test_the_baseline_fits_four_data_sets_of_the_experiment(seen):
     draws.twin_draws("spy", [np.pi / 2], {"amplitude": 5})
     np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4, amplitude=5)[0])
 
 
-def test_the_baseline_takes_a_cell_in_which_a_setting_has_no_effect(monkeypatch):
+def test_the_baseline_takes_a_cell_in_which_a_setting_has_no_effect(seen):
     # A scan may have such a cell, as long as the setting has an effect in another.
-    seen = []
-    monkeypatch.setitem(scipy_twins.TWINS, "spy", lambda plus, *_: seen.append(plus))
-    monkeypatch.setattr(draws, "timed", lambda twin, *args: twin(*args) or 1.0)
-    monkeypatch.setattr(draws, "draw_seconds", lambda: 1.0)
     assert draws.twin_draws("spy", [np.pi / 2], {"atoms": np.inf, "atoms_ratio": 2.0}) == 1
     np.testing.assert_array_equal(seen, pb.simulate(np.pi / 2, replications=4)[0])
 

@@ -12,6 +12,7 @@ from peac_bench._base.console import narrow_table
 from peac_bench._cli import show_best, show_tables
 from peac_bench._estimators.registry import BUILT_IN
 from peac_bench._run.studies import descriptions
+from tests.support import finished_only
 
 
 def row_of(out, name, table=-1):
@@ -175,7 +176,7 @@ def test_a_range_of_one_phase_or_none_is_printed_as_such(cli):
     assert row_of(cli("show --details").out, name, -2)[1:3] == ["0.500π", "-"]
     assert row_of(cli("show --details --select theta=0.9pi,pi").out, name, -2)[1] == "empty"
     grid = pb.load("grid.h5")
-    grid.where(False).assign(done=0 * grid.done).to_netcdf("none.nc", engine="h5netcdf")
+    finished_only(grid, False).to_netcdf("none.nc", engine="h5netcdf")
     assert row_of(cli("show none.nc --details").out, name, -2)[1] == "-"
 
 

@@ -10,15 +10,16 @@ import numpy as np
 from peac_bench import measured
 
 AMPLITUDE, AMPLITUDE_ERROR = 0.83, 0.01
+SIGMA, SHOTS = 0.063, 300
 TWO, THREE = ((0.5, 0.5), (0.03, 0.03)), ((0.40, 0.39, 0.21), (0.04, 0.06, 0.03))
 # The amplitude is least at π for two states, and at 1.5π for three.
 CASES = [(TWO, each) for each in (0.3, 0.9, 0.97, 1.3)]
 CASES += [(THREE, each) for each in (0.5, 1.2, 1.5, 1.7, 1.9)]
 
 
-def mixed(theta, weights, rng, amplitude=AMPLITUDE, sigma=0.063, shots=300):
-    phases = rng.uniform(0, 2 * np.pi, (shots, 1)) + np.linspace(0, theta, len(weights))
-    return amplitude * np.cos(phases) @ weights + rng.normal(0, sigma, shots)
+def mixed(theta, weights, rng):
+    phases = rng.uniform(0, 2 * np.pi, (SHOTS, 1)) + np.linspace(0, theta, len(weights))
+    return AMPLITUDE * np.cos(phases) @ weights + rng.normal(0, SIGMA, SHOTS)
 
 
 def holds(phases, theta, states):
@@ -28,14 +29,14 @@ def holds(phases, theta, states):
     return any(each.lower <= folded <= each.upper for each in phases)
 
 
-def coverage(calibration, theta, data_sets, method="lsq", **settings):
+def coverage(calibration, theta, data_sets, method="lsq"):
     """Each data set gets its own calibration, drawn from the errors around the true one."""
     rng, (weights, errors), held = np.random.default_rng(0), calibration, 0
     for seed in range(data_sets):
         stated = rng.normal(weights, errors)
         with warnings.catch_warnings(action="ignore"):
             found = measured.fit_mixture(
-                mixed(theta, weights, rng, **settings),
+                mixed(theta, weights, rng),
                 rng.normal(AMPLITUDE, AMPLITUDE_ERROR),
                 stated / stated.sum(),
                 method,

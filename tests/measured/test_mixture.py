@@ -69,8 +69,8 @@ def test_an_amplitude_that_no_theta_gives_is_flagged():
         measured.fit_mixture(NOISE, 0.8, (1, 0))
 
 
-def fit(theta, weights, amplitude=0.8, shots=300, **options):
-    signal = mixed(theta, weights)[:shots]
+def fit(theta, weights, amplitude=0.8, **options):
+    signal = mixed(theta, weights)[:300]
     return measured.fit_mixture(signal, amplitude, weights, "mle", **{"workers": 1} | options)
 
 

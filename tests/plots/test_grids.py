@@ -9,6 +9,7 @@ import xarray as xr
 import peac_bench as pb
 from peac_bench import plots
 from peac_bench.plots._scales import plain_log_ticks
+from tests.support import finished_only
 
 pytestmark = pytest.mark.filterwarnings("error")
 ESTIMATORS = "peac-lsq,ellipse-algebraic"
@@ -71,7 +72,7 @@ def test_a_map_places_uneven_and_unfinished_cells(grid):
 @pytest.mark.parametrize("finished", [True, False])
 def test_the_overview_suits_the_grid(settings, maps, x_label, finished):
     grid = run(**settings)
-    figure = plots.overview(grid if finished else grid.where(False).assign(done=0 * grid.done))
+    figure = plots.overview(grid if finished else finished_only(grid, False))
     figure.savefig(io.BytesIO(), dpi=20)
     assert sum(ax.get_label() == "<colorbar>" for ax in figure.axes) == maps
     assert x_label in [ax.get_xlabel().removeprefix("estimate of ") for ax in figure.axes]

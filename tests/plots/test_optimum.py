@@ -8,6 +8,7 @@ import pytest
 
 import peac_bench as pb
 from peac_bench import analysis, plots
+from tests.support import finished_only
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -76,7 +77,7 @@ def test_each_flagged_point_is_marked(best):
 )
 @pytest.mark.parametrize("finished", [True, False])
 def test_any_optimum_can_be_drawn(grid, over, labels, finished):
-    given = grid if finished else grid.where(False).assign(done=0 * grid.done)
+    given = grid if finished else finished_only(grid, False)
     ax = plots.lines(analysis.optimum(given, over))
     ax.figure.savefig(io.BytesIO(), dpi=20)
     assert (ax.get_xlabel(), ax.get_ylabel(), bool(ax.lines)) == (*labels, finished)

@@ -87,7 +87,7 @@ def test_an_edit_in_any_folder_renames_the_cache(kernels, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("only_bytecode", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("only_bytecode", [False, True])
 def test_runs_from_a_zip_and_notices_an_edit_there(kernels, tmp_path, only_bytecode):
     """The tiny kernel stays the same, and only the part that it calls changes."""
     (elsewhere := tmp_path / "elsewhere").mkdir()
